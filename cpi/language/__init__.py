@@ -1,0 +1,1 @@
+"""Text to terms: the grammar, the terms, their checks and the printer."""

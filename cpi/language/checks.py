@@ -1,0 +1,76 @@
+"""What must hold of a model whatever its parameters are: names resolve and recursion is guarded."""
+
+from collections.abc import Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from cpi.language import terms as t
+from cpi.language.errors import CpiError, plural, unknown
+from cpi.language.model import MAIN, Model
+from cpi.language.numbers import Expr, parameters
+from cpi.language.walk import preorder
+
+
+def check(model: Model) -> None:
+    for term in model.terms():
+        if isinstance(term, t.Call):
+            _check_call(model, term)
+        kind = term.annotation if isinstance(term, t.Binder) else None
+        if isinstance(kind, t.KindName) and kind.name not in model.kinds:
+            raise unknown("kind", kind.name, model.kinds, kind.pos)
+    for expr in _expressions(model):
+        for parameter in parameters(expr):
+            if parameter.name not in model.params:
+                raise unknown("parameter", parameter.name, model.params, parameter.pos)
+    parameter_order(model)
+    _check_recursion(model)
+
+
+def parameter_order(model: Model) -> list[str]:
+    """The parameters, each after those that its default uses."""
+    needs = {name: [p.name for p in parameters(param.value)] for name, param in model.params.items()}
+    try:
+        return list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        message = f"`{cycle[0]}` depends on itself: {' → '.join(cycle)}"
+        raise CpiError(message, model.params[cycle[0]].pos, "give one of them a number") from None
+
+
+def _check_call(model: Model, call: t.Call) -> None:
+    definition = model.definitions.get(call.name)
+    if definition is None:
+        raise unknown("definition", call.name, model.definitions.keys() - {MAIN}, call.pos)
+    if len(call.args) != len(definition.params):
+        message = f"`{call.name}` takes {plural(len(definition.params), 'name')}, not {len(call.args)}"
+        hint = f"write `{call.name}({', '.join(definition.params)})`"
+        raise CpiError(message, call.pos, hint, (("it is defined here", definition.pos),))
+
+
+def _expressions(model: Model) -> Iterator[Expr]:
+    yield from (param.value for param in model.params.values())
+    yield from (limit.value for limit in model.limits.values())
+    yield from (amount.size for amount in model.amounts())
+    for term in model.terms():
+        match term:
+            case t.Delay():
+                yield from term.args
+            case t.Repeat():
+                yield term.count
+            case t.IfChance():
+                yield term.chance
+
+
+def _check_recursion(model: Model) -> None:
+    calls = {name: _unguarded_calls(definition.body) for name, definition in model.definitions.items()}
+    try:
+        TopologicalSorter(calls).prepare()
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        message = f"`{cycle[0]}` calls itself without taking a step: {' → '.join(cycle)}"
+        hint = "put a prefix such as `tau.` before the call, or write `!P` for any number of copies of P"
+        raise CpiError(message, calls[cycle[0]][cycle[1]].pos, hint) from None
+
+
+def _unguarded_calls(body: t.Term) -> Mapping[str, t.Call]:
+    reached = preorder([body], lambda term: () if isinstance(term, t.Guard) else term.children)
+    return {term.name: term for term in reached if isinstance(term, t.Call)}

@@ -1,0 +1,148 @@
+"""Files to a model: imports are followed, declarations gathered, and the whole checked."""
+
+from __future__ import annotations
+
+import os
+import unicodedata
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from attrs import evolve
+
+from cpi.language import scenarios
+from cpi.language.checks import check
+from cpi.language.errors import CpiError
+from cpi.language.model import MAIN, Declaration, Definition, GcLine, Import, Kind, Limit, Model, Param
+from cpi.language.parser import parse
+from cpi.language.slips import slips
+from cpi.language.source import Pos, Source, decode
+
+MAX_BYTES = 8_000_000
+MAX_IMPORT_DEPTH = 100
+
+ModelLike = Model | str | os.PathLike[str]
+D = TypeVar("D", bound=Declaration)
+
+
+def load(model: ModelLike) -> Model:
+    """Read a model from a file, or a bundled scenario such as `spooler/driver3`."""
+    if isinstance(model, Model):
+        return model
+    path = scenarios.locate(os.fspath(model))
+    if path.is_dir():
+        inside = ", ".join(f"{model}/{file.name}" for file in sorted(path.glob("*.cpi"))[:8])
+        raise CpiError(f"`{model}` is a folder, not a model", hint=f"name one file: {inside}" if inside else "")
+    return _assemble(os.fspath(model), read(path))
+
+
+def loads(text: str, name: str = "<model>") -> Model:
+    """Read a model from text. Its imports are relative to the folder that `name` is in."""
+    if len(text) > MAX_BYTES:
+        raise _too_large(name, None)
+    return _assemble(name, Source(name, text))
+
+
+def has_run(path: Path) -> bool:
+    """Whether this is a model file, and not a library or something else."""
+    return path.suffix == ".cpi" and path.is_file() and any(map(_is_main, parse(read(path))))
+
+
+def read(path: Path, pos: Pos | None = None) -> Source:
+    """The text of a file; `pos` is the place that asks for it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise CpiError(f"cannot read {path}: {getattr(error, 'strerror', error)}", pos) from None
+    if len(data) > MAX_BYTES:
+        raise _too_large(str(path), pos)
+    return Source(str(path), decode(data))
+
+
+def _too_large(name: str, pos: Pos | None) -> CpiError:
+    return CpiError(f"{name} is larger than {MAX_BYTES // 10**6} MB", pos, "`repeat(n) P` makes many copies of P")
+
+
+def _assemble(name: str, source: Source) -> Model:
+    files = _Files()
+    files.add(source)
+    declared = [d for d in files.declarations if d.pos.source is source or not _is_main(d)]
+    gc = files.table(GcLine, declared)
+    model = Model(
+        name,
+        definitions=files.table(Definition, declared),
+        params=files.table(Param, declared),
+        kinds=files.table(Kind, declared),
+        limits=files.table(Limit, declared),
+        gc=gc.get("gc"),
+    )
+    if MAIN not in model.definitions:
+        end = Pos(source, len(source.text.rstrip()))
+        raise CpiError("this model has no `run`", end, "add a line such as `run Server | Client`")
+    check(model)
+    return evolve(model, warnings=tuple(slips(model)))
+
+
+def _is_main(declaration: Declaration) -> bool:
+    return isinstance(declaration, Definition) and declaration.name == MAIN
+
+
+class _Files:
+    """The declarations of a file and its imports, imported ones first."""
+
+    def __init__(self) -> None:
+        self.declarations: list[Declaration] = []
+        self._read: dict[str, Source] = {}
+        self._imports: dict[Source, set[Source]] = {}  # direct or not
+        self._open: list[Source] = []
+
+    def add(self, source: Source) -> None:
+        self._read[os.path.realpath(source.path)] = source
+        self._open.append(source)
+        declarations = parse(source)
+        imported = [self._follow(d) for d in declarations if isinstance(d, Import)]
+        self._imports[source] = set(imported).union(*(self._imports[other] for other in imported))
+        self.declarations += declarations
+        self._open.pop()
+
+    def _follow(self, line: Import) -> Source:
+        path = _imported_path(line)
+        source = self._read.get(os.path.realpath(path))
+        if source in self._open:
+            cycle = " → ".join(Path(s.path).name for s in [*self._open[self._open.index(source) :], source])
+            raise CpiError(f"the imports form a cycle: {cycle}", line.pos, "move what they share to a third file")
+        if len(self._open) >= MAX_IMPORT_DEPTH:
+            raise CpiError(f"imports are nested more than {MAX_IMPORT_DEPTH} deep", line.pos)
+        if source is None:
+            self.add(source := read(path, line.pos))
+        return source
+
+    def table(self, form: type[D], declarations: Sequence[Declaration]) -> dict[str, D]:
+        """The declarations of one form by name. A file may override the settings of what it imports."""
+        rivals: dict[str, list[D]] = {}
+        for declaration in declarations:
+            if isinstance(declaration, form):
+                rivals.setdefault("gc" if form is GcLine else declaration.name, []).append(declaration)
+        for name, (*earlier, last) in rivals.items():
+            overridden = self._imports[last.pos.source] if form in (Param, Limit, GcLine) else set()
+            for other in earlier:
+                if other.pos.source not in overridden:
+                    first = (("it is first declared here", other.pos),)
+                    raise CpiError(f"`{name}` is declared twice", last.pos, "keep one of them", first)
+        return {name: found[-1] for name, found in rivals.items()}
+
+
+def _imported_path(line: Import) -> Path:
+    folder = Path(line.pos.source.path).parent
+    for spelling in _spellings(line.name):
+        if os.path.isfile(folder / spelling):
+            return folder / spelling
+    raise CpiError(f"cannot import `{line.name}`: there is no such file", line.pos, f"it is looked for in {folder}/")
+
+
+def _spellings(path: str) -> Iterator[str]:
+    """A path as written, then as Windows and macOS may have meant it."""
+    for spelling in (path, path.replace("\\", "/")):
+        yield spelling
+        yield unicodedata.normalize("NFD", spelling)

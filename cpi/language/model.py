@@ -1,0 +1,91 @@
+"""Declarations, and the model that they add up to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from attrs import field, frozen
+
+from cpi.language.errors import Slip
+from cpi.language.numbers import Expr
+from cpi.language.source import Pos
+from cpi.language.terms import Amount, Binder, Mark, Term, subterms
+
+MAIN = "run"
+MEMORY = "mem"
+
+
+@frozen(eq=False)
+class Declaration:
+    pos: Pos = field(repr=False)
+    name: str
+
+
+class Import(Declaration):
+    """`import "name"`"""
+
+    __slots__ = ()
+
+
+class GcLine(Declaration):
+    """`gc "name"`"""
+
+    __slots__ = ()
+
+
+@frozen(eq=False)
+class Param(Declaration):
+    value: Expr
+
+
+@frozen(eq=False)
+class Limit(Declaration):
+    value: Expr
+
+
+@frozen(eq=False)
+class Kind(Declaration):
+    amounts: tuple[Amount, ...]
+
+
+@frozen(eq=False)
+class Definition(Declaration):
+    """`def name(params) = body`. The main process is the definition named `MAIN`."""
+
+    params: tuple[str, ...]
+    body: Term = field(repr=False)
+
+
+@frozen(eq=False, repr=False)
+class Model:
+    """A model file and all that it imports, checked. Its parameters have no values yet."""
+
+    name: str
+    definitions: Mapping[str, Definition]
+    params: Mapping[str, Param]
+    kinds: Mapping[str, Kind]
+    limits: Mapping[str, Limit]
+    gc: GcLine | None
+    warnings: tuple[Slip, ...] = ()
+
+    def terms(self) -> Iterator[Term]:
+        """Every term of every definition, reached or not."""
+        return (term for definition in self.definitions.values() for term in subterms(definition.body))
+
+    def amounts(self) -> Iterator[Amount]:
+        """Every amount of a resource that a kind or a binder states."""
+        for kind in self.kinds.values():
+            yield from kind.amounts
+        for term in self.terms():
+            if isinstance(term, Binder) and isinstance(term.annotation, tuple):
+                yield from term.annotation
+
+    def resources(self) -> tuple[str, ...]:
+        """Memory, and every other resource that the model names."""
+        return tuple(dict.fromkeys([MEMORY, *(amount.resource for amount in self.amounts()), *self.limits]))
+
+    def marks(self) -> list[str]:
+        return sorted({term.label for term in self.terms() if isinstance(term, Mark)})
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}>"

@@ -1,0 +1,223 @@
+"""The text of one file to its declarations, with Lark."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+
+from lark import Lark, Token, Transformer, UnexpectedInput, v_args
+
+from cpi.language import terms as t
+from cpi.language.errors import CpiError, plural, unknown
+from cpi.language.laws import FIXED, LAWS
+from cpi.language.model import MAIN, MEMORY, Declaration, Definition, GcLine, Import, Kind, Limit, Param
+from cpi.language.numbers import Expr, Literal, Negation, Operation, Parameter
+from cpi.language.source import Pos, Source
+from cpi.language.syntax_errors import explain
+
+MAX_NESTING = 1000
+DELETE = "delete"
+
+_source: ContextVar[Source] = ContextVar("source")
+_Binding = tuple[Token, t.Annotation]
+
+
+def parse(source: Source) -> list[Declaration]:
+    check_nesting(source)
+    _source.set(source)
+    try:
+        declarations: list[Declaration] = _parser().parse(source.text)  # type: ignore[assignment]
+    except UnexpectedInput as error:
+        raise explain(error, source) from None
+    return declarations
+
+
+def check_nesting(source: Source) -> None:
+    depth = 0
+    for match in re.finditer(r'#[^\n]*|"[^"\n]*"|[()]', source.text):
+        depth += {"(": 1, ")": -1}.get(match[0], 0)
+        if depth > MAX_NESTING:
+            message = f"parentheses are nested more than {MAX_NESTING:,} deep"
+            raise CpiError(message, Pos(source, match.start()), "move the inner part to a definition")
+
+
+@cache
+def _parser() -> Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", transformer=_Build())
+
+
+def _at(token: Token) -> Pos:
+    return Pos(_source.get(), token.start_pos or 0)
+
+
+def _name(token: Token) -> str:
+    if token == DELETE:
+        hint = "the runtime answers `delete<a>`; it cannot be passed, bound or received on"
+        raise CpiError("`delete` is no channel", _at(token), hint)
+    return t.NULL if token.type == "NULL" else str(token)
+
+
+def _names(tokens: Iterable[Token] | None) -> tuple[str, ...]:
+    return tuple(map(_name, tokens or ()))
+
+
+def _bound(tokens: Sequence[Token] | None) -> tuple[str, ...]:
+    """Names that are bound together: distinct, and none of them null."""
+    seen = set()
+    for token in tokens or ():
+        if _name(token) == t.NULL:
+            raise CpiError("null cannot be bound", _at(token), "choose another name")
+        if token in seen:
+            raise CpiError(f"`{token}` is bound twice here", _at(token), "rename one of them")
+        seen.add(token)
+    return _names(tokens)
+
+
+def _then(body: t.Term | None, token: Token) -> t.Term:
+    return body or t.Nil(_at(token))
+
+
+def _nest(form: type[t.Binder], keyword: Token, binders: Sequence[_Binding], body: t.Term) -> t.Term:
+    for index, (name, annotation) in reversed(list(enumerate(binders))):
+        body = form(_at(name if index else keyword), body, _bound([name])[0], annotation)
+    return body
+
+
+@v_args(inline=True)
+class _Build(Transformer[Token, object]):
+    """One method per alias of the grammar. Lark calls them as it reduces, so nothing recurses."""
+
+    def start(self, *declarations: Declaration) -> list[Declaration]:
+        return list(declarations)
+
+    def import_(self, _: Token, path: Token) -> Import:
+        return Import(_at(path), path[1:-1])
+
+    def gc(self, _: Token, text: Token) -> GcLine:
+        return GcLine(_at(text), text[1:-1])
+
+    def param(self, name: Token, value: Expr) -> Param:
+        return Param(_at(name), str(name), value)
+
+    def limit(self, name: Token, value: Expr) -> Limit:
+        return Limit(_at(name), str(name), value)
+
+    def kind(self, name: Token, amounts: tuple[t.Amount, ...]) -> Kind:
+        return Kind(_at(name), str(name), amounts)
+
+    def definition(self, name: Token, params: Sequence[Token] | None, body: t.Term) -> Definition:
+        return Definition(_at(name), str(name), _bound(params), body)
+
+    def run(self, keyword: Token, body: t.Term) -> Definition:
+        return Definition(_at(keyword), MAIN, (), body)
+
+    def par(self, *parts: t.Term) -> t.Term:
+        return t.Par(parts[0].pos, parts)
+
+    def sum(self, *parts: t.Term) -> t.Term:
+        return t.Sum(parts[0].pos, parts)
+
+    def nil(self, zero: Token) -> t.Term:
+        return t.Nil(_at(zero))
+
+    def call(self, name: Token, args: Sequence[Token] | None) -> t.Term:
+        return t.Call(_at(name), str(name), _names(args))
+
+    def send(self, channel: Token, values: Sequence[Token], body: t.Term | None) -> t.Term:
+        if channel != DELETE:
+            return t.Send(_at(channel), _then(body, channel), _name(channel), _names(values))
+        if len(values) != 1:
+            raise CpiError("`delete` takes exactly one name", _at(channel), "write `delete<a>.delete<b>` for two")
+        return t.Delete(_at(channel), _then(body, channel), _name(values[0]))
+
+    def receive(self, channel: Token, variables: Sequence[Token], body: t.Term | None) -> t.Term:
+        return t.Receive(_at(channel), _then(body, channel), _name(channel), _bound(variables))
+
+    def tau(self, keyword: Token, body: t.Term | None) -> t.Term:
+        return t.Tau(_at(keyword), _then(body, keyword))
+
+    def mark(self, keyword: Token, label: Token, body: t.Term | None) -> t.Term:
+        return t.Mark(_at(keyword), _then(body, keyword), str(label))
+
+    def fixed_delay(self, keyword: Token, time: Expr, body: t.Term | None) -> t.Term:
+        return t.Delay(_at(keyword), _then(body, keyword), FIXED, (time,))
+
+    def random_delay(self, keyword: Token, law: Token, args: tuple[Expr, ...], body: t.Term | None) -> t.Term:
+        if law not in LAWS or law == FIXED:
+            raise unknown("distribution", law, LAWS.keys() - {FIXED}, _at(law))
+        wanted = LAWS[law].parameters
+        if len(args) != len(wanted):
+            message = f"`{law}` takes {plural(len(wanted), 'number')}, not {len(args)}"
+            raise CpiError(message, _at(law), f"write `{law}({', '.join(wanted)})`")
+        return t.Delay(_at(keyword), _then(body, keyword), str(law), args)
+
+    def finalize(self, keyword: Token, name: Token, body: t.Term | None) -> t.Term:
+        return t.Finalize(_at(keyword), _then(body, keyword), _name(name))
+
+    def bang(self, sign: Token, body: t.Term) -> t.Term:
+        return t.Bang(_at(sign), body)
+
+    def idle(self, keyword: Token, body: t.Term) -> t.Term:
+        return t.Idle(_at(keyword), body)
+
+    def repeat(self, keyword: Token, count: Expr, body: t.Term) -> t.Term:
+        return t.Repeat(_at(keyword), body, count)
+
+    def new(self, keyword: Token, binders: Sequence[_Binding], body: t.Term) -> t.Term:
+        return _nest(t.New, keyword, binders, body)
+
+    def nu(self, keyword: Token, binders: Sequence[_Binding], body: t.Term) -> t.Term:
+        return _nest(t.Nu, keyword, binders, body)
+
+    def spawn(self, keyword: Token, child: t.Term, body: t.Term) -> t.Term:
+        return t.Spawn(_at(keyword), body, child)
+
+    def ifnull(self, keyword: Token, name: Token, then: t.Term, otherwise: t.Term) -> t.Term:
+        return t.IfNull(_at(keyword), then, otherwise, _name(name))
+
+    def ifchance(self, keyword: Token, chance: Expr, then: t.Term, otherwise: t.Term) -> t.Term:
+        return t.IfChance(_at(keyword), then, otherwise, chance)
+
+    def match(self, bracket: Token, left: Token, sign: Token, right: Token, body: t.Term) -> t.Term:
+        return t.Match(_at(bracket), body, _name(left), _name(right), sign == "=")
+
+    def next(self, body: t.Term | None) -> t.Term | None:
+        return body
+
+    def names(self, *items: object) -> tuple[object, ...]:
+        return items
+
+    binders = exprs = names
+
+    def binder(self, name: Token, annotation: Token | tuple[t.Amount, ...] | None) -> _Binding:
+        return name, t.KindName(_at(annotation), str(annotation)) if isinstance(annotation, Token) else annotation
+
+    def amounts(self, *amounts: t.Amount) -> tuple[t.Amount, ...]:
+        seen = set()
+        for amount in amounts:
+            if amount.resource in seen:
+                raise CpiError(f"`{amount.resource}` is given twice", amount.pos, "add the two amounts up")
+            seen.add(amount.resource)
+        return amounts
+
+    def memory(self, size: Expr) -> tuple[t.Amount, ...]:
+        return (t.Amount(size.pos, MEMORY, size),)
+
+    def amount(self, resource: Token, size: Expr) -> t.Amount:
+        return t.Amount(_at(resource), str(resource), size)
+
+    def operation(self, left: Expr, sign: Token, right: Expr) -> Expr:
+        return Operation(left.pos, "-" if sign.type == "MINUS" else str(sign), left, right)
+
+    def negation(self, sign: Token, operand: Expr) -> Expr:
+        return Negation(_at(sign), operand)
+
+    def literal(self, number: Token) -> Expr:
+        return Literal(_at(number), float(number))
+
+    def parameter(self, name: Token) -> Expr:
+        return Parameter(_at(name), str(name))

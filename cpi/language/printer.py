@@ -1,0 +1,172 @@
+"""Terms and models to text that parses back."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+
+from cpi.language import terms as t
+from cpi.language.laws import FIXED
+from cpi.language.model import MAIN, MEMORY, Definition, Model
+from cpi.language.numbers import Expr, Literal, Negation, Operation, Parameter
+
+
+class _Name(str):
+    """A use of a name, which the caller may want shown as its value."""
+
+    __slots__ = ()
+
+
+# Text, something still to print, or the names that come into (+1) or go out of (-1) scope.
+_Piece = str | t.Term | Expr | tuple[int, tuple[str, ...]]
+
+
+def show(item: t.Term | Expr, values: Mapping[str, str] | None = None, width: int | None = None) -> str:
+    """`item` on one line, with `values` in place of its free variables, cut off at `width`."""
+    return _render([item], values or {}, width)
+
+
+def show_head(term: t.Term, values: Mapping[str, str] | None = None) -> str:
+    """What a guard does, without what follows it: `a<x>`, `new b: 2`, `ifnull c`."""
+    return _render(_head(term) or [term], values or {}, 120)
+
+
+def show_model(model: Model) -> str:
+    """A model as one file, with its imports written out."""
+    lines = [f"param {name} = {show(param.value)}" for name, param in model.params.items()]
+    lines += [f"kind {name} = {_render(_braces(kind.amounts), {}, None)}" for name, kind in model.kinds.items()]
+    lines += [f"limit {name} = {show(limit.value)}" for name, limit in model.limits.items()]
+    lines += [f'gc "{model.gc.name}"'] if model.gc else []
+    lines += map(_definition, sorted(model.definitions.values(), key=lambda d: d.name == MAIN))
+    return "\n".join(lines) + "\n"
+
+
+def _definition(definition: Definition) -> str:
+    params = f"({', '.join(definition.params)})" if definition.params else ""
+    start = MAIN if definition.name == MAIN else f"def {definition.name}{params} ="
+    return f"{start} {show(definition.body)}"
+
+
+def _render(pieces: Iterable[_Piece], values: Mapping[str, str], width: int | None) -> str:
+    text: list[str] = []
+    length = 0
+    shadowed: Counter[str] = Counter()
+    stack = list(pieces)[::-1]
+    while stack:
+        piece = stack.pop()
+        if isinstance(piece, tuple):
+            shadowed.update(dict.fromkeys(piece[1], piece[0]))
+        elif isinstance(piece, str):
+            text.append(values.get(piece, piece) if isinstance(piece, _Name) and not shadowed[piece] else piece)
+            length += len(text[-1])
+            if width is not None and length > width:
+                return "".join(text)[: width - 1] + "…"
+        else:
+            stack += reversed(_term(piece) if isinstance(piece, t.Term) else _expression(piece))
+    return "".join(text)
+
+
+def _joined(separator: str, groups: Iterable[Iterable[_Piece]]) -> Iterator[_Piece]:
+    for index, group in enumerate(groups):
+        if index:
+            yield separator
+        yield from group
+
+
+def _names(names: Iterable[str]) -> Iterator[_Piece]:
+    return _joined(", ", ([_Name(name)] for name in names))
+
+
+def _within(item: t.Term | Expr, needed: bool) -> list[_Piece]:
+    return ["(", item, ")"] if needed else [item]
+
+
+def _single(term: t.Term) -> list[_Piece]:
+    return _within(term, isinstance(term, t.Group))
+
+
+def _braces(amounts: tuple[t.Amount, ...]) -> list[_Piece]:
+    return ["{", *_joined(", ", ([f"{amount.resource}: ", amount.size] for amount in amounts)), "}"]
+
+
+def _annotation(annotation: t.Annotation) -> list[_Piece]:
+    if annotation is None:
+        return []
+    if isinstance(annotation, t.KindName):
+        return [f": {annotation.name}"]
+    if [amount.resource for amount in annotation] == [MEMORY]:
+        return [": ", annotation[0].size]
+    return [": ", *_braces(annotation)]
+
+
+def _head(term: t.Term) -> list[_Piece]:
+    match term:
+        case t.Send():
+            return [_Name(term.channel), "<", *_names(term.values), ">"]
+        case t.Receive():
+            return [_Name(term.channel), f"({', '.join(term.variables)})"]
+        case t.Tau():
+            return ["tau"]
+        case t.Mark():
+            return [f"mark({term.label})"]
+        case t.Delay() if term.law == FIXED:
+            return ["delay(", term.args[0], ")"]
+        case t.Delay():
+            return [f"delay({term.law}(", *_joined(", ", ([arg] for arg in term.args)), "))"]
+        case t.Delete():
+            return ["delete<", _Name(term.name), ">"]
+        case t.Finalize():
+            return ["finalize ", _Name(term.name)]
+        case t.Binder():
+            return [f"{'new' if isinstance(term, t.New) else 'nu'} {term.name}", *_annotation(term.annotation)]
+        case t.Spawn():
+            return ["spawn ", *_single(term.child)]
+        case t.IfNull():
+            return ["ifnull ", _Name(term.name)]
+        case t.IfChance():
+            return ["ifchance ", term.chance]
+    return []
+
+
+def _term(term: t.Term) -> list[_Piece]:
+    match term:
+        case t.Par():
+            return list(_joined(" | ", (_within(part, isinstance(part, t.Par)) for part in term.parts)))
+        case t.Sum():
+            return list(_joined(" + ", map(_single, term.parts)))
+        case t.Call():
+            return [term.name, "(", *_names(term.args), ")"] if term.args else [term.name]
+        case t.Bang():
+            return ["!", *_single(term.body)]
+        case t.Idle():
+            return ["idle ", *_single(term.body)]
+        case t.Repeat():
+            return ["repeat(", term.count, ") ", *_single(term.body)]
+        case t.Match():
+            sign = " = " if term.equal else " != "
+            return ["[", _Name(term.left), sign, _Name(term.right), "] ", *_single(term.body)]
+        case t.Conditional():
+            return [*_head(term), " then ", *_single(term.then), " else ", *_single(term.otherwise)]
+        case t.Prefix() if isinstance(term.body, t.Nil):
+            return _head(term)
+        case t.Unary():
+            joint = "." if isinstance(term, t.Prefix) else " in "
+            return [*_head(term), joint, (1, term.binds), *_single(term.body), (-1, term.binds)]
+    return ["0"]
+
+
+def _strength(expr: Expr) -> int:
+    return (1 if expr.operator in "+-" else 2) if isinstance(expr, Operation) else 3
+
+
+def _expression(expr: Expr) -> list[_Piece]:
+    match expr:
+        case Literal():
+            return [repr(expr.value).removesuffix(".0")]
+        case Parameter():
+            return [expr.name]
+        case Negation():
+            return ["-", *_within(expr.operand, _strength(expr.operand) < 3)]
+    assert isinstance(expr, Operation)
+    left = _within(expr.left, _strength(expr.left) < _strength(expr))
+    return [*left, f" {expr.operator} ", *_within(expr.right, _strength(expr.right) <= _strength(expr))]

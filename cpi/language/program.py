@@ -1,0 +1,190 @@
+"""A model with values for its parameters and limits: what every command works on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+from attrs import field, frozen
+
+from cpi.language import terms as t
+from cpi.language.checks import parameter_order
+from cpi.language.errors import CpiError, unknown
+from cpi.language.laws import FIXED, LAWS
+from cpi.language.model import MAIN, MEMORY, Model
+from cpi.language.numbers import Expr, evaluate, whole, with_params
+from cpi.language.scope import with_globals
+from cpi.language.source import Pos
+from cpi.language.walk import postorder, preorder
+
+MAX_VARIABLES = 2000
+
+Cost = tuple[int, ...]
+"""An amount of each resource, in the order of `Program.resources`."""
+
+
+@frozen(eq=False)
+class Origin:
+    """A `new` or `nu` in the source: what all the names that it makes have in common."""
+
+    label: str
+    definition: str
+    kind: str | None
+    cost: Cost
+    by_new: bool
+    pos: Pos = field(repr=False)
+
+
+class Program:
+    """The terms that `run` can reach, with their numbers worked out. `repeat(0) P` does not reach P.
+
+    A limit of None lifts the model's own.
+    """
+
+    def __init__(
+        self, model: Model, params: Mapping[str, float] | None = None, limits: Mapping[str, int | None] | None = None
+    ) -> None:
+        self.model = model
+        self.definitions = model.definitions
+        self.main = model.definitions[MAIN].body
+        self.params = _parameter_values(model, params or {})
+        self.resources = model.resources()
+        self.limits = self._limit_values(limits or {})
+        self.copies: dict[t.Repeat, int] = {}
+        self.terms = list(preorder([self.main], lambda term: self.children(term) or self.unfolds_to(term)))
+        """Every term that can be reached, each after the one that it is inside."""
+        self.owner: dict[t.Term, str] = {}
+        """The definition that a term stands in."""
+        self.free: dict[t.Term, tuple[str, ...]] = {}
+        """The variables that are free in a term, in the order of the text. Global names are no variables."""
+        self.only_deleted: dict[t.Term, frozenset[str]] = {}
+        """Those of them that are nothing but the argument of `delete`."""
+        self._find_variables()
+        self.origins = {term: self._origin(term) for term in self.terms if isinstance(term, t.Binder)}
+        self.chances = {term: self._chance(term) for term in self.terms if isinstance(term, t.IfChance)}
+        self.delays = {term: self._delay(term) for term in self.terms if isinstance(term, t.Delay)}
+        self._check_restrictions()
+
+    def children(self, term: t.Term) -> tuple[t.Term, ...]:
+        """The terms right inside `term` that can be reached."""
+        if isinstance(term, t.Repeat):
+            if term not in self.copies:
+                self.copies[term] = self._whole(term.count, "the number of copies")
+            return term.children if self.copies[term] else ()
+        return term.children
+
+    def unfolds_to(self, term: t.Term) -> tuple[t.Term, ...]:
+        """The terms that `term` turns into without a step."""
+        if isinstance(term, t.Call):
+            return (self.definitions[term.name].body,)
+        return () if isinstance(term, t.Guard) else self.children(term)
+
+    @cached_property
+    def unfolding_order(self) -> list[t.Term]:
+        """Every term that can be reached, each after those that it unfolds to."""
+        return list(postorder(self.terms, self.unfolds_to))
+
+    @cached_property
+    def inert(self) -> frozenset[t.Term]:
+        """The terms that unfold to `0`, whatever their variables are."""
+        found: set[t.Term] = set()
+        for term in self.unfolding_order:
+            if not isinstance(term, t.Guard) and found.issuperset(self.unfolds_to(term)):
+                found.add(term)
+        return frozenset(found)
+
+    def amount(self, cost: Cost, resource: str) -> int:
+        return cost[self.resources.index(resource)] if resource in self.resources else 0
+
+    def amounts(self, cost: Cost) -> dict[str, int]:
+        """A cost by resource, without its zeros."""
+        return {resource: size for resource, size in zip(self.resources, cost, strict=True) if size}
+
+    def _number(self, expr: Expr) -> float:
+        return evaluate(expr, self.params)
+
+    def _whole(self, expr: Expr, what: str) -> int:
+        return whole(self._number(expr), what, expr.pos, with_params(expr, self.params))
+
+    def _limit_values(self, overrides: Mapping[str, int | None]) -> tuple[int | None, ...]:
+        limits: dict[str, int | None] = dict.fromkeys(self.resources)
+        for resource, limit in self.model.limits.items():
+            if resource not in overrides:
+                limits[resource] = self._whole(limit.value, "a limit")
+        for resource, value in overrides.items():
+            if resource not in limits:
+                raise unknown("resource", resource, limits)
+            limits[resource] = None if value is None else whole(value, f"the limit on {resource}")
+        return tuple(limits.values())
+
+    def _find_variables(self) -> None:
+        reached = set(self.terms)
+        for definition in self.definitions.values():
+            if definition.body in reached:
+                for term, global_names in reversed(list(with_globals(definition))):
+                    if term in reached:
+                        self.owner[term] = definition.name
+                        self._note_variables(term, [x for x in term.uses if x != t.NULL and x not in global_names])
+
+    def _note_variables(self, term: t.Term, own: list[str]) -> None:
+        only_deleted = dict.fromkeys(own, isinstance(term, t.Delete))
+        binds = term.binds
+        for child in self.children(term):
+            for name in self.free[child]:
+                if name not in binds:
+                    only_deleted[name] = only_deleted.get(name, True) and name in self.only_deleted[child]
+        if len(only_deleted) > MAX_VARIABLES:
+            message = f"this process uses more than {MAX_VARIABLES:,} bound names at once"
+            raise CpiError(message, term.pos, "bind each name closer to where it is used")
+        self.free[term] = tuple(only_deleted)
+        deleted = [name for name, only in only_deleted.items() if only]
+        self.only_deleted[term] = frozenset(deleted) if deleted else _NO_NAMES
+
+    def _origin(self, term: t.Binder) -> Origin:
+        kind, amounts = None, term.annotation
+        if isinstance(amounts, t.KindName):
+            kind, amounts = amounts.name, self.model.kinds[amounts.name].amounts
+        sizes = {MEMORY: 1} if amounts is None else {a.resource: self._whole(a.size, "a cost") for a in amounts}
+        cost = tuple(sizes.get(resource, 0) for resource in self.resources)
+        return Origin(term.name, self.owner[term], kind, cost, isinstance(term, t.New), term.pos)
+
+    def _chance(self, term: t.IfChance) -> float:
+        chance = self._number(term.chance)
+        if not 0 <= chance <= 1:
+            hint = with_params(term.chance, self.params) or "write 5% as 0.05"
+            raise CpiError(f"a chance lies between 0 and 1, and this is {chance:g}", term.chance.pos, hint)
+        return chance
+
+    def _delay(self, term: t.Delay) -> tuple[float, ...]:
+        law, args = LAWS[term.law], tuple(map(self._number, term.args))
+        if not law.allows(*args):
+            given = " and ".join(f"{name} is {value:g}" for name, value in zip(law.parameters, args, strict=True))
+            message = f"`{term.law}` needs {law.requirement}, but {given}"
+            if term.law == FIXED:
+                message = f"a delay cannot be negative, and this is {args[0]:g}"
+            raise CpiError(message, term.args[0].pos, with_params(term.args[0], self.params))
+        return args
+
+    def _check_restrictions(self) -> None:
+        """Only `new` can wait for room, so a `nu` that is not there from the start must cost nothing."""
+        later = [child for term in self.terms if isinstance(term, t.Guard | t.Bang) for child in term.children]
+        for term in preorder(later, self.unfolds_to):
+            if isinstance(term, t.Nu) and any(self.origins[term].cost):
+                hint = f"write `new {term.name}` to allocate it, or `nu {term.name}: 0` for a name that costs nothing"
+                raise CpiError("under a prefix or `!`, the cost of a `nu` must be 0", term.pos, hint)
+
+
+_NO_NAMES: frozenset[str] = frozenset()
+
+
+def _parameter_values(model: Model, overrides: Mapping[str, float]) -> dict[str, float]:
+    for name, value in overrides.items():
+        if name not in model.params:
+            raise unknown("parameter", name, model.params)
+        if not hasattr(value, "__float__") or not math.isfinite(value):
+            raise CpiError(f"the parameter `{name}` must be a finite number, not {value!r}")
+    values: dict[str, float] = {}
+    for name in parameter_order(model):
+        values[name] = float(overrides[name]) if name in overrides else evaluate(model.params[name].value, values)
+    return {name: values[name] for name in model.params}

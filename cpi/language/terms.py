@@ -1,0 +1,246 @@
+"""The terms of the language.
+
+A term stands for one place in a source, so terms compare by identity. Names are strings, and
+`NULL` is the literal ⊙. Every term says which names it `uses` itself, which it `binds` in its
+`children`, and whether reaching those children takes a step (`Guard`).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from attrs import field, frozen
+
+from cpi.language.numbers import Expr
+from cpi.language.source import Pos
+from cpi.language.walk import preorder
+
+NULL = "null"
+
+
+@frozen(eq=False)
+class Amount:
+    """So much of one resource."""
+
+    pos: Pos = field(repr=False)
+    resource: str
+    size: Expr
+
+
+@frozen(eq=False)
+class KindName:
+    pos: Pos = field(repr=False)
+    name: str
+
+
+Annotation = KindName | tuple[Amount, ...] | None
+
+
+@frozen(eq=False)
+class Term:
+    pos: Pos = field(repr=False)
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        return ()
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def binds(self) -> tuple[str, ...]:
+        return ()
+
+
+@frozen(eq=False)
+class Nil(Term):
+    pass
+
+
+@frozen(eq=False)
+class Call(Term):
+    name: str
+    args: tuple[str, ...]
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return self.args
+
+
+@frozen(eq=False)
+class Group(Term):
+    parts: tuple[Term, ...]
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        return self.parts
+
+
+class Par(Group):
+    __slots__ = ()
+
+
+class Sum(Group):
+    __slots__ = ()
+
+
+@frozen(eq=False)
+class Unary(Term):
+    """A form that takes the single process that follows it."""
+
+    body: Term = field(repr=False)
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        return (self.body,)
+
+
+class Guard:
+    """The forms that take a step to reach their children."""
+
+    __slots__ = ()
+
+
+class Prefix(Unary, Guard):
+    """The guards that are written with a dot, and may be a branch of a choice."""
+
+    __slots__ = ()
+
+
+class Bang(Unary):
+    __slots__ = ()
+
+
+class Idle(Unary):
+    __slots__ = ()
+
+
+@frozen(eq=False)
+class Repeat(Unary):
+    count: Expr
+
+
+@frozen(eq=False)
+class Match(Unary):
+    left: str
+    right: str
+    equal: bool
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return self.left, self.right
+
+
+@frozen(eq=False)
+class Binder(Unary):
+    """A form that makes a name."""
+
+    name: str
+    annotation: Annotation
+
+    @property
+    def binds(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+class Nu(Binder):
+    __slots__ = ()
+
+
+class New(Binder, Guard):
+    __slots__ = ()
+
+
+@frozen(eq=False)
+class Send(Prefix):
+    channel: str
+    values: tuple[str, ...]
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return self.channel, *self.values
+
+
+@frozen(eq=False)
+class Receive(Prefix):
+    channel: str
+    variables: tuple[str, ...]
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return (self.channel,)
+
+    @property
+    def binds(self) -> tuple[str, ...]:
+        return self.variables
+
+
+class Tau(Prefix):
+    __slots__ = ()
+
+
+@frozen(eq=False)
+class Mark(Prefix):
+    label: str
+
+
+@frozen(eq=False)
+class Delay(Prefix):
+    law: str
+    args: tuple[Expr, ...]
+
+
+@frozen(eq=False)
+class OnName(Prefix):
+    name: str
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+class Delete(OnName):
+    __slots__ = ()
+
+
+class Finalize(OnName):
+    __slots__ = ()
+
+
+@frozen(eq=False)
+class Spawn(Unary, Guard):
+    child: Term = field(repr=False)
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        return self.child, self.body
+
+
+@frozen(eq=False)
+class Conditional(Term, Guard):
+    then: Term = field(repr=False)
+    otherwise: Term = field(repr=False)
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        return self.then, self.otherwise
+
+
+@frozen(eq=False)
+class IfNull(Conditional):
+    name: str
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+@frozen(eq=False)
+class IfChance(Conditional):
+    chance: Expr
+
+
+def subterms(term: Term) -> Iterator[Term]:
+    """`term` and all that is inside it, in the order of the text."""
+    return preorder([term], lambda part: part.children)
