@@ -1,0 +1,7 @@
+"""The empty relation."""
+
+from cpi import Collector
+
+
+class NoCollector(Collector):
+    """Frees nothing."""

@@ -1,0 +1,1 @@
+"""The calculus, written plainly: states, the reduction rules, and what a collector is."""

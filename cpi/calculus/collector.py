@@ -1,0 +1,155 @@
+"""The collector interface: Teller's relation ⊨GC, stated over a read-only view of the state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from random import Random
+from typing import ClassVar, Literal, Protocol
+
+
+class Name(Protocol):
+    """A channel name. Names compare by identity and can be kept in sets."""
+
+    @property
+    def label(self) -> str:
+        """Its spelling where it was made."""
+
+    @property
+    def kind(self) -> str | None:
+        """Its declared kind, if it has one."""
+
+    @property
+    def by_new(self) -> bool:
+        """Whether `new` made it, and not `nu`."""
+
+    @property
+    def is_global(self) -> bool:
+        """Whether it is a global channel, which is never freed."""
+
+
+class Branch(Protocol):
+    """One thing that a thread is ready to do."""
+
+    @property
+    def action(self) -> str:
+        """send, receive, finalize, delete, new, delay, tau, mark, spawn, ifnull or ifchance."""
+
+    @property
+    def subject(self) -> Name | None:
+        """The name that it sends or receives on, finalises, deletes or tests."""
+
+    @property
+    def mentions(self) -> Sequence[Name]:
+        """The held names among the free names of all that it has left to do."""
+
+    @property
+    def replicated(self) -> bool:
+        """Whether it stands under `!`."""
+
+
+Thread = Sequence[Branch]
+"""The branches of a choice; most threads have just one. Threads can be kept in sets."""
+
+
+class View(Protocol):
+    """What a collector may know of a state."""
+
+    def names(self, kind: str | None = None) -> Sequence[Name]:
+        """The names that are held, or those of one kind."""
+
+    def oldest(self, kind: str) -> Sequence[Name]:
+        """The oldest name of a kind, if there is one. Without a clock, any may be the oldest."""
+
+    def channel(self, label: str) -> Name:
+        """The global channel of this spelling."""
+
+    def threads(self) -> Sequence[Thread]:
+        """Every thread."""
+
+    def mentioning(self, name: Name) -> Iterable[Thread]:
+        """The threads that mention a held name."""
+
+    def mentioned(self, name: Name, waits: bool = True, deletes: bool = True) -> bool:
+        """Whether any branch mentions a held name.
+
+        With `waits=False`, branches that wait to receive on it or to finalise it do not count.
+        With `deletes=False`, being the argument of `delete` does not count.
+        """
+
+    def sending(self, name: Name) -> bool:
+        """Whether a send on this name is pending."""
+
+    def can_step(self, thread: Thread) -> bool:
+        """Whether a thread can step, or has a timer or an allocation pending."""
+
+    def usage(self, resource: str) -> int:
+        """How much of a resource is held."""
+
+    def cost(self, name: Name, resource: str) -> int:
+        """How much of a resource a name holds."""
+
+
+Group = Sequence[Name]
+"""Names that are freed together."""
+
+
+class Collector:
+    """Says what may be freed. Most collectors override `frees` and nothing else.
+
+    A collector states a relation, so its answers must follow from its options and the view alone.
+    """
+
+    depends_on: ClassVar[Literal["state", "neighbours", "mentions"]] = "state"
+    """What `frees` and `garbage` look at. A narrower promise makes commands faster.
+
+    state: anything.
+    neighbours: only the threads that are linked to the name through shared names.
+    mentions: only `view.mentioned` of the name, and its kind and cost. A name is never freed while
+    `view.mentioned(name, waits=False, deletes=False)`, and losing a mention never spares it.
+    """
+
+    def __init_subclass__(cls) -> None:
+        # A promise is about one relation: a subclass that changes the relation must make its own.
+        own = vars(cls)
+        if "depends_on" not in own and own.keys() & {"frees", "garbage", "deletes", "signals", "lifetime"}:
+            cls.depends_on = "state"
+
+    def frees(self, name: Name, view: View) -> bool:
+        """Whether a collection may free this name."""
+        return False
+
+    def garbage(self, view: View) -> Iterable[Group]:
+        """All that a collection may free. Override it to free names that can only go together."""
+        return ((name,) for name in view.names() if self.frees(name, view))
+
+    def recheck(self, changed: Sequence[Name], view: View) -> Iterable[Group]:
+        """`garbage`, given that there was none before the threads that mention `changed` moved.
+
+        It is used in runs, unless `depends_on` is "state". What it leaves for the cascade is found
+        in the next round, since dropping a thread changes the names that the thread mentioned.
+        """
+        return [(name,) for name in changed if self.frees(name, view)]
+
+    def deletes(self, name: Name, view: View) -> bool:
+        """Whether `delete<name>` frees the name."""
+        return False
+
+    def signals(self, view: View) -> Iterable[Group]:
+        """What may be freed right now, without waiting for the policy. A run takes the first."""
+        return ()
+
+    def lifetime(self, name: Name, random: Random) -> float | None:
+        """The age at which a name that has just been made is freed, or None for never."""
+        return None
+
+    def watches(self, name: Name) -> bool:
+        """Whether `signals` may free this name or looks at the threads that mention it.
+
+        Exploration keeps every order of the steps on such names. Where `depends_on` is "mentions",
+        more usage and more pending sends must never take a signal away.
+        """
+        return overrides(self, "signals")
+
+
+def overrides(collector: Collector, *methods: str) -> bool:
+    return any(getattr(type(collector), method) is not getattr(Collector, method) for method in methods)

@@ -1,0 +1,57 @@
+"""Threads and steps in the terms of the source, with names that show their origin."""
+
+from __future__ import annotations
+
+from attrs import frozen
+
+from cpi.calculus.rules import Rule, Step
+from cpi.calculus.state import NULL, Branch, Thread
+from cpi.language import terms as t
+from cpi.language.printer import show, show_head
+
+
+@frozen
+class Event:
+    """A step as a reader sees it. `time` is None where there is no clock."""
+
+    rule: str
+    text: str
+    places: tuple[str, ...]
+    time: float | None = None
+
+
+def describe_thread(thread: Thread, width: int | None = 72) -> str:
+    text = " + ".join(show(branch.term, _values(branch), width) for branch in thread)
+    if thread[0].replicated:
+        text = f"!({text})" if len(thread) > 1 else f"!{text}"
+    text = f"idle {text}" if thread[0].idle else text
+    return text if width is None or len(text) <= width else text[: width - 1] + "…"
+
+
+def describe_action(branch: Branch) -> str:
+    return show_head(branch.term, _values(branch))
+
+
+def describe_step(step: Step, made: int, time: float | None = None) -> Event:
+    """`made` is the number of names that were made before the step."""
+    places = [branch.term.pos for branch in step.branches] or [n.origin.pos for n in step.freed if n.origin]
+    return Event(step.rule.value, _text(step, made), tuple(dict.fromkeys(pos.brief for pos in places[:4])), time)
+
+
+def _text(step: Step, made: int) -> str:
+    if not step.branches:
+        more = f" and {len(step.freed) - 8:,} more" if len(step.freed) > 8 else ""
+        return f"free {', '.join(map(repr, step.freed[:8]))}{more}"
+    branch = step.branches[0]
+    text = " → ".join(map(describe_action, step.branches))
+    if isinstance(branch.term, t.New):
+        return text.replace(f"new {branch.term.name}", f"new {branch.term.name}#{made + 1}", 1)
+    if isinstance(branch.term, t.Conditional):
+        return f"{text}: {'then' if step.then and step.rule is not Rule.DEFIN else 'else'}"
+    if isinstance(branch.term, t.Delete) and not step.freed:
+        return f"{text} ({'a double delete' if branch.subject is NULL else 'ignored'})"
+    return text
+
+
+def _values(branch: Branch) -> dict[str, str]:
+    return {variable: repr(name) for variable, name in branch.env.items()}

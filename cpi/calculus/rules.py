@@ -1,0 +1,209 @@
+"""The reduction rules: Teller's figure 3 and definition 3, and the few that our language adds.
+
+A state is flat, so R-Par, R-Label, R-Entity, R-Hide and R-Equiv need no code: a rule applies to
+its threads wherever they stand. GC-Send and GC-Receive take no step here; see `Branch.dead`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+
+from attrs import frozen
+
+from cpi.calculus.collection import GC
+from cpi.calculus.resources import excess, minus, plus
+from cpi.calculus.state import NULL, Branch, Env, Name, State, Thread, alive, look_up, unfold, with_name
+from cpi.calculus.view import StateView
+from cpi.language import terms as t
+from cpi.language.errors import CpiError, plural
+
+
+class Rule(StrEnum):
+    COMM = "comm"
+    ALLOC = "alloc"
+    SPAWN = "spawn"
+    NUL = "nul"
+    DEFIN = "defin"
+    TAU = "tau"
+    MARK = "mark"
+    DELAY = "delay"
+    CHANCE = "chance"
+    FINALIZE = "finalize"
+    DELETE = "delete"
+    # Three occasions for GC-Deallocate, in which no thread moves.
+    COLLECT = "collect"
+    SIGNAL = "signal"
+    EXPIRE = "expire"
+
+
+@frozen
+class Step:
+    """One use of a rule."""
+
+    rule: Rule
+    branches: tuple[Branch, ...] = ()
+    """The branches that fire; in R-Comm the sender, then the receiver."""
+    freed: tuple[Name, ...] = ()
+    then: bool = True
+    """Which arm an `ifchance` takes."""
+
+
+def r_comm(state: State, sender: Branch, receiver: Branch) -> State:
+    """a<c>.i | a(b).j  →  i | j{b ← c}, by R-Send and R-Receive"""
+    send, receive = sender.term, receiver.term
+    assert isinstance(send, t.Send)
+    assert isinstance(receive, t.Receive)
+    if len(send.values) != len(receive.variables):
+        raise length_mismatch(send, receive)
+    message = {b: look_up(sender.env, c) for b, c in zip(receive.variables, send.values, strict=True)}
+    return fire(fire(state, sender, send.body), receiver, receive.body, message)
+
+
+def r_alloc(state: State, branch: Branch, term: t.New) -> State:
+    """new a: r in i  →  (ν a: r) i"""
+    state, name = with_name(state, term)
+    return fire(state, branch, term.body, {term.name: name})
+
+
+def r_spawn(state: State, branch: Branch, term: t.Spawn) -> State:
+    """spawn i in j  →  i | j"""
+    return unfold(fire(state, branch, term.child), term.body, branch.env)
+
+
+def r_nul(state: State, branch: Branch, term: t.IfNull) -> State:
+    """ifnull ⊙ then i else j  →  i"""
+    return fire(state, branch, term.then)
+
+
+def r_defin(state: State, branch: Branch, term: t.IfNull) -> State:
+    """ifnull a then i else j  →  j, if a is not ⊙"""
+    return fire(state, branch, term.otherwise)
+
+
+def r_chance(state: State, branch: Branch, term: t.IfChance, then: bool) -> State:
+    """ifchance p then i else j  →  i if p > 0, and  →  j if p < 1"""
+    return fire(state, branch, term.then if then else term.otherwise)
+
+
+def r_prefix(state: State, branch: Branch, term: t.Prefix) -> State:
+    """tau.i, mark(m).i, delay(d).i and finalize ⊙.i  →  i"""
+    return fire(state, branch, term.body)
+
+
+def r_delete(state: State, branch: Branch, term: t.Delete, freed: Sequence[Name]) -> State:
+    """delete<a>.i  →  i, after GC-Deallocate of a if the relation allows it"""
+    return unfold(gc_deallocate(without(state, branch), freed), term.body, _nullify(branch.env, freed))
+
+
+def gc_deallocate(state: State, names: Sequence[Name]) -> State:
+    """(ν names) P  →  P{names ← ⊙}, if names ⊨GC P"""
+    usage = state.usage
+    for name in names:
+        assert name.origin
+        usage = minus(usage, name.origin.cost)
+    gone = set(names)
+    threads = tuple([left for thread in state.threads if (left := _nullify_thread(thread, gone))])
+    return State(state.program, threads, tuple([n for n in state.names if n not in gone]), usage, state.made)
+
+
+def reduce(state: State, step: Step) -> State:
+    """The state that `step` leads to."""
+    if not step.branches:
+        return gc_deallocate(state, step.freed)
+    branch = step.branches[0]
+    match term := branch.term:
+        case t.Send():
+            return r_comm(state, *step.branches)
+        case t.New():
+            return r_alloc(state, branch, term)
+        case t.Spawn():
+            return r_spawn(state, branch, term)
+        case t.IfNull():
+            return (r_nul if step.rule is Rule.NUL else r_defin)(state, branch, term)
+        case t.IfChance():
+            return r_chance(state, branch, term, step.then)
+        case t.Delete():
+            return r_delete(state, branch, term, step.freed)
+    assert isinstance(term, t.Prefix)
+    return r_prefix(state, branch, term)
+
+
+def thread_steps(state: State, gc: GC) -> list[Step]:
+    """Definition 3: the steps of threads after which usage is within the limit. Freeing is always allowed."""
+    over = bool(excess(state.usage, state.program.limits))
+    return [
+        step
+        for step in pre_steps(state, gc)
+        if step.freed or not (over or (step.rule is Rule.ALLOC and lacking(state, step.branches[0])))
+    ]
+
+
+def lacking(state: State, allocation: Branch) -> list[int]:
+    """The positions of the resources for lack of which an allocation waits."""
+    assert isinstance(allocation.term, t.New)
+    return excess(plus(state.usage, state.program.origins[allocation.term].cost), state.program.limits)
+
+
+def pre_steps(state: State, gc: GC) -> Iterator[Step]:
+    """→pre: the steps of threads, whatever the limit."""
+    receivers: dict[Name | None, list[tuple[Thread, Branch]]] = {}
+    for thread in state.threads:
+        for branch in thread:
+            if isinstance(branch.term, t.Receive):
+                receivers.setdefault(branch.subject, []).append((thread, branch))
+    for thread in state.threads:
+        for branch in thread:
+            if isinstance(branch.term, t.Send):
+                for other, receiver in receivers.get(branch.subject, ()):
+                    if other is not thread or branch.replicated:  # two copies of one replication can talk
+                        yield Step(Rule.COMM, (branch, receiver))
+            elif not isinstance(branch.term, t.Receive):
+                yield from _own_steps(state, gc, branch)
+
+
+_UNCONDITIONAL = {t.New: Rule.ALLOC, t.Spawn: Rule.SPAWN, t.Tau: Rule.TAU, t.Mark: Rule.MARK, t.Delay: Rule.DELAY}
+
+
+def _own_steps(state: State, gc: GC, branch: Branch) -> Iterator[Step]:
+    term, name = branch.term, branch.subject
+    if rule := _UNCONDITIONAL.get(type(term)):
+        yield Step(rule, (branch,))
+    elif isinstance(term, t.IfNull):
+        yield Step(Rule.NUL if name is NULL else Rule.DEFIN, (branch,))
+    elif isinstance(term, t.IfChance):
+        chance = state.program.chances[term]
+        yield from (Step(Rule.CHANCE, (branch,), then=arm) for arm in (True, False) if chance != (0 if arm else 1))
+    elif isinstance(term, t.Finalize) and name is NULL:
+        yield Step(Rule.FINALIZE, (branch,))
+    elif isinstance(term, t.Delete) and name:
+        yield Step(Rule.DELETE, (branch,), (name,) if name.origin and gc.deletes(name, StateView(state)) else ())
+
+
+def fire(state: State, branch: Branch, then: t.Term, bound: Env | None = None) -> State:
+    """The thread of `branch` goes on as `then`; a replicated one also stays, by !i ≡ i | !i."""
+    return unfold(without(state, branch), then, {**branch.env, **bound} if bound else branch.env)
+
+
+def without(state: State, branch: Branch) -> State:
+    if branch.replicated:
+        return state
+    threads = tuple([thread for thread in state.threads if branch not in thread])
+    return State(state.program, threads, state.names, state.usage, state.made)
+
+
+def _nullify(env: Env, names: Sequence[Name] | set[Name]) -> Env:
+    return {variable: NULL if name in names else name for variable, name in env.items()}
+
+
+def _nullify_thread(thread: Thread, names: set[Name]) -> Thread:
+    for branch in thread:
+        if not names.isdisjoint(branch.env.values()):
+            return alive([Branch(b.term, _nullify(b.env, names), b.replicated, b.idle) for b in thread])
+    return thread
+
+
+def length_mismatch(send: t.Send, receive: t.Receive) -> CpiError:
+    sent, wanted = plural(len(send.values), "name"), len(receive.variables)
+    message = f"this sends {sent} on `{send.channel}`, but meets a receive of {wanted}"
+    return CpiError(message, send.pos, "give both the same length", (("the receive is here", receive.pos),))

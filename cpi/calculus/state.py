@@ -1,0 +1,166 @@
+"""States in normal form, (ν names)(thread | … | thread), and how a term unfolds into one.
+
+This is structural equivalence (Teller, figure 2) read from left to right. Substitution is left
+pending: a branch is a term of the source together with the names that its variables stand for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+
+from attrs import field, frozen
+
+from cpi.calculus.resources import plus
+from cpi.language import terms as t
+from cpi.language.program import Cost, Origin, Program
+
+
+@frozen(eq=False, repr=False)
+class Name:
+    """A channel name. Those that `new` or `nu` made have an origin, and print as `handler#12`."""
+
+    label: str
+    serial: int = 0
+    origin: Origin | None = None
+
+    @property
+    def kind(self) -> str | None:
+        return self.origin.kind if self.origin else None
+
+    @property
+    def by_new(self) -> bool:
+        return self.origin is not None and self.origin.by_new
+
+    @property
+    def is_global(self) -> bool:
+        return self.origin is None and self is not NULL
+
+    def __repr__(self) -> str:
+        return f"{self.label}#{self.serial}" if self.origin else self.label
+
+
+NULL = Name(t.NULL)
+Env = Mapping[str, Name]
+
+
+@cache
+def global_name(label: str) -> Name:
+    return NULL if label == t.NULL else Name(label)
+
+
+def look_up(env: Env, variable: str) -> Name:
+    return env.get(variable) or global_name(variable)
+
+
+@frozen(eq=False)
+class Branch:
+    """One thing that a thread is ready to do. `env` has exactly the free variables of `term`."""
+
+    term: t.Term
+    env: Env
+    replicated: bool = False
+    idle: bool = False
+    subject: Name | None = field(init=False)
+    """The name that it sends or receives on, finalises, deletes or tests."""
+
+    @subject.default
+    def _subject(self) -> Name | None:
+        uses = self.term.uses if isinstance(self.term, t.Guard) else ()
+        return look_up(self.env, uses[0]) if uses else None
+
+    @property
+    def action(self) -> str:
+        return type(self.term).__name__.lower()
+
+    @property
+    def mentions(self) -> list[Name]:
+        return [name for name in self.env.values() if name.origin]
+
+    @property
+    def dead(self) -> bool:
+        """GC-Send, GC-Receive and their replicated forms: it waits to talk on null."""
+        return self.subject is NULL and isinstance(self.term, t.Send | t.Receive)
+
+
+Thread = tuple[Branch, ...]
+"""A choice between branches; most have just one. All are replicated or none is, and so with `idle`."""
+
+
+@frozen(eq=False)
+class State:
+    program: Program = field(repr=False)
+    threads: tuple[Thread, ...]
+    names: tuple[Name, ...]
+    """The names that hold resources, oldest first."""
+    usage: Cost
+    made: int
+    """How many names there have been, which numbers the next."""
+
+    def branches(self) -> Iterator[Branch]:
+        return (branch for thread in self.threads for branch in thread)
+
+
+def start(program: Program) -> State:
+    return unfold(State(program, (), (), (0,) * len(program.resources), 0), program.main, {})
+
+
+def with_name(state: State, binder: t.Binder) -> tuple[State, Name]:
+    """(ν name) state, for a fresh name."""
+    origin = state.program.origins[binder]
+    name = Name(origin.label, state.made + 1, origin)
+    return State(state.program, state.threads, (*state.names, name), plus(state.usage, origin.cost), name.serial), name
+
+
+def unfold(state: State, term: t.Term, env: Env) -> State:
+    """state | term, with `term` taken as far as it goes without a step."""
+    program = state.program
+    threads: list[Thread] = []
+    stack = [(term, env, False)]
+    while stack:
+        term, env, idle = stack.pop()
+        if isinstance(term, t.Guard | t.Sum | t.Bang):
+            threads += [thread] if (thread := _thread(program, term, env, idle)) else []
+        elif isinstance(term, t.Nu):
+            state, name = with_name(state, term)
+            stack.append((term.body, {**env, term.name: name}, idle))
+        elif isinstance(term, t.Repeat):
+            stack += [(term.body, env, idle)] * program.copies[term]
+        else:
+            stack += [(part, inner, idle or isinstance(term, t.Idle)) for part, inner in _open(program, term, env)]
+    return State(program, (*state.threads, *threads), state.names, state.usage, state.made)
+
+
+def _open(program: Program, term: t.Term, env: Env) -> Iterable[tuple[t.Term, Env]]:
+    """The parts of `0`, `|`, `+`, `idle`, a match or a call, last first."""
+    if isinstance(term, t.Call):
+        definition = program.definitions[term.name]
+        return [(definition.body, {x: look_up(env, arg) for x, arg in zip(definition.params, term.args, strict=True)})]
+    if isinstance(term, t.Match):
+        left, right = look_up(env, term.left), look_up(env, term.right)
+        if (left is right and left is not NULL) != term.equal:
+            return []
+    return [(part, env) for part in reversed(term.children)]
+
+
+def _thread(program: Program, term: t.Term, env: Env, idle: bool) -> Thread:
+    """The live branches of a choice or a replication.
+
+    In a program that is not `require_guarded`, a branch may be any term, such as `P | Q`. The rules
+    give it no step; whoever allows such programs unfolds it.
+    """
+    replicated = isinstance(term, t.Bang)
+    found: list[tuple[t.Term, Env]] = []
+    stack = [(term.body if isinstance(term, t.Bang) else term, env)]
+    while stack:
+        term, env = stack.pop()
+        if isinstance(term, t.Nil | t.Sum | t.Idle | t.Match | t.Call):
+            idle = idle or isinstance(term, t.Idle)
+            stack += _open(program, term, env)
+        else:
+            found.append((term, {variable: env[variable] for variable in program.free[term]}))
+    return alive([Branch(term, env, replicated, idle) for term, env in found])
+
+
+def alive(branches: Iterable[Branch]) -> Thread:
+    return tuple([branch for branch in branches if not branch.dead])
