@@ -1,0 +1,1 @@
+"""The fast machine on SimPy: compiled terms, policies and measurements."""

@@ -1,0 +1,234 @@
+"""What the machine runs, and what it runs it on: nodes, names and branches.
+
+A *frame* is a list of names, one slot for each variable and global channel of a definition. Each
+binder writes its slot once, so the threads of one call share a frame and nothing is substituted.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from typing import Final
+
+from cpi.engine.meters import Counter, Resource, Tally, WaitMeter
+from cpi.language.program import Origin
+from cpi.language.terms import Term
+
+# Guards, which become branches.
+SEND: Final = 0
+RECEIVE: Final = 1
+FINALIZE: Final = 2
+DELAY: Final = 3
+MARK: Final = 4
+NEW: Final = 5
+IFCHANCE: Final = 6
+IFNULL: Final = 7
+DELETE: Final = 8
+TAU: Final = 9
+SPAWN: Final = 10
+ACTIONS: Final = ["send", "receive", "finalize", "delay", "mark", "new", "ifchance", "ifnull", "delete", "tau", "spawn"]
+# Forms that unfold without a step. `!P` and `repeat(n) P` are calls of a nameless definition.
+CALL: Final = 11
+PAR: Final = 12
+SUM: Final = 13
+IDLE: Final = 14
+MATCH: Final = 15
+NU: Final = 16
+
+
+class Need:
+    """So much of one resource."""
+
+    def __init__(self, resource: Resource, size: int) -> None:
+        self.resource = resource
+        self.size = size
+
+
+class Demand:
+    """One cost, and the allocations that wait for that much, oldest first."""
+
+    def __init__(self, needs: list[Need]) -> None:
+        self.needs = needs
+        self.limited = [need for need in needs if need.resource.limited]
+        self.blocked: deque[Branch] = deque()
+
+    def fits(self) -> bool:
+        for need in self.limited:
+            if need.resource.used + need.size > need.resource.limit:
+                return False
+        return True
+
+
+class Site:
+    """Where names come from, a binder or a global channel, with the meters that they share."""
+
+    def __init__(self, label: str, origin: Origin | None, demand: Demand) -> None:
+        self.label = label
+        self.origin = origin
+        self.kind = origin.kind if origin else None
+        self.demand = demand
+        self.place = ""  # names the random stream for lifetimes
+        self.sends = WaitMeter()
+        self.receives = WaitMeter()
+        self.lifetime = Tally()
+        self.drag = Tally()
+
+
+class Task:
+    """What the ready queue and the timers hold. One that is no longer live is passed over."""
+
+    live = True
+
+
+class Name(Task):
+    """A name with its queues. As a task, it stands for the next communication on it."""
+
+    def __init__(self, site: Site, serial: int, now: float) -> None:
+        self.site = site
+        self.serial = serial
+        self.held = serial > 0
+        self.null = False
+        self.queued = False
+        # While it is held, its mentions are these two counts, and the branches in `receivers` and `finalisers`.
+        self.uses = 0
+        self.deletes = 0
+        # Each queue is a ring of branches, known by its oldest.
+        self.senders: Branch | None = None
+        self.receivers: Branch | None = None
+        self.finalisers: Branch | None = None
+        self.born = now
+        self.last_used = now
+
+    def nullify(self) -> None:
+        self.held = False
+        self.null = True
+
+    @property
+    def label(self) -> str:
+        return self.site.label
+
+    @property
+    def kind(self) -> str | None:
+        return self.site.kind
+
+    @property
+    def by_new(self) -> bool:
+        return self.site.origin is not None and self.site.origin.by_new
+
+    @property
+    def is_global(self) -> bool:
+        return not (self.held or self.null)
+
+    def __repr__(self) -> str:
+        return "null" if self.null else f"{self.label}#{self.serial}" if self.held else self.label
+
+
+class Mention:
+    """How many mentions the name in a slot has, gains or loses."""
+
+    def __init__(self, slot: int, uses: int, deletes: int) -> None:
+        self.slot = slot
+        self.uses = uses
+        self.deletes = deletes
+
+
+class Arm:
+    """How a guard goes on."""
+
+    def __init__(self, parts: list[Node], changes: list[Mention], gains: list[Mention]) -> None:
+        self.parts = parts
+        self.changes = changes  # from the guard's mentions to those of the parts
+        self.gains = gains  # the same, if the guard is replicated and stays
+
+
+class Node:
+    """A compiled term. Which of the fields mean something depends on `op`."""
+
+    site: Site  # NEW, NU
+    mark: Counter  # MARK
+    draw: Callable[[], float]  # DELAY, IFCHANCE
+    then: Arm  # guards
+    otherwise: Arm  # IFNULL, IFCHANCE
+
+    def __init__(self, op: int, term: Term) -> None:
+        self.op = op
+        self.term = term
+        self.subject = -1  # the slot of the name that is talked on, tested or made
+        self.slots: list[int] = []  # a message, the arguments of a call, or the two sides of a match
+        self.free: list[int] = []  # the slots of its free variables
+        self.holds: list[Mention] = []  # what it adds to the counts, once unfolded
+        self.parts: list[Node] = []  # what it unfolds to
+        self.frame: list[Name] = []  # CALL: the callee's frame, with its global channels filled in
+        self.copies = 1  # CALL
+        self.replicated = False  # CALL
+        self.equal = True  # MATCH
+        self.chance = 0.0  # IFCHANCE
+
+
+class Branch(Task):
+    """One thing that a thread is ready to do. A thread is a lone branch or the branches of a choice."""
+
+    def __init__(self, node: Node, frame: list[Name], since: float) -> None:
+        self.node = node
+        self.frame = frame
+        self.since = since
+        self.live = True
+        self.replicated = False
+        self.idle = False
+        self.aliased = False  # it mentions the name that it waits on under another variable too
+        self.choice: list[Branch] | None = None
+        self.next: Branch | None = None
+        self.previous: Branch | None = None
+
+    def thread(self) -> tuple[Branch, ...]:
+        return (self,) if self.choice is None else tuple([branch for branch in self.choice if branch.live])
+
+    def meets(self, other: Branch) -> bool:
+        """A choice cannot talk to itself, though two copies of a replicated one can."""
+        return self.choice is None or self.choice is not other.choice or self.replicated
+
+    @property
+    def action(self) -> str:
+        return ACTIONS[self.node.op]
+
+    @property
+    def subject(self) -> Name | None:
+        return self.frame[self.node.subject] if self.node.subject >= 0 and self.node.op != NEW else None
+
+    @property
+    def mentions(self) -> list[Name]:
+        return [self.frame[slot] for slot in self.node.free if self.frame[slot].held]
+
+
+def link(oldest: Branch | None, branch: Branch) -> Branch:
+    """Put `branch` last in a ring, and return the ring."""
+    if oldest is None:
+        branch.next = branch.previous = branch
+        return branch
+    last = oldest.previous
+    assert last is not None
+    last.next = oldest.previous = branch
+    branch.previous = last
+    branch.next = oldest
+    return oldest
+
+
+def unlink(oldest: Branch | None, branch: Branch) -> Branch | None:
+    """Take `branch` out of a ring, and return the ring."""
+    after = branch.next
+    before = branch.previous
+    branch.next = branch.previous = None
+    if after is branch or after is None or before is None:
+        return None
+    before.next = after
+    after.previous = before
+    return after if oldest is branch else oldest
+
+
+def members(oldest: Branch | None) -> list[Branch]:
+    found: list[Branch] = []
+    branch = oldest
+    while branch is not None:
+        found.append(branch)
+        branch = None if branch.next is oldest else branch.next
+    return found

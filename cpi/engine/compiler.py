@@ -1,0 +1,185 @@
+"""Terms to nodes, once for each run: variables get slots, and each step its change of mentions."""
+
+from __future__ import annotations
+
+from collections import Counter as Multiset
+from collections.abc import Iterable
+
+from cpi.engine import code
+from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
+from cpi.engine.meters import Counter, Meters, Tally, WaitMeter
+from cpi.language import terms as t
+from cpi.language.laws import LAWS, stream
+from cpi.language.program import Cost, Origin, Program
+from cpi.language.walk import preorder
+
+_OPS = {
+    t.Send: code.SEND,
+    t.Receive: code.RECEIVE,
+    t.Finalize: code.FINALIZE,
+    t.Delay: code.DELAY,
+    t.Mark: code.MARK,
+    t.New: code.NEW,
+    t.IfChance: code.IFCHANCE,
+    t.IfNull: code.IFNULL,
+    t.Delete: code.DELETE,
+    t.Tau: code.TAU,
+    t.Spawn: code.SPAWN,
+    t.Call: code.CALL,
+    t.Bang: code.CALL,
+    t.Repeat: code.CALL,
+    t.Nil: code.PAR,
+    t.Par: code.PAR,
+    t.Sum: code.SUM,
+    t.Idle: code.IDLE,
+    t.Match: code.MATCH,
+    t.Nu: code.NU,
+}
+
+# For each slot, and whether it is only the argument of `delete`: how many mentions.
+_Counts = Multiset[tuple[int, bool]]
+
+
+class Compiled:
+    """A program ready to run, with random streams and meters of its own."""
+
+    def __init__(self, program: Program, meters: Meters, seed: int) -> None:
+        self.program, self._meters, self._seed = program, meters, seed
+        self.demands: dict[Cost, Demand] = {}
+        self.channels: dict[str, Name] = {}
+        self.channel(t.NULL).nullify()
+        self._nodes = {term: Node(_OPS[type(term)], term) for term in program.terms}
+        self._frames: dict[t.Term, list[Name]] = {}  # by the body that starts them
+        self._counts: dict[t.Term, _Counts] = {}
+        self._places = _places(program)
+        for definition in program.definitions.values():
+            if definition.body in self._nodes:
+                self._assign_slots(definition.body, definition.params)
+        for term in program.unfolding_order:
+            self._count_mentions(term)
+        for term, node in self._nodes.items():
+            self._link(term, node)
+        self.main = self._nodes[program.main]
+        self.frame = self._frames[program.main]
+
+    def channel(self, label: str) -> Name:
+        if label not in self.channels:
+            self.channels[label] = Name(self._site(label, None), 0, 0.0)
+        return self.channels[label]
+
+    def _site(self, label: str, origin: Origin | None) -> Site:
+        meters, cost = self._meters, origin.cost if origin else ()
+        if cost not in self.demands:
+            self.demands[cost] = Demand([Need(meters.resources[i], size) for i, size in enumerate(cost) if size])
+        site = Site(label, origin, self.demands[cost])
+        site.sends = meters.waits.setdefault(f"{label}!", WaitMeter())
+        site.receives = meters.waits.setdefault(f"{label}?", WaitMeter())
+        if origin:
+            site.lifetime = meters.lifetimes.setdefault(origin.kind or label, Tally())
+            site.drag = meters.drags.setdefault(origin.kind or label, Tally())
+        return site
+
+    def _assign_slots(self, body: t.Term, params: tuple[str, ...]) -> None:
+        """Parameters come first in a frame. The bodies of `!` and `repeat` get frames of their own."""
+        bodies = [(body, params)]
+        for body, params in bodies:
+            frame = self._frames[body] = [self.channel(t.NULL)] * len(params)
+            global_slots: dict[str, int] = {}
+            stack = [(body, {name: slot for slot, name in enumerate(params)})]
+            while stack:
+                term, scope = stack.pop()
+                node, free = self._nodes[term], self.program.free[term]
+                scope = {name: scope[name] for name in free}
+                node.free = list(scope.values())
+                for name in term.uses:
+                    if name not in scope and name not in global_slots:
+                        global_slots[name] = len(frame)
+                        frame.append(self.channel(name))
+                node.slots = [scope[name] if name in scope else global_slots[name] for name in term.uses]
+                for name in term.binds:
+                    scope[name] = len(frame)
+                    node.slots.append(len(frame))
+                    frame.append(self.channel(t.NULL))
+                if isinstance(term, t.Bang | t.Repeat):
+                    node.slots = node.free
+                    bodies += [(child, free) for child in self.program.children(term)]
+                    continue
+                if node.slots and not isinstance(term, t.Call | t.Match):
+                    node.subject = node.slots.pop(0)
+                stack += [(child, scope) for child in term.children]
+
+    def _count_mentions(self, term: t.Term) -> None:
+        """What a term mentions once unfolded, if its matches hold. The queue counts for a name waited on."""
+        node, counts = self._nodes[term], _Counts()
+        if isinstance(term, t.Guard):
+            awaited = node.subject if isinstance(term, t.Receive | t.Finalize) else None
+            for name, slot in zip(self.program.free[term], node.free, strict=True):
+                if slot != awaited:
+                    counts[slot, name in self.program.only_deleted[term]] = 1
+        free, copies = set(node.free), self.program.copies[term] if isinstance(term, t.Repeat) else 1
+        for part in self.program.unfolds_to(term):
+            for (slot, deletes), count in self._counts[part].items():
+                outer = node.slots[slot] if node.op == code.CALL else slot
+                if outer in free:
+                    counts[outer, deletes] += count * copies
+        self._counts[term] = counts
+        node.holds = _mentions(counts)
+
+    def _link(self, term: t.Term, node: Node) -> None:
+        program = self.program
+        inside = program.unfolds_to(term)
+        node.parts = [self._nodes[part] for part in reversed(inside)]  # as a stack takes them
+        if node.op == code.CALL and inside:
+            node.frame = self._frames[inside[0]]
+        match term:
+            case t.Conditional():
+                node.then, node.otherwise = self._arm(term, [term.then]), self._arm(term, [term.otherwise])
+            case t.Guard() | t.Nu():
+                node.then = self._arm(term, term.children)
+        match term:
+            case t.Binder():
+                node.site = self._site(term.name, program.origins[term])
+                node.site.place = self._places[term]
+            case t.Mark():
+                node.mark = self._meters.marks.setdefault(term.label, Counter())
+            case t.Delay():
+                node.draw = LAWS[term.law].sampler(stream(self._seed, self._places[term]), *program.delays[term])
+            case t.IfChance():
+                node.draw, node.chance = stream(self._seed, self._places[term]).random, program.chances[term]
+            case t.Match():
+                node.equal = term.equal
+            case t.Bang():
+                node.replicated = True
+            case t.Repeat():
+                node.copies = program.copies[term]
+
+    def _arm(self, guard: t.Term, following: Iterable[t.Term]) -> Arm:
+        node, gains = self._nodes[guard], _Counts()
+        if isinstance(guard, t.Binder):
+            gains[node.subject, False] = 0  # a name that is never mentioned is garbage from the start
+        parts = preorder(list(following), lambda term: term.children if isinstance(term, t.Par) else ())
+        threads = [term for term in parts if not isinstance(term, t.Par | t.Nil)]
+        for term in threads:
+            gains.update(self._counts[term])
+        changes = gains.copy()
+        changes.subtract(self._counts[guard])
+        fresh = node.subject if isinstance(guard, t.Binder) else None
+        return Arm([self._nodes[term] for term in threads], _mentions(changes, fresh), _mentions(gains, fresh))
+
+
+def _mentions(counts: _Counts, fresh: int | None = None) -> list[Mention]:
+    slots = dict.fromkeys(slot for slot, _ in counts)
+    mentions = [Mention(slot, counts[slot, False], counts[slot, True]) for slot in slots]
+    return [mention for mention in mentions if mention.uses or mention.deletes or mention.slot == fresh]
+
+
+def _places(program: Program) -> dict[t.Term, str]:
+    """A name for each term that may draw random numbers, which edits to other definitions do not change."""
+    places: dict[t.Term, str] = {}
+    for definition in program.definitions.values():
+        seen: Multiset[type] = Multiset()
+        for term in t.subterms(definition.body):
+            if isinstance(term, t.Delay | t.IfChance | t.Binder):
+                seen[type(term)] += 1
+                places[term] = f"{definition.name}/{type(term).__name__}/{seen[type(term)]}"
+    return places

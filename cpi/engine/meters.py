@@ -1,0 +1,124 @@
+"""Running measurements. None of them grows with the length of a run."""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+_BUCKETS_PER_DOUBLING: Final = 128
+
+
+class Tally:
+    """The count, sum and maximum of some durations."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.total = 0.0
+        self.max = 0.0
+
+    def add(self, value: float) -> None:
+        self.count += 1
+        self.total += value
+        if value > self.max:
+            self.max = value
+
+    def reset(self) -> None:
+        self.count = 0
+        self.total = self.max = 0.0
+
+    def mean(self) -> float:
+        return self.total / self.count if self.count else 0.0
+
+
+class WaitMeter:
+    """The waits on one side of a channel, in a histogram whose buckets are under 0.8% wide."""
+
+    def __init__(self) -> None:
+        self.zeros = 0
+        self.buckets: dict[int, Tally] = {}
+        self.abandoned = Tally()  # another branch was chosen, or the channel was freed
+
+    def add(self, wait: float) -> None:
+        """Note a wait that is longer than zero."""
+        fraction, exponent = math.frexp(wait)
+        index = exponent * _BUCKETS_PER_DOUBLING + int(fraction * 2 * _BUCKETS_PER_DOUBLING)
+        bucket = self.buckets.get(index)
+        if bucket is None:
+            bucket = self.buckets[index] = Tally()
+        bucket.add(wait)
+
+    def reset(self) -> None:
+        self.zeros = 0
+        self.buckets.clear()
+        self.abandoned.reset()
+
+    def count(self) -> int:
+        return self.zeros + sum([bucket.count for bucket in self.buckets.values()])
+
+    def mean(self) -> float:
+        return math.fsum([bucket.total for bucket in self.buckets.values()]) / max(self.count(), 1)
+
+    def percentile(self, percent: int) -> float:
+        """By nearest rank: the longest wait in the bucket that holds that rank."""
+        left = -(-self.count() * percent // 100) - self.zeros
+        wait = 0.0
+        for index in sorted(self.buckets):
+            if left > 0:
+                left -= self.buckets[index].count
+                wait = self.buckets[index].max
+        return wait
+
+
+class Resource:
+    """One resource: its limit, and its usage over time."""
+
+    def __init__(self, name: str, limit: int | None) -> None:
+        self.name = name
+        self.limited = limit is not None
+        self.limit = limit or 0
+        self.used = 0
+        self.peak = 0
+        self.recent_peak = 0  # in the slice of time that is being recorded
+        self.area = 0.0
+        self.warmup_area = 0.0
+
+
+class Counter:
+    def __init__(self) -> None:
+        self.count = 0
+
+
+class Meters:
+    """All that a run measures, from `start` on."""
+
+    def __init__(self, resources: list[Resource]) -> None:
+        self.resources = resources
+        self.marks: dict[str, Counter] = {}
+        self.waits: dict[str, WaitMeter] = {}
+        self.lifetimes: dict[str, Tally] = {}
+        self.drags: dict[str, Tally] = {}
+        self.blocking = Tally()
+        self.start = 0.0
+        self.freed = 0
+        self.collections = 0
+        self.examined = 0
+        self.paused = 0.0
+        self.ignored_deletes = 0
+        self.double_deletes = 0
+        self.dropped_threads = 0
+
+    def restart(self, now: float) -> None:
+        """Forget what has been measured: the warm-up is over."""
+        for resource in self.resources:
+            resource.peak = resource.used
+            resource.warmup_area = resource.area
+        for mark in self.marks.values():
+            mark.count = 0
+        for waits in self.waits.values():
+            waits.reset()
+        for tally in [self.blocking, *self.lifetimes.values(), *self.drags.values()]:
+            tally.reset()
+        self.start = now
+        self.paused = 0.0
+        self.freed = self.collections = self.examined = 0
+        self.ignored_deletes = self.double_deletes = self.dropped_threads = 0

@@ -1,0 +1,190 @@
+"""The collector at work in a run: its policy says when, its relations say what, and it may take time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from cpi.calculus.collection import GC
+from cpi.calculus.collector import Collector, overrides
+from cpi.calculus.rules import Rule
+from cpi.engine.clock import NEVER
+from cpi.engine.code import Name, Task
+from cpi.engine.mirror import Mirror
+from cpi.engine.recorder import Recorder
+from cpi.engine.settings import Settings
+from cpi.engine.soup import Soup
+from cpi.engine.view import MachineView
+
+
+class Chore(Task):
+    """A task of the runtime's own, which is in the ready queue at most once."""
+
+    def __init__(self) -> None:
+        self.queued = False
+
+
+class Reaper:
+    def __init__(
+        self, gc: GC, settings: Settings, soup: Soup, view: MachineView, recorder: Recorder, mirror: Mirror | None
+    ) -> None:
+        self._gc = gc
+        self._soup = soup
+        self._store = soup.store
+        self._meters = soup.store.meters
+        self._view = view
+        self._mirror = mirror
+        self._recorder = recorder
+        self._pause = float(settings.pause)
+        self._pause_per_name = float(settings.pause_per_name)
+        self.owed = 0.0  # a pause that has to pass before the next step
+        self.admission = Chore()  # let in a blocked allocation
+        self.poll = Chore()  # look for a signal
+
+        relations = gc.having("frees", "garbage")
+        self._incremental: list[Collector] = [r for r in relations if _is_incremental(r)]
+        self._plain: list[Collector] = [r for r in relations if not _is_incremental(r)]
+        if any(relation.depends_on == "neighbours" for relation in self._incremental):
+            view.holders()
+        self._collects = bool(relations)
+        self._signals = bool(gc.having("signals"))
+        self.listening = self._signals  # after a signal, none is looked for until no step is left
+        self.eager = self._collects and gc.policy.trigger in (None, "eager")
+        self.pressure = self._collects and gc.policy.trigger == "pressure"
+        self._period = gc.policy.period if self._collects else 0.0
+        self._last_tick = 0.0
+        self._collected_at = -1
+
+    def _version(self) -> int:
+        return self._soup.steps + self._store.released
+
+    def collect(self) -> bool:
+        """Make a collection, unless nothing has changed since the last; say whether one was made."""
+        store = self._store
+        if self._version() == self._collected_at:
+            return False
+        examined = 0
+        before = store.released
+        while True:
+            released = store.released
+            if store.suspects:
+                suspects = list(store.suspects)
+                store.suspects.clear()
+                for relation in self._incremental:
+                    examined += len(suspects)
+                    for group in relation.recheck(suspects, self._view):
+                        self.free(group, Rule.COLLECT)
+                    if store.released != released:
+                        suspects = [name for name in suspects if name.held]
+            if self._plain and not store.suspects:
+                released = store.released
+                for relation in self._plain:
+                    examined += len(store.names)
+                    self._sweep(relation)
+            if not store.suspects and (store.released == released or not self._plain):
+                break
+        self._collected_at = self._version()
+        self._meters.collections += 1
+        if store.released != before:
+            self._recorder.collections += 1
+        self._meters.examined += examined
+        pause = self._pause + self._pause_per_name * examined
+        if pause > 0:
+            self.owed += pause
+            self._soup.stop = 0
+        return True
+
+    def _sweep(self, relation: Collector) -> None:
+        """One round of a relation that promises nothing: each answer holds only until something is freed."""
+        if overrides(relation, "garbage"):
+            for group in relation.garbage(self._view):
+                if group:
+                    self.free(group, Rule.COLLECT)
+                    return
+        else:
+            for name in self._view.names():
+                if relation.frees(name, self._view):
+                    self.free((name,), Rule.COLLECT)
+
+    def free(self, group: object, rule: Rule) -> None:
+        """Free what a relation has named."""
+        if not isinstance(group, tuple | list) and not isinstance(group, Iterable):
+            raise self._gc.not_held(group)
+        names: list[Name] = []
+        for name in group:
+            if not (isinstance(name, Name) and name.held):
+                raise self._gc.not_held(group)
+            names.append(name)
+        if self._mirror is not None and names:
+            self._mirror.step(rule, (), names)
+        for name in names:
+            if name.held:
+                self.deallocate(name)
+
+    def deallocate(self, name: Name) -> None:
+        self._soup.free(name)
+        if self._store.blocked:
+            self.ask(self.admission)
+
+    def ask(self, chore: Chore) -> None:
+        if not chore.queued:
+            chore.queued = True
+            self._soup.ready.append(chore)
+
+    def deletes(self, name: Name) -> bool:
+        return name.held and self._gc.deletes(name, self._view)
+
+    def signal(self) -> bool:
+        """Raise the first signal that is due; say whether there was one."""
+        group = next(self._gc.signals(self._view), None)
+        self.listening = group is None
+        if group is not None:
+            self.free(group, Rule.SIGNAL)
+        return group is not None
+
+    def relieve(self) -> bool:
+        """Collect if the policy is `pressure` and there is some."""
+        return self.pressure and self._store.short_of(self._gc.policy.resource) and self.collect()
+
+    def settle(self) -> bool:
+        """What is due once no step is left, before the clock moves; say whether anything was done."""
+        if self.eager:
+            if self.collect():
+                return True
+        elif self.relieve():
+            return True
+        elif self._period and self.next_tick() == self._soup.clock.now:
+            self._last_tick = self._soup.clock.now
+            return self.collect()
+        return self._signals and self.signal()
+
+    def next_tick(self) -> float:
+        """When the policy `every` next has something to look at."""
+        if not self._period or self._version() == self._collected_at:
+            return NEVER
+        now = self._soup.clock.now
+        if now > self._period * 1e15:  # the ticks are closer together than the clock can tell
+            return now
+        tick = max(1, math.floor(now / self._period))
+        while tick * self._period < now or tick * self._period == self._last_tick:
+            tick += 1
+        return tick * self._period
+
+    def tick_matters(self) -> bool:
+        """With no other timer left: whether something waits for what the next tick would free."""
+        store = self._store
+        if not (store.blocked or self._soup.finalisers or store.over_limit()):
+            return False
+        answers = [relation.recheck(list(store.suspects), self._view) for relation in self._incremental]
+        answers += [relation.garbage(self._view) for relation in self._plain]
+        return any(any(groups) for groups in answers)
+
+    def last_collection(self) -> bool:
+        """Nothing else can happen. Only allocations that wait for what the policy does not watch get none."""
+        unwatched = self.pressure and bool(self._store.blocked)
+        return self._collects and not unwatched and self.collect()
+
+
+def _is_incremental(relation: Collector) -> bool:
+    """Whether `recheck` states the same relation as `garbage` does."""
+    return relation.depends_on != "state" and (overrides(relation, "recheck") or not overrides(relation, "garbage"))

@@ -1,0 +1,72 @@
+"""A collector's view of the running machine, answered from its counts and queues."""
+
+from __future__ import annotations
+
+from typing import cast
+
+from cpi.calculus import collector
+from cpi.engine.code import FINALIZE, SEND, Branch, Name
+from cpi.engine.compiler import Compiled
+from cpi.engine.schedule import partner
+from cpi.engine.soup import Soup
+
+
+class MachineView:
+    def __init__(self, soup: Soup, compiled: Compiled) -> None:
+        self._soup = soup
+        self._store = soup.store
+        self._compiled = compiled
+        self._resources = {resource.name: resource for resource in soup.store.meters.resources}
+
+    def names(self, kind: str | None = None) -> list[Name]:
+        return list(self._store.names if kind is None else self._store.of_kind(kind))
+
+    def oldest(self, kind: str) -> list[Name]:
+        for name in self._store.of_kind(kind):
+            return [name]
+        return []
+
+    def channel(self, label: str) -> Name:
+        return self._compiled.channel(label)
+
+    def threads(self) -> list[tuple[Branch, ...]]:
+        return list(dict.fromkeys([branch.thread() for branch in self._soup.branches()]))
+
+    def holders(self) -> dict[Name, dict[Branch, None]]:
+        """The index from names to branches. It costs time, so it is kept only from the first call on."""
+        holders = self._soup.holders
+        if holders is None:
+            holders = self._soup.holders = {}
+            for branch in self._soup.branches():
+                self._soup.index(branch, holders)
+        return holders
+
+    def mentioning(self, name: collector.Name) -> list[tuple[Branch, ...]]:
+        branches = self.holders().get(cast(Name, name))
+        return list(dict.fromkeys([branch.thread() for branch in branches])) if branches else []
+
+    def mentioned(self, name: collector.Name, waits: bool = True, deletes: bool = True) -> bool:
+        own = cast(Name, name)
+        if own.uses > 0 or (deletes and own.deletes > 0):
+            return True
+        return waits and (own.receivers is not None or own.finalisers is not None)
+
+    def sending(self, name: collector.Name) -> bool:
+        return cast(Name, name).senders is not None
+
+    def can_step(self, thread: collector.Thread) -> bool:
+        for branch in cast(tuple[Branch, ...], thread):
+            if branch.next is None:  # it is in no name's queue
+                return True
+            name = branch.frame[branch.node.subject]
+            others = name.receivers if branch.node.op == SEND else name.senders
+            if branch.node.op != FINALIZE and partner(branch, others) is not None:
+                return True
+        return False
+
+    def usage(self, resource: str) -> int:
+        return self._resources[resource].used if resource in self._resources else 0
+
+    def cost(self, name: collector.Name, resource: str) -> int:
+        origin = cast(Name, name).site.origin
+        return self._compiled.program.amount(origin.cost, resource) if origin else 0
