@@ -1,0 +1,1 @@
+"""Many runs: grids of settings, statistics over replications, and stored results."""

@@ -1,0 +1,91 @@
+"""Carrying out a grid: the runs that are not stored yet are made, and each is stored as it ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from functools import cache
+from pathlib import Path
+
+from cpi.experiments import records
+from cpi.experiments.grid import Grid
+from cpi.experiments.records import FORMAT, Record
+from cpi.experiments.store import open_store
+from cpi.experiments.summary import Comparison, summarise
+from cpi.experiments.workers import Job, cores, distribute, pack, perform
+from cpi.language.errors import CpiError
+from cpi.language.printer import show_model
+
+MAX_JOBS = 512
+
+
+class Experiment:
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._runs = list(grid.replications())
+        self._done: dict[int, Record] = {}
+        self._model_hash = cache(records.model_hash)
+        self._gc_hashes = {text: records.gc_hash(gc) for text, gc in {p.gc.text: p.gc for p in grid.points}.items()}
+        self.resumed = 0
+
+    def conduct(
+        self,
+        jobs: int | None = 1,
+        cluster: str | None = None,
+        out: Path | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> None:
+        """`jobs` of None is all cores. If this is interrupted, `comparison` has the runs that had ended."""
+        if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+            raise CpiError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
+        with ExitStack() as stack:
+            store = stack.enter_context(open_store(out)) if out else None
+            if store:
+                store.require_same({self._model_hash(point.model) for point in self._grid.points}, self._gc_hashes)
+                self._resume(store.records)
+            left = len(self._runs) - len(self._done)
+            workers = max(1, min(jobs or cores(), left))
+            for job, measured in stack.enter_context(closing(distribute(self._jobs(), workers, cluster))):
+                record = self._heading(job.index) | (measured or perform(job, self._runs[job.index][0].model))
+                if store:
+                    store.append(record)
+                self._done[job.index] = record
+                if progress:
+                    progress(len(self._done), len(self._runs))
+
+    def comparison(self) -> Comparison:
+        study = self._grid.study
+        done = [self._done[index] for index in sorted(self._done)]
+        return summarise(done, study.columns, study.note, complete=len(done) == len(self._runs))
+
+    def _heading(self, index: int) -> Record:
+        point, settings = self._runs[index]
+        return {
+            "format": FORMAT,
+            "model": point.model.name,
+            "model_hash": self._model_hash(point.model),
+            "gc": point.gc.text,
+            "gc_hash": self._gc_hashes[point.gc.text],
+            "label": point.setting,
+            "point": index % len(self._grid.points),
+            "seed": settings.seed,
+            **records.setup(point.params, point.limits, settings),
+        }
+
+    def _resume(self, stored: list[Record]) -> None:
+        by_identity = {records.identity(record): record for record in stored}
+        for index in range(len(self._runs)) if stored else ():
+            heading = self._heading(index)
+            if found := by_identity.get(records.identity(heading)):
+                self._done[index] = found | heading
+        self.resumed = len(self._done)
+
+    def _jobs(self) -> Iterator[Job]:
+        text = cache(show_model)
+        packed: dict[str, bytes] = {}
+        for index, (point, settings) in enumerate(self._runs):
+            if index not in self._done:
+                if point.gc.text not in packed:
+                    packed[point.gc.text] = pack(point.gc)
+                first = index < len(self._grid.points)
+                yield Job(index, text(point.model), packed[point.gc.text], point.params, point.limits, settings, first)

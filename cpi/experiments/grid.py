@@ -1,0 +1,135 @@
+"""The grid of an experiment: every model under every collector, limit and parameter. It is checked whole."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import TypeVar
+
+from attrs import evolve, frozen
+
+from cpi.calculus.collection import GC
+from cpi.calculus.registry import GcLike, resolve
+from cpi.engine.settings import Options, Settings
+from cpi.experiments.ranges import check_size, expand_gc
+from cpi.experiments.study import Setting, Study
+from cpi.language.errors import CpiError, unknown
+from cpi.language.model import Model
+from cpi.language.numbers import whole
+from cpi.language.program import Program
+from cpi.language.runnable import require_runnable
+
+DEFAULT_RUNS = 10
+MAX_RUNS = 1_000_000
+T = TypeVar("T")
+
+
+@frozen(eq=False)
+class Point:
+    """One row of the results."""
+
+    model: Model
+    setting: str
+    params: Mapping[str, float]
+    limits: Mapping[str, int | None]
+    gc: GC
+
+
+@frozen
+class Grid:
+    study: Study
+    points: Sequence[Point]
+    runs: int
+    settings: Settings
+    """Those of the first replication. The next has the next seed, at every point alike."""
+
+    def replications(self) -> Iterator[tuple[Point, Settings]]:
+        """Every run. Each point gets its first before any gets a second, so that a part is of use."""
+        for index in range(self.runs):
+            settings = evolve(self.settings, seed=self.settings.seed + index)
+            yield from ((point, settings) for point in self.points)
+
+
+def lay_out(
+    study: Study,
+    gcs: Sequence[GcLike],
+    params: Mapping[str, Sequence[float]],
+    limits: Mapping[str, Sequence[int | None]],
+    runs: int | None,
+    options: Options,
+    policy: str | None = None,
+) -> Grid:
+    """What is given here comes before the study's defaults."""
+    collectors = [
+        each for gc in gcs or study.gcs or [None] for each in (expand_gc(gc) if isinstance(gc, str) else [gc])
+    ]
+    sizes = [len(values) for values in (study.models, study.settings, collectors, *params.values(), *limits.values())]
+    size = math.prod(sizes)
+    check_size(size, "the grid")
+    runs = next(count for count in (runs, study.runs, DEFAULT_RUNS) if count is not None)
+    if size == 0 or runs < 1:
+        raise CpiError("there is nothing to run", hint="give at least one run, and one value for each setting")
+    if size * runs > MAX_RUNS:
+        raise CpiError(f"the grid needs {size * runs:,} runs, and the most is {MAX_RUNS:,}", hint="use fewer runs")
+    defaults: Options = {"until": study.until, "warmup": study.warmup or 0.0}
+    settings = Settings(**(defaults | options))
+    _check_names(study, params, limits)
+
+    points: dict[object, Point] = {}
+    for setting, chosen in product(study.settings, _combinations(params)):
+        for model in study.models:
+            program = _program(model, setting, chosen, limits)
+            resolved = [resolve(gc, program, policy) for gc in collectors]
+            for bounds, gc in product(_combinations(limits), _told_apart(resolved)):
+                own = dict(zip(program.resources, program.limits, strict=True))
+                own.update({name: _limit(value, name) for name, value in bounds.items() if name in own})
+                key = model, tuple(program.params.values()), tuple(own.values()), gc.text
+                points.setdefault(key, Point(model, _label(setting, params, limits), program.params, own, gc))
+    return Grid(study, list(points.values()), runs, settings)
+
+
+def _combinations(axes: Mapping[str, Sequence[T]]) -> Iterator[dict[str, T]]:
+    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+
+
+def _check_names(study: Study, params: Iterable[str], limits: Iterable[str]) -> None:
+    """A parameter or a resource applies to the models that have it, and some model must."""
+    known_params = {name for model in study.models for name in model.params}
+    known_resources = {name for model in study.models for name in model.resources()}
+    for name in (*params, *(name for setting in study.settings for name in setting.params)):
+        if name not in known_params:
+            raise unknown("parameter", name, known_params)
+    for name in (*limits, *(name for setting in study.settings for name in setting.limits)):
+        if name not in known_resources:
+            raise unknown("resource", name, known_resources)
+
+
+def _program(model: Model, setting: Setting, params: Mapping[str, float], swept: Iterable[str]) -> Program:
+    resources = model.resources()
+    program = Program(
+        model,
+        {name: value for name, value in {**setting.params, **params}.items() if name in model.params},
+        {name: value for name, value in {**setting.limits, **dict.fromkeys(swept)}.items() if name in resources},
+    )
+    require_runnable(program)
+    return program
+
+
+def _limit(value: int | None, resource: str) -> int | None:
+    return None if value is None else whole(value, f"the limit on {resource}")
+
+
+def _label(setting: Setting, params: Mapping[str, object], limits: Mapping[str, object]) -> str:
+    """A setting keeps its name unless something that it sets has been overridden."""
+    return "" if setting.params.keys() & params.keys() or setting.limits.keys() & limits.keys() else setting.name
+
+
+def _told_apart(gcs: Sequence[GC]) -> list[GC]:
+    """Two objects of one class get different names; the same text given twice is one collector."""
+    named: dict[str, GC] = {}
+    for gc in gcs:
+        clash = gc.text in named and [vars(r) for r in gc.relations] != [vars(r) for r in named[gc.text].relations]
+        gc = evolve(gc, text=f"{gc.text} ({len(named) + 1})") if clash else gc
+        named.setdefault(gc.text, gc)
+    return list(named.values())

@@ -1,0 +1,81 @@
+"""Lists and ranges of values, as a sweep takes them: `1,2,5`, `4..40`, `0..1:0.25`."""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal, InvalidOperation
+from itertools import product
+
+from attrs import evolve
+
+from cpi.calculus.registry import RelationSpec, parse_spec
+from cpi.language.errors import CpiError
+
+MAX_POINTS = 10_000
+_SYNTAX = "write a number, a list such as 1,2,5, or a range such as 4..40 or 0..1:0.25"
+
+
+def expand(text: str) -> list[str]:
+    """The values of a list whose items may be ranges. Both ends of a range count."""
+    values: dict[str, None] = {}
+    for item in (item.strip() for item in text.split(",")):
+        if not item:
+            raise CpiError(f"a value is missing in `{text}`", hint=_SYNTAX)
+        values.update(dict.fromkeys(_range(item) if ".." in item else [item]))
+        check_size(len(values), f"`{text}`")
+    return list(values)
+
+
+def number(text: str) -> float:
+    return float(_decimal(text))
+
+
+def check_size(points: int, what: str) -> None:
+    if points > MAX_POINTS:
+        shown = f"{points:,}" if points < 10**15 else f"about 1e{len(str(points)) - 1}"
+        message = f"{what} has {shown} points, and a grid may have {MAX_POINTS:,} at most"
+        raise CpiError(message, hint="give ranges a larger step, as in 0..1000:100")
+
+
+def expand_gc(text: str) -> list[str]:
+    """One collector for each combination of the values of its options and its policy."""
+    spec = parse_spec(text)
+    trigger, equals, value = (spec.policy or "").partition("=")
+    policies = [f"{trigger}={each}" for each in expand(value)] if equals else [spec.policy]
+    options = [{key: expand(value) for key, value in relation.options.items()} for relation in spec.relations]
+    check_size(len(policies) * math.prod(len(values) for each in options for values in each.values()), f"`{text}`")
+    relations = [
+        [RelationSpec(relation.name, dict(zip(each, values, strict=True))) for values in product(*each.values())]
+        for relation, each in zip(spec.relations, options, strict=True)
+    ]
+    return [str(evolve(spec, relations=union, policy=policy)) for union in product(*relations) for policy in policies]
+
+
+def _range(text: str) -> list[str]:
+    first, _, rest = text.partition("..")
+    last, colon, stride = rest.partition(":")
+    try:
+        if last.startswith("."):
+            raise CpiError("a range has two dots")
+        start, stop, step = _decimal(first), _decimal(last), _decimal(stride) if colon else Decimal(1)
+    except CpiError as error:
+        raise CpiError(f"cannot read the range `{text}`: {error.message}", hint=_SYNTAX) from None
+    if stop < start:
+        raise CpiError(f"the range `{text}` runs backwards", hint=f"write {last}..{first}")
+    if not float(step) > 0:
+        raise CpiError(f"the step of the range `{text}` must be above 0", hint=_SYNTAX)
+    if not colon and any(end != end.to_integral_value() for end in (start, stop)):
+        raise CpiError(f"the range `{text}` needs a step", hint=f"write it as in {text}:{(stop - start) / 4}")
+    count = int((stop - start) / step) + 1
+    check_size(count, f"the range `{text}`")
+    return [f"{(start + index * step).normalize():f}" for index in range(count)]
+
+
+def _decimal(text: str) -> Decimal:
+    try:
+        value = Decimal(text)
+    except InvalidOperation:
+        raise CpiError(f"`{text}` is not a number") from None
+    if not value.is_finite() or not math.isfinite(value):
+        raise CpiError(f"`{text}` is not a finite number")
+    return value

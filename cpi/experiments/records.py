@@ -1,0 +1,104 @@
+"""A run as one flat record: the form in which runs are stored, exported and summarised.
+
+Keys without a slash say which run it was and how it ended. `param/NAME`, `limit/RESOURCE` and
+`setting/NAME` say how it was set up, and every other key is the path of a metric.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from attrs import asdict
+
+from cpi.calculus.collection import GC
+from cpi.calculus.registry import is_installed
+from cpi.engine.result import Result
+from cpi.engine.settings import Settings
+from cpi.language.model import Model
+from cpi.language.printer import show_model
+
+FORMAT = 1
+Record = dict[str, Any]
+
+_SETUP = ("param/", "limit/", "setting/")
+_MEASURED = ("marks", "resources", "blocking", "waits", "gc", "kinds")
+_AVERAGES = ("mean", "p95", "max", "lifetime_mean", "lifetime_max", "drag_mean", "drag_max")
+
+
+def model_hash(model: Model) -> str:
+    """It covers the imports, and ignores comments and layout."""
+    return hashlib.sha256("\n".join(sorted(show_model(model).splitlines())).encode()).hexdigest()
+
+
+def gc_hash(gc: GC) -> str | None:
+    """The code and options of the relations that are not installed, if there are any."""
+    parts = []
+    for relation in gc.relations:
+        if not is_installed(type(relation)):
+            try:
+                code = inspect.getsource(inspect.getmodule(relation) or type(relation))
+            except (OSError, TypeError):  # it was typed into a prompt
+                code = type(relation).__qualname__
+            plain = {k: v for k, v in vars(relation).items() if isinstance(v, int | float | str | tuple | None)}
+            parts.append(f"{code}{plain}")
+    return hashlib.sha256("".join(parts).encode()).hexdigest() if parts else None
+
+
+def setup(params: Mapping[str, float], limits: Mapping[str, int | None], settings: Settings) -> Record:
+    return {
+        **{f"param/{name}": value for name, value in params.items()},
+        **{f"limit/{name}": value for name, value in limits.items()},
+        **{f"setting/{name}": value for name, value in asdict(settings).items() if name != "seed"},
+    }
+
+
+def measured(result: Result, settings: Settings) -> Record:
+    """How a run ended, and its metrics. An average over nothing is None."""
+    record: Record = {"outcome": result.outcome, "stopped_by": result.stopped_by, "growing": result.growing}
+    record |= {"time": result.time, "steps": result.steps}
+    data = result.to_json()
+    for section in _MEASURED:
+        record.update(_flatten(section, data[section]))
+    # A run that came to rest would have counted nothing more up to the horizon.
+    span = (settings.until if settings.until is not None and not result.stopped_by else result.time) - result.warmup
+    record.update({f"throughput/{mark}": count / span if span > 0 else None for mark, count in result.marks.items()})
+    return record
+
+
+def _flatten(path: str, data: Any) -> Iterator[tuple[str, Any]]:
+    if not isinstance(data, dict):
+        yield path, data
+        return
+    empty = path.count("/") == 1 and data.get("count", data.get("freed")) == 0
+    for key, value in data.items():
+        if not (key == "limit" and path.startswith("resources/")):
+            yield from _flatten(f"{path}/{key}", None if empty and key in _AVERAGES else value)
+
+
+def is_metric(key: str) -> bool:
+    return key in ("time", "steps") or ("/" in key and not key.startswith(_SETUP))
+
+
+def metric(record: Record, path: str) -> float | None:
+    """A run that never waited on a channel, or made no name of a kind, counts 0 of them."""
+    value: float | None = record.get(path, None if path.rpartition("/")[2] in _AVERAGES else 0)
+    return value
+
+
+def section(record: Record, prefix: str) -> dict[str, Any]:
+    return {key.removeprefix(f"{prefix}/"): value for key, value in record.items() if key.startswith(f"{prefix}/")}
+
+
+def conditions(record: Record) -> str:
+    """What a run shares with the runs that it is paired with: all but the collector and the seed."""
+    values = {key: float(v) if isinstance(v, int) else v for key, v in record.items() if key.startswith(_SETUP)}
+    return json.dumps([record["model_hash"], values], sort_keys=True)
+
+
+def identity(record: Record) -> tuple[str, str, int]:
+    """Two runs with the same identity give the same result."""
+    return conditions(record), record["gc"], record["seed"]

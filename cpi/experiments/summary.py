@@ -1,0 +1,101 @@
+"""From the records of runs to one row for each point of the grid."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from attrs import asdict, field, frozen
+
+from cpi.calculus.outcome import Outcome
+from cpi.engine.timeline import Timeline
+from cpi.experiments.records import Record, conditions, is_metric, metric, section
+from cpi.experiments.statistics import Estimate, estimate
+
+
+@frozen
+class Row:
+    model: str
+    gc: str
+    limits: dict[str, int]
+    params: dict[str, float]
+    settings: dict[str, Any]
+    label: str
+    """The name that `compare.toml` gives to these parameters and limits."""
+    runs: int
+    outcomes: dict[str, int]
+    ended_early: int
+    """Runs that stopped before `until`, or without one ended badly. They are in the means."""
+    growing: dict[str, int]
+    """Queues that were still growing at the horizon, and in how many runs."""
+    metrics: dict[str, Estimate] = field(repr=False)
+    baseline: str | None
+    """The first collector under the same conditions, if this row has another."""
+    differences: dict[str, Estimate] = field(repr=False)
+    """This row's metrics minus the baseline's, paired by seed."""
+    timeline: Timeline | None = field(repr=False)
+    """The course of the first run."""
+
+
+@frozen
+class Comparison:
+    rows: list[Row]
+    complete: bool
+    """False if it was interrupted."""
+    columns: Mapping[str, str] = field(repr=False)
+    note: str = field(repr=False)
+    runs: list[Record] = field(repr=False)
+
+    def records(self) -> list[Record]:
+        """One flat dictionary for each run, as `pandas.DataFrame` takes them."""
+        return [{key: value for key, value in run.items() if key != "timeline"} for run in self.runs]
+
+    def to_json(self) -> dict[str, Any]:
+        rows = [asdict(row, filter=lambda attribute, _: attribute.name != "timeline") for row in self.rows]
+        return {"complete": self.complete, "rows": rows}
+
+
+def summarise(
+    records: Sequence[Record], columns: Mapping[str, str] | None = None, note: str = "", complete: bool = True
+) -> Comparison:
+    groups: dict[tuple[str, str, str], dict[int, Record]] = defaultdict(dict)
+    for record in sorted(records, key=lambda record: (record.get("point", 0), record["seed"])):
+        groups[record["model"], conditions(record), record["gc"]].setdefault(record["seed"], record)
+    first: dict[tuple[str, str], dict[int, Record]] = {}
+    rows = [_row(runs, first.setdefault(key[:2], runs)) for key, runs in groups.items()]
+    return Comparison(rows, complete, columns or {}, note, [run for runs in groups.values() for run in runs.values()])
+
+
+def _row(by_seed: dict[int, Record], baseline: dict[int, Record]) -> Row:
+    runs = list(by_seed.values())
+    pairs = [(run, baseline[seed]) for seed, run in by_seed.items() if seed in baseline and baseline is not by_seed]
+    paths = [key for key in dict.fromkeys(key for run in runs for key in run) if is_metric(key)]
+    timeline = next((run["timeline"] for run in runs if run.get("timeline")), None)
+    return Row(
+        model=runs[0]["model"],
+        gc=runs[0]["gc"],
+        limits={name: limit for name, limit in section(runs[0], "limit").items() if limit is not None},
+        params=section(runs[0], "param"),
+        settings=section(runs[0], "setting"),
+        label=runs[0].get("label", ""),
+        runs=len(runs),
+        outcomes=dict(Counter(run["outcome"] for run in runs).most_common()),
+        ended_early=sum(map(_ended_early, runs)),
+        growing=dict(Counter(run["growing"] for run in runs if run.get("growing")).most_common()),
+        metrics={path: estimate(metric(run, path) for run in runs) for path in paths},
+        baseline=pairs[0][1]["gc"] if pairs else None,
+        differences={path: estimate(_minus(*pair, path) for pair in pairs) for path in paths if pairs},
+        timeline=Timeline(**timeline) if timeline else None,
+    )
+
+
+def _ended_early(run: Record) -> bool:
+    if run.get("setting/until") is not None:
+        return run.get("stopped_by") != "until"
+    return run["outcome"] not in (Outcome.FINISHED, Outcome.HORIZON) or run.get("stopped_by") == "threads"
+
+
+def _minus(run: Record, baseline: Record, path: str) -> float | None:
+    own, other = metric(run, path), metric(baseline, path)
+    return None if own is None or other is None else own - other

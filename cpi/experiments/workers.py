@@ -1,0 +1,147 @@
+"""Where runs are made: here, on this machine's cores, or on a Dask cluster. A job is the same everywhere."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from functools import lru_cache
+from itertools import islice
+
+from attrs import asdict, frozen
+
+from cpi.calculus.collection import GC
+from cpi.calculus.registry import is_installed
+from cpi.engine.run import Run
+from cpi.engine.settings import Settings
+from cpi.experiments.records import Record, measured
+from cpi.language.errors import CpiError
+from cpi.language.loader import loads
+from cpi.language.model import Model
+from cpi.language.program import Program
+
+_CONNECT_SECONDS = 10
+
+
+@frozen
+class Job:
+    """One run, with all that it needs: a worker reads no file."""
+
+    index: int
+    model: str
+    gc: bytes
+    params: Mapping[str, float]
+    limits: Mapping[str, int | None]
+    settings: Settings
+    timeline: bool
+
+
+def pack(gc: GC) -> bytes:
+    """A collector with the code of the relations that are not installed."""
+    import cloudpickle
+
+    for relation in gc.relations:
+        module = sys.modules.get(type(relation).__module__)
+        if module and module.__name__ != "__main__" and not is_installed(type(relation)):
+            cloudpickle.register_pickle_by_value(module)
+    try:
+        packed: bytes = cloudpickle.dumps(gc)
+    except (TypeError, pickle.PicklingError) as error:
+        raise CpiError(f"the collector {gc.text} cannot be copied for each run: {error}") from None
+    return packed
+
+
+_model = lru_cache(maxsize=64)(loads)
+
+
+def perform(job: Job, model: Model | None = None) -> Record:
+    program = Program(model or _model(job.model), job.params, job.limits)
+    result = Run(program, pickle.loads(job.gc), job.settings).run()
+    return measured(result, job.settings) | ({"timeline": asdict(result.timeline)} if job.timeline else {})
+
+
+def attempt(job: Job) -> Record | None:
+    """None stands for an error in the model. The caller repeats the run, for the place in the user's file."""
+    try:
+        return perform(job)
+    except CpiError:
+        return None
+
+
+def distribute(
+    jobs: Iterable[Job], workers: int, cluster: str | None
+) -> Generator[tuple[Job, Record | None], None, None]:
+    """Each job with its record, in the order in which they end."""
+    if workers == 1 and cluster is None:
+        yield from ((job, attempt(job)) for job in jobs)
+        return
+    waiting = iter(jobs)
+    running: dict[Future[Record | None], Job] = {}
+    with _dask(cluster) if cluster is not None else _processes(workers) as (executor, slots):
+        while True:
+            running |= {executor.submit(attempt, job): job for job in islice(waiting, 4 * slots - len(running))}
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                try:
+                    record = future.result()
+                except Exception as error:
+                    cause = "it may have run out of memory" if isinstance(error, BrokenExecutor) else repr(error)
+                    hint = "every worker needs the same version of cpi" if cluster else "try fewer --jobs"
+                    raise CpiError(f"a worker failed: {cause}", hint=hint) from error
+                yield running.pop(future), record
+
+
+def cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+@contextmanager
+def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
+    import loky
+
+    executor = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
+    try:
+        yield executor, workers
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent or sys.platform == "win32":
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _dask(address: str) -> Iterator[tuple[Executor, int]]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise CpiError("--cluster needs Dask", hint='install cpi with its extra: pip install ".[cluster]"') from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        hint = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+        raise CpiError(f"cannot reach a Dask scheduler at {address}: {error}", hint=hint) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise CpiError(f"the cluster at {address} has no workers", hint="start some with `dask worker`") from None
+        threads = sum(client.nthreads().values())  # type: ignore[no-untyped-call]
+        yield client.get_executor(pure=False), threads  # type: ignore[no-untyped-call]
