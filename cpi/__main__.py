@@ -1,0 +1,5 @@
+"""`python -m cpi`"""
+
+from cpi.cli.app import main
+
+main()

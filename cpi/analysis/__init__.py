@@ -1,0 +1,1 @@
+"""Answers about every run: exploration, audits, static bounds and flow, and comparisons of behaviour."""

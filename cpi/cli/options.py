@@ -1,0 +1,123 @@
+"""The arguments that commands share, and their text turned into values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cpi.engine.settings import DEFAULT_LIVELOCK, DEFAULT_MAX_STEPS
+from cpi.experiments.ranges import expand, number
+from cpi.language.errors import CpiError
+from cpi.language.model import MEMORY
+from cpi.language.numbers import whole
+
+_RUN, _FILES = "The run", "Files"
+
+ModelArg = Annotated[str, Argument(metavar="MODEL", help="A .cpi or .pi file, or a bundled scenario.")]
+Gc = Annotated[
+    str | None,
+    Option("--gc", metavar="COLLECTOR", help="Such as finaliser, lease:ttl=5+refcount@pressure or mine.py:Mine."),
+]
+Limits = Annotated[
+    list[str] | None,
+    Option("--limit", metavar="[RESOURCE=]N", help="A limit, by default on mem; `none` lifts one. Repeatable."),
+]
+Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter's value. Repeatable.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+MaxStates = Annotated[
+    int, Option("--max-states", min=1, metavar="N", help="Give up, undecided, past this many states.")
+]
+
+Seed = Annotated[int, Option(help="Fixes every random draw.", metavar="N", rich_help_panel=_RUN)]
+Until = Annotated[float | None, Option(help="Stop at this time.", metavar="TIME", rich_help_panel=_RUN)]
+Warmup = Annotated[float | None, Option(help="Measure from this time on.", metavar="TIME", rich_help_panel=_RUN)]
+MaxSteps = Annotated[
+    int | None,
+    Option(help=f"The step budget: {DEFAULT_MAX_STEPS:,}, or none with --until.", metavar="N", rich_help_panel=_RUN),
+]
+Livelock = Annotated[
+    int | None,
+    Option(
+        help=f"Steps without time passing that make a livelock: {DEFAULT_LIVELOCK:,}.",
+        metavar="N",
+        rich_help_panel=_RUN,
+    ),
+]
+Schedule = Annotated[str, Option(help="Who goes first.", metavar="fifo|random", rich_help_panel=_RUN)]
+Pause = Annotated[float, Option(help="The time that each collection takes.", metavar="TIME", rich_help_panel=_RUN)]
+PausePerName = Annotated[
+    float, Option(help="And the time for each name that it examines.", metavar="TIME", rich_help_panel=_RUN)
+]
+
+Report = Annotated[
+    Path | None, Option(help="Write a self-contained page.", metavar="FILE.html", rich_help_panel=_FILES)
+]
+Plot = Annotated[
+    Path | None, Option(help="Write the main chart: .png, .svg or .pdf.", metavar="FILE", rich_help_panel=_FILES)
+]
+Csv = Annotated[Path | None, Option(help="Write a line for each run.", metavar="FILE.csv", rich_help_panel=_FILES)]
+Out = Annotated[
+    Path | None,
+    Option(help="Store each run as it ends, and resume from here.", metavar="FILE.jsonl", rich_help_panel=_FILES),
+]
+
+
+def swept_params(texts: list[str] | None) -> dict[str, list[float]]:
+    params = {}
+    for name, values in _assignments("--set", texts, None):
+        params[name] = [_number(value, f"--set {name}") for value in values]
+    return params
+
+
+def swept_limits(texts: list[str] | None) -> dict[str, list[int | None]]:
+    return {
+        name: [
+            None
+            if value.lower() in ("none", "inf")
+            else whole(_number(value, f"--limit {name}"), f"the limit on {name}")
+            for value in values
+        ]
+        for name, values in _assignments("--limit", texts, MEMORY)
+    }
+
+
+def params(texts: list[str] | None) -> dict[str, float]:
+    return {name: values[0] for name, values in swept_params(texts).items() if _just_one(name, values)}
+
+
+def limits(texts: list[str] | None) -> dict[str, int | None]:
+    return {name: values[0] for name, values in swept_limits(texts).items() if _just_one(name, values)}
+
+
+def names(texts: list[str] | None) -> list[str]:
+    """The items of a repeatable option that also takes `a,b`."""
+    return [name.strip() for text in texts or () for name in text.split(",") if name.strip()]
+
+
+def _assignments(option: str, texts: list[str] | None, default: str | None) -> Iterator[tuple[str, list[str]]]:
+    for text in texts or ():
+        name, _, value = text.rpartition("=")
+        if not (name := name.strip() or default or ""):
+            raise CpiError(f"cannot read `{option} {text}`", hint=f"write {option} NAME=VALUE")
+        try:
+            yield name, expand(value)
+        except CpiError as error:
+            raise CpiError(f"{option} {text}: {error.message}", hint=error.hint) from None
+
+
+def _number(text: str, option: str) -> float:
+    try:
+        return number(text)
+    except CpiError as error:
+        raise CpiError(f"{option}: {error.message}") from None
+
+
+def _just_one(name: str, values: list[float] | list[int | None]) -> bool:
+    if len(values) > 1:
+        raise CpiError(
+            f"`{name}` has {len(values)} values", hint="only `cpi sweep` and `cpi compare` take lists and ranges"
+        )
+    return True

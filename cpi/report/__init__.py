@@ -1,0 +1,1 @@
+"""What users see: tables, charts and pages."""

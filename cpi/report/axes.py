@@ -1,0 +1,68 @@
+"""What varies between the rows of a comparison, and so what its tables and charts are laid out along."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from pathlib import PurePath
+
+from cpi.experiments.summary import Row
+from cpi.report.blocks import figure
+
+Value = str | float | None
+
+
+def coordinates(row: Row) -> dict[str, Value]:
+    """All that sets a row apart, by heading."""
+    return {
+        **{f"{resource} limit": limit for resource, limit in row.limits.items()},
+        **row.params,
+        **{f"--{name.replace('_', '-')}": value for name, value in row.settings.items()},
+    }
+
+
+def varying(rows: Sequence[Row]) -> list[str]:
+    """The headings whose value differs between rows of one model, limits first."""
+    points = [(row.model, coordinates(row)) for row in rows]
+    headings = sorted(dict.fromkeys(h for _, point in points for h in point), key=lambda h: not h.endswith(" limit"))
+    models = len({row.model for row in rows})
+    return [h for h in headings if len({(model, point.get(h)) for model, point in points}) > models]
+
+
+def value_text(value: Value) -> str:
+    if isinstance(value, str):
+        return value
+    return "none" if value is None else figure(value) if value == round(value) else f"{value:g}"
+
+
+def model_names(rows: Sequence[Row]) -> dict[str, str]:
+    """The shortest form of each model's name that tells them apart."""
+    short = {row.model: PurePath(row.model).name.removesuffix(".cpi") for row in rows}
+    return short if len(set(short.values())) == len(short) else {name: name for name in short}
+
+
+def series(rows: Sequence[Row], along: Collection[str] = ()) -> dict[str, list[Row]]:
+    """The rows grouped by all that varies except `along`, under a label for each group."""
+    names, others = model_names(rows), [heading for heading in varying(rows) if heading not in along]
+    labelled = named(rows)
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        point = coordinates(row)
+        rest = [row.label] if labelled else [f"{heading} {value_text(point.get(heading))}" for heading in others]
+        parts = [*([names[row.model]] if len(names) > 1 else []), row.gc, *rest]
+        groups.setdefault(", ".join(parts), []).append(row)
+    return groups
+
+
+def main_axis(rows: Sequence[Row]) -> str | None:
+    """What a sweep is drawn against: a limit if one varies, or else the parameter with the most values."""
+    points = [coordinates(row) for row in rows]
+    numeric = {h: {p[h] for p in points if isinstance(p.get(h), int | float)} for h in varying(rows)}
+    candidates = [heading for heading, values in numeric.items() if len(values) > 1]
+    if not candidates or named(rows):
+        return None
+    return max(candidates, key=lambda heading: (heading.endswith(" limit"), len(numeric[heading])))
+
+
+def named(rows: Sequence[Row]) -> bool:
+    """Whether the names of their settings are enough to tell the rows apart."""
+    return all(row.label for row in rows) and len({(row.model, row.gc, row.label) for row in rows}) == len(rows)

@@ -1,0 +1,158 @@
+"""The report of a comparison or a sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from cpi.experiments.statistics import Estimate
+from cpi.experiments.summary import Comparison, Row
+from cpi.language.errors import plural, unknown
+from cpi.report.axes import coordinates, model_names, named, value_text, varying
+from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
+
+_MOST_MARKS = 3
+_EARLY, _GROWING = "†", "↑"
+
+
+def comparison_title(comparison: Comparison) -> str:
+    return ", ".join(dict.fromkeys(row.model for row in comparison.rows)) or "No run has ended"
+
+
+def comparison_report(comparison: Comparison) -> list[Block]:
+    rows = comparison.rows
+    cut = [] if comparison.complete else [Line("Interrupted: these are the runs that had ended.", "warn")]
+    if not rows:
+        return [*cut]
+    columns = chosen_columns(comparison)
+    blocks: list[Block] = [*cut, _table("", rows, columns, differences=False), *_notes(comparison, columns)]
+    if paired := [row for row in rows if row.baseline]:
+        baselines = " or ".join(dict.fromkeys(str(row.baseline) for row in paired))
+        blocks.append(_table(f"Difference from {baselines}, paired by seed", rows, columns, differences=True))
+        blocks.append(Line("* The 95% interval of this difference leaves out 0.", "quiet"))
+    return blocks
+
+
+def chosen_columns(comparison: Comparison) -> Mapping[str, str]:
+    """Those asked for, or else the marks, the longest wait, and the scarcest resource."""
+    rows = comparison.rows
+    if comparison.columns:
+        return comparison.columns
+    paths = list(dict.fromkeys(path for row in rows for path in row.metrics))
+    marks = sorted((path for path in paths if path.startswith("marks/")), key=lambda path: path != "marks/served")
+    columns = {path.removeprefix("marks/"): path for path in marks[:_MOST_MARKS]}
+    resource = scarcest(rows)
+    waits = [path for path in paths if path.startswith("waits/") and path.endswith("?/mean")]
+    if longest := max(waits, key=lambda path: _spread(rows, path), default=None):
+        columns |= {f"wait {longest.split('/')[1]}": longest} if _spread(rows, longest) else {}
+    columns[f"peak {resource}"] = f"resources/{resource}/peak"
+    if any(_mean(row, f"resources/{resource}/leaked") is not None for row in rows):
+        columns[f"leaked {resource}"] = f"resources/{resource}/leaked"
+    if any(row.limits for row in rows):
+        columns["time blocked"] = "blocking/time"
+    if any(_mean(row, "gc/paused") for row in rows):
+        columns["time paused"] = "gc/paused"
+    return columns
+
+
+def check_columns(comparison: Comparison) -> None:
+    """A column that no run measured is a slip of the pen."""
+    paths = {path for row in comparison.rows for path in row.metrics}
+    for path in comparison.columns.values():
+        if path not in paths and comparison.complete:
+            raise unknown("metric", path, paths)
+
+
+def scarcest(rows: Sequence[Row]) -> str:
+    """The resource that the rows are about: one whose limit varies, or else one that has a limit."""
+    swept = [heading.removesuffix(" limit") for heading in varying(rows) if heading.endswith(" limit")]
+    return next(iter([*swept, *(resource for row in rows for resource in row.limits)]), "mem")
+
+
+def _mean(row: Row, path: str) -> float | None:
+    return row.metrics[path].mean if path in row.metrics else None
+
+
+def _spread(rows: Sequence[Row], path: str) -> float:
+    """How much a metric differs between rows; with one row, how large it is."""
+    means = [mean for row in rows if (mean := _mean(row, path)) is not None]
+    return max(means, default=0) - (min(means, default=0) if len(rows) > 1 else 0)
+
+
+def _table(title: str, rows: Sequence[Row], columns: Mapping[str, str], differences: bool) -> Table:
+    names, sections = model_names(rows), named(rows)
+    axes = [] if sections else varying(rows)
+    body: list[Sequence[Cell] | Line] = []
+    label = None
+    for row in rows:
+        if differences and not row.baseline:
+            continue
+        if sections and row.label != label:
+            body.append(Line(label := row.label, "strong"))
+        point = coordinates(row)
+        cells: list[Cell] = [names[row.model], row.gc, *(value_text(point.get(axis)) for axis in axes)]
+        if differences:
+            body.append([*cells, *(_difference(row.differences.get(path)) for path in columns.values())])
+        else:
+            body.append([*cells, _outcomes(row), *(_cell(row, path) for path in columns.values())])
+    headings = ["model", "collector", *axes, *([] if differences else ["outcome"]), *columns]
+    return Table(title, headings, body, [*range(2, 2 + len(axes)), *range(len(headings) - len(columns), len(headings))])
+
+
+def _outcomes(row: Row) -> Line:
+    mixed = len(row.outcomes) > 1
+    text = ", ".join(f"{count} {outcome}" if mixed else outcome for outcome, count in row.outcomes.items())
+    flags = (_EARLY if row.ended_early else "") + (_GROWING if is_growing(row) else "")
+    tones = {outcome_tone(outcome) for outcome in row.outcomes}
+    return Line(f"{text} {flags}".strip(), "bad" if "bad" in tones else "warn" if flags or mixed else tones.pop())
+
+
+def is_growing(row: Row) -> bool:
+    """A stable queue may happen to grow throughout one run, but hardly in a third of them."""
+    return 3 * sum(row.growing.values()) >= row.runs
+
+
+def _cell(row: Row, path: str) -> str:
+    if path not in row.metrics:
+        return "0" if path.endswith(("/count", "/waiting")) else "–"
+    found = row.metrics[path]
+    return interval(found) + (f" (of {found.n})" if 0 < found.n < row.runs else "")
+
+
+def interval(found: Estimate, sign: str = "") -> str:
+    """`mean ±half-width`, to as many decimals as the width makes worth showing."""
+    if found.mean is None or found.high is None or found.high == found.mean:
+        return ("+" if sign and found.mean and found.mean > 0 else "") + figure(found.mean)
+    half = found.high - found.mean
+    decimals = min(max(0, -math.floor(math.log10(half / 2))), 6)
+    return f"{found.mean:{sign},.{decimals}f} ±{half:,.{decimals}f}"
+
+
+def _difference(found: Estimate | None) -> Cell:
+    if found is None:
+        return "–"
+    clear = found.low is not None and found.high is not None and (found.low > 0 or found.high < 0)
+    return Line(f"{interval(found, '+')}*", "strong") if clear else f"{interval(found, '+')} "
+
+
+def _notes(comparison: Comparison, columns: Mapping[str, str]) -> Iterator[Line]:
+    rows = comparison.rows
+    least, most = min(row.runs for row in rows), max(row.runs for row in rows)
+    runs = plural(most, "run") if least == most else f"{least} to {most} runs"
+    yield Line(
+        f"Means of {runs} ± their 95% interval." if most > 1 else "One run each, so there are no intervals.", "quiet"
+    )
+    if any(0 < row.metrics[path].n < row.runs for row in rows for path in columns.values() if path in row.metrics):
+        yield Line("(of N): only N of the runs had anything to measure here.", "quiet")
+    if early := sum(row.ended_early for row in rows):
+        yield Line(
+            f"{_EARLY} {plural(early, 'run')} ended early. The means include what they measured up to then.", "warn"
+        )
+    if queues := dict.fromkeys(next(iter(row.growing)) for row in rows if is_growing(row)):
+        yield Line(
+            f"{_GROWING} A queue is still growing at the horizon ({', '.join(queues)}): no steady state.", "warn"
+        )
+    if any(run.get("stopped_by") == "steps" for run in comparison.runs):
+        yield Line("Some runs stopped at the step budget; give --until or --max-steps to choose how long.", "warn")
+    if comparison.note and named(rows):
+        yield Line(" ".join(comparison.note.split()))
