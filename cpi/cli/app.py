@@ -10,7 +10,7 @@ import typer
 
 import cpi
 from cpi.calculus.collection import blaming_collectors
-from cpi.cli import experiments, output, running
+from cpi.cli import behaviour, experiments, exploring, output, running, static
 from cpi.engine import machine
 from cpi.language.errors import CpiError
 
@@ -27,14 +27,20 @@ app.command(rich_help_panel=_SIMULATE)(running.run)
 app.command(rich_help_panel=_SIMULATE, help="Run models or collectors side by side.")(experiments.compare)
 app.command("sweep", rich_help_panel=_SIMULATE, help=_SWEEP)(experiments.compare)
 app.command(rich_help_panel=_SIMULATE)(experiments.report)
+for _panel, _module in (("What can happen", exploring), ("What never will", static), ("Behaviour", behaviour)):
+    for _command in _module.COMMANDS:
+        app.command(rich_help_panel=_panel)(_command)
 app.command(rich_help_panel=_MODELS)(running.check)
 app.command("list", rich_help_panel=_MODELS)(running.list_)
 
 
+def build() -> str:
+    return "plain Python" if machine.__file__.endswith(".py") else "compiled with mypyc"
+
+
 def _version(wanted: bool) -> None:
     if wanted:
-        build = "plain Python" if machine.__file__.endswith(".py") else "compiled with mypyc"
-        print(f"cpi {cpi.__version__} ({build})")
+        print(f"cpi {cpi.__version__} ({build()})")
         raise typer.Exit
 
 

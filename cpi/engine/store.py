@@ -6,7 +6,7 @@ from random import Random
 
 from cpi.calculus.collection import GC
 from cpi.engine.clock import Clock
-from cpi.engine.code import Branch, Demand, Name, Site, Task
+from cpi.engine.code import Branch, Demand, Name, Need, Site, Task
 from cpi.engine.meters import Meters
 from cpi.language.laws import stream
 
@@ -31,6 +31,8 @@ class Store:
         self.demands = demands
         self.blocked: dict[Branch, int] = {}  # with their places in the line
         self._tickets = 0
+        # Over the limit, an allocation lacks even a resource that it takes none of.
+        self._limits = [Need(resource, 0) for resource in meters.resources if resource.limited]
         self._gc = gc
         self._timed = gc.timed
         self._seed = seed
@@ -117,7 +119,7 @@ class Store:
         """Whether an allocation waits for lack of this resource, or of any."""
         for demand in self.demands:
             if demand.blocked:
-                for need in demand.limited:
+                for need in [*demand.limited, *self._limits]:
                     lacking = need.resource.used + need.size > need.resource.limit
                     if lacking and (resource is None or resource == need.resource.name):
                         return True
