@@ -1,0 +1,129 @@
+"""A witness: the steps that lead to something, in a form that can be read, saved and replayed."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from attrs import asdict, frozen
+
+from cpi.analysis.graph import Graph
+from cpi.calculus import untimed
+from cpi.calculus.collection import GC
+from cpi.calculus.describe import describe_step, describe_thread
+from cpi.calculus.diagnosis import Diagnosis, diagnose
+from cpi.calculus.rules import Rule, Step, reduce
+from cpi.calculus.state import State, start
+from cpi.language.errors import CpiError
+from cpi.language.loader import read
+from cpi.language.program import Program
+
+FORMAT = 1
+
+
+@frozen
+class Move:
+    """A step as text. `threads` is what tells it from the other steps of its state."""
+
+    rule: str
+    text: str
+    places: tuple[str, ...]
+    threads: tuple[str, ...]
+
+
+@frozen
+class Witness:
+    claim: str
+    """What it shows: an outcome, `mark NAME`, `cycle`, `starvation`, `unsound` or `incomplete`."""
+    model: str
+    gc: str
+    params: dict[str, float]
+    limits: dict[str, int | None]
+    steps: tuple[Move, ...]
+    diagnosis: Diagnosis = Diagnosis()
+    loop: int = 0
+    """How many of the last steps can be repeated for ever."""
+
+
+def move(state: State, step: Step) -> Move:
+    event = describe_step(step, state.made)
+    threads = [next(thread for thread in state.threads if branch in thread) for branch in step.branches]
+    texts = [describe_thread(thread, 400) for thread in threads] or [repr(name) for name in step.freed]
+    return Move(event.rule, event.text, event.places, tuple(texts))
+
+
+def witness(graph: Graph, claim: str, choices: Sequence[int], stuck: bool = False, loop: int = 0) -> Witness:
+    """The run of the plain rules that follows a path of the graph. If it ends `stuck`, that is explained."""
+    program, gc = graph.program, graph.gc
+    moves: list[Move] = []
+    tidy, real = graph.start, start(program)
+    for choice in [*choices, None]:
+        wanted = None if choice is None else untimed.steps(tidy, gc)[choice]
+        real = _catch_up(real, tidy, gc, moves)
+        if wanted:
+            step = _find(real, gc, move(tidy, wanted))
+            assert step
+            moves.append(move(real, step))
+            tidy, real = graph.follow(tidy, wanted), reduce(real, step)
+    limits = dict(zip(program.resources, program.limits, strict=True))
+    diagnosis = diagnose(real) if stuck else Diagnosis()
+    return Witness(claim, program.model.name, gc.text, program.params, limits, tuple(moves), diagnosis, loop)
+
+
+def _catch_up(real: State, tidy: State, gc: GC, moves: list[Move]) -> State:
+    """Let the collector free the names that the graph has left out, where it can."""
+    kept = {name.serial for name in tidy.names}
+    while len(real.names) > len(kept):
+        frees = (step for step in untimed.steps(real, gc) if step.rule in (Rule.COLLECT, Rule.EXPIRE))
+        step = next((step for step in frees if kept.isdisjoint(name.serial for name in step.freed)), None)
+        if step is None:
+            break
+        moves.append(move(real, step))
+        real = reduce(real, step)
+    return real
+
+
+def _find(state: State, gc: GC, wanted: Move) -> Step | None:
+    """The step that reads as `wanted` does; where there are several, the one from the same lines."""
+    moves = [(step, move(state, step)) for step in untimed.steps(state, gc) if step.rule == wanted.rule]
+    alike = [(step, own) for step, own in moves if (own.text, own.threads) == (wanted.text, wanted.threads)]
+    if not alike and wanted.rule == Rule.COLLECT:  # a whole collection also takes what the graph left out
+        alike = [(step, own) for step, own in moves if set(own.threads) >= set(wanted.threads)]
+    return min(alike, key=lambda pair: pair[1].places != wanted.places)[0] if alike else None
+
+
+def replay(found: Witness, program: Program, gc: GC) -> Iterator[tuple[State, Step]]:
+    """Each step of a witness with the state before it, checked against the rules."""
+    state = start(program)
+    for number, wanted in enumerate(found.steps, 1):
+        step = _find(state, gc, wanted)
+        if step is None:
+            hint = f"it was saved for {found.model} under {found.gc}; has the model or a setting changed?"
+            raise CpiError(f"step {number} of the witness cannot be taken: {wanted.text}", hint=hint)
+        yield state, step
+        state = reduce(state, step)
+
+
+def dumps(witnesses: Sequence[Witness]) -> str:
+    return json.dumps({"format": FORMAT, "witnesses": [asdict(found) for found in witnesses]}, indent=1) + "\n"
+
+
+def read_witnesses(path: Path) -> list[Witness]:
+    """From a file that `--save` wrote, or the output of `--json`."""
+    try:
+        data = json.loads(read(path).text)
+        if data["format"] != FORMAT:
+            raise CpiError(f"{path} is in format {data['format']}, and this cpi reads {FORMAT}", hint="upgrade cpi")
+        return [_from_json(each) for each in data["witnesses"]]
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        hint = "`cpi explore MODEL --save FILE` writes one"
+        raise CpiError(f"{path} is not a file of witnesses", hint=hint) from None
+
+
+def _from_json(data: dict[str, Any]) -> Witness:
+    moves = [Move(m["rule"], m["text"], tuple(m["places"]), tuple(map(str, m["threads"]))) for m in data["steps"]]
+    params = {name: float(value) for name, value in data["params"].items()}
+    limits = {name: None if value is None else int(value) for name, value in data["limits"].items()}
+    return Witness(str(data["claim"]), data["model"], str(data["gc"]), params, limits, tuple(moves), loop=data["loop"])
