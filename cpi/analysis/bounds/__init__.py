@@ -1,0 +1,1 @@
+"""Teller's type system (section 5), inferred: shapes, then constraints, a linear program, and an exact check."""

@@ -1,0 +1,118 @@
+"""Whether a secret may reach a definition or be sent on a public channel, and by which path."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from attrs import frozen
+
+from cpi.analysis.flow.constraints import Slot
+from cpi.analysis.flow.flows import Flows
+from cpi.analysis.flow.solve import Move
+from cpi.language import terms as t
+from cpi.language.errors import CpiError, unknown
+from cpi.language.scope import with_globals
+
+
+@frozen
+class Hop:
+    term: t.Term
+    what: str
+
+
+@frozen
+class Verdict:
+    secret: str
+    target: str
+    public: bool
+    """Whether the target is a public channel, and not a definition."""
+    path: list[Hop]
+    """How the secret may get there. Empty if it never does."""
+
+
+def check_secrets(
+    flows: Flows, secrets: Sequence[str], definitions: Sequence[str], channels: Sequence[str]
+) -> list[Verdict]:
+    """A verdict for each secret with each definition and each public channel."""
+    if bool(secrets) != bool(definitions or channels):
+        message = "--secret needs --from or --public" if secrets else "--from and --public need a --secret"
+        raise CpiError(message, hint="write --secret Pool.p --from Client, or --secret Pool.p --public a,b")
+    for definition in definitions:
+        if definition not in flows.program.definitions:
+            raise unknown("definition", definition, flows.program.definitions)
+    known = _written_origins(flows) | set(flows.origins.values()) if secrets else set()
+    for origin in (*secrets, *channels):
+        if origin not in known:
+            raise _no_such_origin(origin, known)
+    return [
+        Verdict(secret, target, public, (_sent_on if public else _received_by)(flows, _bits(flows, secret), target))
+        for secret in secrets
+        for public, targets in ((False, definitions), (True, channels))
+        for target in targets
+    ]
+
+
+def _received_by(flows: Flows, secret: int, definition: str) -> list[Hop]:
+    solution = flows.solution
+    paths = [
+        solution.path(name, slot)
+        for slot in flows.graph.variables
+        if slot.label.startswith(f"{definition}.") and (name := _first(flows, solution.bits(slot) & secret))
+    ]
+    return _hops(flows, min(paths, key=len)) if paths else []
+
+
+def _sent_on(flows: Flows, secret: int, channel: str) -> list[Hop]:
+    """A send that is reached counts, whether or not the model has a receiver for it."""
+    solution, public = flows.solution, _bits(flows, channel)
+    paths = [
+        [*solution.path(name, slot), Move(slot, on, point, on)]
+        for point in solution.reached
+        if isinstance(point.term, t.Send) and (on := _first(flows, solution.bits(point.uses[0]) & public))
+        for slot in point.uses[1:]
+        if (name := _first(flows, solution.bits(slot) & secret))
+    ]
+    return _hops(flows, min(paths, key=len)) if paths else []
+
+
+def _hops(flows: Flows, moves: list[Move]) -> list[Hop]:
+    name = moves[0].source
+    hops = [Hop(p.term, f"{flows.origins[name]} is made") for p in flows.solution.reached if name in p.binds]
+    for move in moves:
+        if move.channel is None:
+            what = f"passed as {move.target.label}"
+        elif isinstance(move.point.term, t.Send):
+            what = f"sent on {flows.origins[move.channel]}"
+        else:
+            what = f"received as {move.target.label}"
+        hops.append(Hop(move.point.term, what))
+    return hops
+
+
+def _first(flows: Flows, bits: int) -> Slot | None:
+    return next(flows.solution.among(bits), None)
+
+
+def _bits(flows: Flows, origin: str) -> int:
+    """`Pool.p` stands for all its copies."""
+    return sum(flows.solution.bits(name) for name, spelt in flows.origins.items() if origin in (spelt, name.label))
+
+
+def _written_origins(flows: Flows) -> set[str]:
+    """The origins in the text, reached or not."""
+    origins: set[str] = set()
+    for definition in flows.program.definitions.values():
+        for term, global_names in with_globals(definition):
+            origins.update(global_names, [f"{definition.name}.{term.name}"] if isinstance(term, t.Binder) else [])
+    return origins
+
+
+def _no_such_origin(origin: str, known: set[str]) -> CpiError:
+    error = unknown("origin", origin, known)
+    if made := sorted(other for other in known if other.endswith(f".{origin}")):
+        return CpiError(error.message, hint=f"did you mean `{made[0]}`?")
+    if "#" in origin:
+        return CpiError(error.message, hint="a copy is named as `cpi flow` shows it with the same -k")
+    return CpiError(
+        error.message, hint=f"an origin is a global name, or DEFINITION.name of a `new` or `nu`; {error.hint}"
+    )
