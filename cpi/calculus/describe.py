@@ -44,6 +44,8 @@ def _text(step: Step, made: int) -> str:
         return f"free {', '.join(map(repr, step.freed[:8]))}{more}"
     branch = step.branches[0]
     text = " → ".join(map(describe_action, step.branches))
+    if branch.subject is NULL:  # `finalize handler` says more than `finalize null`
+        text = show_head(branch.term)
     if isinstance(branch.term, t.New):
         return text.replace(f"new {branch.term.name}", f"new {branch.term.name}#{made + 1}", 1)
     if isinstance(branch.term, t.Conditional):

@@ -27,6 +27,8 @@ DEFAULT = "refcount"
 
 GcLike = str | Collector | None
 
+_HOOKS = ("frees", "garbage", "recheck", "deletes", "signals", "lifetime", "watches")
+_PROMISES = ("state", "neighbours", "mentions")
 _FILE = re.compile(r"(.+?\.py):(\w+)")
 _INSTALLED = re.compile(r"\s*([\w-]+)\s*(?=[:+@]|$)")
 _OPTIONS = re.compile(r":((?:[^+@]|(?<=\d[eE])\+(?=\d))*)")
@@ -58,8 +60,8 @@ class Spec:
 def resolve(gc: GcLike, program: Program, policy: str | None = None, default: str = DEFAULT) -> GC:
     """The collector `gc`, or else the model's own, or else `default`; `policy` replaces its policy."""
     if isinstance(gc, Collector):
-        text = type(gc).__name__ + (f"@{policy}" if policy else "")
-        return GC(text, (gc,), _policy(policy, program))
+        text = str(Spec((_spec_of(gc),), policy or None))
+        return GC(text, (_checked(gc),), _policy(policy, program))
     if gc is not None and not isinstance(gc, str):
         raise CpiError(f"{gc!r} is no collector", hint='pass text such as "refcount", or an instance of a Collector')
     line = program.model.gc if gc is None else None
@@ -73,13 +75,24 @@ def resolve(gc: GcLike, program: Program, policy: str | None = None, default: st
         raise CpiError(error.message, line.pos if line else None, error.hint) from None
 
 
+def _spec_of(relation: Collector) -> RelationSpec:
+    """An object goes by its class, and by the plain options that it keeps under their own names."""
+    options = {
+        key: str(value)
+        for key, parameter in options_of(type(relation)).items()
+        if isinstance(value := getattr(relation, key, None), int | float | str) and value != parameter.default
+    }
+    return RelationSpec(type(relation).__name__, options)
+
+
 def parse_spec(text: str) -> Spec:
     relations, at = [], 0
     while True:
         file, named = _FILE.match(text, at), _INSTALLED.match(text, at)
         found = file if file and (not named or os.path.isfile(file[1])) else named
         if not found:
-            raise CpiError(f"cannot read the collector `{text}`", hint=_SYNTAX)
+            hint = f"name the class too: {text}:Class" if text.endswith(".py") else _SYNTAX
+            raise CpiError(f"cannot read the collector `{text}`", hint=hint)
         options = _OPTIONS.match(text, found.end())
         relations.append(RelationSpec(found[0].strip(), _split_options(options[1]) if options else {}))
         at = (options or found).end() + 1
@@ -154,11 +167,11 @@ def _run_file(path: str) -> dict[str, object]:
         sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
             exec(compile(code, path, "exec", dont_inherit=True), vars(sys.modules[name]))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             del sys.modules[name]
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
             line = lines[-1] if lines else getattr(error, "lineno", 1)
-            raise CpiError(f"{path}:{line}: {type(error).__name__}: {error}") from error
+            raise CpiError(f"{path}:{line}: {type(error).__name__}: {getattr(error, 'msg', error)}") from error
     return vars(sys.modules[name])
 
 
@@ -178,7 +191,23 @@ def _make(spec: RelationSpec, program: Program) -> Collector:
         raise CpiError(f"cannot make the collector `{spec}`: {error}") from error
     if _FILE.fullmatch(spec.name) and not overrides(made, "frees", "garbage", "deletes", "signals", "lifetime"):
         raise CpiError(f"`{spec.name}` never frees anything", hint="give it a method `frees(self, name, view)`")
-    return made
+    return _checked(made)
+
+
+def _checked(relation: Collector) -> Collector:
+    """A hook with the wrong parameters would fail in the middle of a run, far from its cause."""
+    name = type(relation).__name__
+    if relation.depends_on not in _PROMISES:
+        raise unknown(f"`depends_on` of {name}:", str(relation.depends_on), _PROMISES)
+    for hook in _HOOKS:
+        if overrides(relation, hook):
+            wanted = list(inspect.signature(getattr(Collector, hook)).parameters)
+            try:
+                inspect.signature(getattr(relation, hook)).bind(*wanted[1:])
+            except TypeError:
+                hint = f"write `def {hook}({', '.join(wanted)})`"
+                raise CpiError(f"`{name}.{hook}` has the wrong parameters", hint=hint) from None
+    return relation
 
 
 def _value(text: str) -> int | float | str:

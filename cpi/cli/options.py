@@ -66,30 +66,28 @@ Out = Annotated[
 
 
 def swept_params(texts: list[str] | None) -> dict[str, list[float]]:
-    params = {}
-    for name, values in _assignments("--set", texts, None):
-        params[name] = [_number(value, f"--set {name}") for value in values]
-    return params
+    """A name that is given twice takes the values of both."""
+    return {
+        name: [_number(value, f"--set {name}") for value in values]
+        for name, values in _joined(_assignments("--set", texts, None)).items()
+    }
 
 
 def swept_limits(texts: list[str] | None) -> dict[str, list[int | None]]:
     return {
-        name: [
-            None
-            if value.lower() in ("none", "inf")
-            else whole(_number(value, f"--limit {name}"), f"the limit on {name}")
-            for value in values
-        ]
-        for name, values in _assignments("--limit", texts, MEMORY)
+        name: [_limit(name, value) for value in values]
+        for name, values in _joined(_assignments("--limit", texts, MEMORY)).items()
     }
 
 
 def params(texts: list[str] | None) -> dict[str, float]:
-    return {name: values[0] for name, values in swept_params(texts).items() if _just_one(name, values)}
+    """A name that is given twice takes the later value."""
+    assignments = _assignments("--set", texts, None)
+    return {name: _number(_just_one(name, values), f"--set {name}") for name, values in assignments}
 
 
 def limits(texts: list[str] | None) -> dict[str, int | None]:
-    return {name: values[0] for name, values in swept_limits(texts).items() if _just_one(name, values)}
+    return {name: _limit(name, _just_one(name, values)) for name, values in _assignments("--limit", texts, MEMORY)}
 
 
 def names(texts: list[str] | None) -> list[str]:
@@ -112,12 +110,22 @@ def _number(text: str, option: str) -> float:
     try:
         return number(text)
     except CpiError as error:
-        raise CpiError(f"{option}: {error.message}") from None
+        raise CpiError(f"{option}: {error.message}", hint=error.hint) from None
 
 
-def _just_one(name: str, values: list[float] | list[int | None]) -> bool:
+def _limit(name: str, text: str) -> int | None:
+    return None if text.lower() in ("none", "inf") else whole(_number(text, f"--limit {name}"), f"the limit on {name}")
+
+
+def _joined(assignments: Iterator[tuple[str, list[str]]]) -> dict[str, list[str]]:
+    joined: dict[str, list[str]] = {}
+    for name, values in assignments:
+        joined.setdefault(name, []).extend(values)
+    return joined
+
+
+def _just_one(name: str, values: list[str]) -> str:
     if len(values) > 1:
-        raise CpiError(
-            f"`{name}` has {len(values)} values", hint="only `cpi sweep` and `cpi compare` take lists and ranges"
-        )
-    return True
+        hint = "only `cpi sweep` and `cpi compare` take lists and ranges; a decimal point is a dot"
+        raise CpiError(f"`{name}` has {len(values)} values", hint=hint)
+    return values[0]

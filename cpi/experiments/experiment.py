@@ -12,9 +12,8 @@ from cpi.experiments.grid import Grid
 from cpi.experiments.records import FORMAT, Record
 from cpi.experiments.store import open_store
 from cpi.experiments.summary import Comparison, summarise
-from cpi.experiments.workers import Job, cores, distribute, pack, perform
+from cpi.experiments.workers import Job, cores, distribute
 from cpi.language.errors import CpiError
-from cpi.language.printer import show_model
 
 MAX_JOBS = 512
 
@@ -46,7 +45,7 @@ class Experiment:
             left = len(self._runs) - len(self._done)
             workers = max(1, min(jobs or cores(), left))
             for job, measured in stack.enter_context(closing(distribute(self._jobs(), workers, cluster))):
-                record = self._heading(job.index) | (measured or perform(job, self._runs[job.index][0].model))
+                record = self._heading(job.index) | measured
                 if store:
                     store.append(record)
                 self._done[job.index] = record
@@ -81,11 +80,6 @@ class Experiment:
         self.resumed = len(self._done)
 
     def _jobs(self) -> Iterator[Job]:
-        text = cache(show_model)
-        packed: dict[str, bytes] = {}
         for index, (point, settings) in enumerate(self._runs):
             if index not in self._done:
-                if point.gc.text not in packed:
-                    packed[point.gc.text] = pack(point.gc)
-                first = index < len(self._grid.points)
-                yield Job(index, text(point.model), packed[point.gc.text], point.params, point.limits, settings, first)
+                yield Job(index, point, settings, timeline=index < len(self._grid.points))

@@ -13,6 +13,7 @@ from cpi.calculus.collection import GC
 from cpi.calculus.registry import GcLike, resolve
 from cpi.engine.settings import Options, Settings
 from cpi.experiments.ranges import check_size, expand_gc
+from cpi.experiments.records import options_text
 from cpi.experiments.study import Setting, Study
 from cpi.language.errors import CpiError, unknown
 from cpi.language.model import Model
@@ -125,11 +126,15 @@ def _label(setting: Setting, params: Mapping[str, object], limits: Mapping[str, 
     return "" if setting.params.keys() & params.keys() or setting.limits.keys() & limits.keys() else setting.name
 
 
+def _makeup(gc: GC) -> list[tuple[type, str]]:
+    return [(type(relation), options_text(relation)) for relation in gc.relations]
+
+
 def _told_apart(gcs: Sequence[GC]) -> list[GC]:
     """Two objects of one class get different names; the same text given twice is one collector."""
     named: dict[str, GC] = {}
     for gc in gcs:
-        clash = gc.text in named and [vars(r) for r in gc.relations] != [vars(r) for r in named[gc.text].relations]
+        clash = gc.text in named and _makeup(gc) != _makeup(named[gc.text])
         gc = evolve(gc, text=f"{gc.text} ({len(named) + 1})") if clash else gc
         named.setdefault(gc.text, gc)
     return list(named.values())

@@ -75,7 +75,7 @@ def _decimal(text: str) -> Decimal:
     try:
         value = Decimal(text)
     except InvalidOperation:
-        raise CpiError(f"`{text}` is not a number") from None
+        raise CpiError(f"`{text}` is not a number" if text else "a number is missing", hint=_SYNTAX) from None
     if not value.is_finite() or not math.isfinite(value):
         raise CpiError(f"`{text}` is not a finite number")
     return value

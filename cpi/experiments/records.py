@@ -9,12 +9,14 @@ from __future__ import annotations
 import hashlib
 import inspect
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from attrs import asdict
 
 from cpi.calculus.collection import GC
+from cpi.calculus.collector import Collector
 from cpi.calculus.registry import is_installed
 from cpi.engine.result import Result
 from cpi.engine.settings import Settings
@@ -43,9 +45,22 @@ def gc_hash(gc: GC) -> str | None:
                 code = inspect.getsource(inspect.getmodule(relation) or type(relation))
             except (OSError, TypeError):  # it was typed into a prompt
                 code = type(relation).__qualname__
-            plain = {k: v for k, v in vars(relation).items() if isinstance(v, int | float | str | tuple | None)}
-            parts.append(f"{code}{plain}")
+            parts.append(f"{code}{options_text(relation)}")
     return hashlib.sha256("".join(parts).encode()).hexdigest() if parts else None
+
+
+def options_text(relation: Collector) -> str:
+    """All that a relation holds, spelt the same in every process."""
+
+    def spell(value: object) -> object:
+        if isinstance(value, set | frozenset):
+            return sorted(map(repr, value))
+        return re.sub(" at 0x[0-9a-fA-F]+", "", repr(value))
+
+    try:
+        return json.dumps(relation.__getstate__(), default=spell)
+    except (TypeError, ValueError):  # keys that are not text, or a cycle
+        return str(spell(relation.__getstate__()))
 
 
 def setup(params: Mapping[str, float], limits: Mapping[str, int | None], settings: Settings) -> Record:

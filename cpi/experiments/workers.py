@@ -11,8 +11,10 @@ import time
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
-from functools import lru_cache
+from copy import deepcopy
+from functools import cache, lru_cache
 from itertools import islice
+from multiprocessing import resource_tracker
 
 from attrs import asdict, frozen
 
@@ -20,10 +22,11 @@ from cpi.calculus.collection import GC
 from cpi.calculus.registry import is_installed
 from cpi.engine.run import Run
 from cpi.engine.settings import Settings
+from cpi.experiments.grid import Point
 from cpi.experiments.records import Record, measured
 from cpi.language.errors import CpiError
 from cpi.language.loader import loads
-from cpi.language.model import Model
+from cpi.language.printer import show_model
 from cpi.language.program import Program
 
 _CONNECT_SECONDS = 10
@@ -31,9 +34,18 @@ _CONNECT_SECONDS = 10
 
 @frozen
 class Job:
-    """One run, with all that it needs: a worker reads no file."""
+    """One run."""
 
     index: int
+    point: Point
+    settings: Settings
+    timeline: bool
+
+
+@frozen
+class _Parcel:
+    """A job as it is sent, with all that it needs: a worker reads no file."""
+
     model: str
     gc: bytes
     params: Mapping[str, float]
@@ -42,7 +54,7 @@ class Job:
     timeline: bool
 
 
-def pack(gc: GC) -> bytes:
+def _pack(gc: GC) -> bytes:
     """A collector with the code of the relations that are not installed."""
     import cloudpickle
 
@@ -53,39 +65,66 @@ def pack(gc: GC) -> bytes:
     try:
         packed: bytes = cloudpickle.dumps(gc)
     except (TypeError, pickle.PicklingError) as error:
-        raise CpiError(f"the collector {gc.text} cannot be copied for each run: {error}") from None
+        raise _uncopyable(gc, error) from None
     return packed
+
+
+def _uncopyable(gc: GC, error: Exception) -> CpiError:
+    return CpiError(f"the collector {gc.text} cannot be copied for each run: {error}")
+
+
+def _measure(program: Program, gc: GC, settings: Settings, timeline: bool) -> Record:
+    result = Run(program, gc, settings).run()
+    return measured(result, settings) | ({"timeline": asdict(result.timeline)} if timeline else {})
+
+
+def _perform(job: Job) -> Record:
+    """Each run has a collector of its own, here as on a worker."""
+    point = job.point
+    try:
+        gc = deepcopy(point.gc)
+    except TypeError as error:
+        raise _uncopyable(point.gc, error) from None
+    return _measure(Program(point.model, point.params, point.limits), gc, job.settings, job.timeline)
 
 
 _model = lru_cache(maxsize=64)(loads)
 
 
-def perform(job: Job, model: Model | None = None) -> Record:
-    program = Program(model or _model(job.model), job.params, job.limits)
-    result = Run(program, pickle.loads(job.gc), job.settings).run()
-    return measured(result, job.settings) | ({"timeline": asdict(result.timeline)} if job.timeline else {})
-
-
-def attempt(job: Job) -> Record | None:
-    """None stands for an error in the model. The caller repeats the run, for the place in the user's file."""
+def _attempt(parcel: _Parcel) -> Record | None:
+    """None stands for bad input. The sender then repeats the run, for the place in the user's file."""
     try:
-        return perform(job)
+        program = Program(_model(parcel.model), parcel.params, parcel.limits)
+        return _measure(program, pickle.loads(parcel.gc), parcel.settings, parcel.timeline)
     except CpiError:
         return None
 
 
-def distribute(
-    jobs: Iterable[Job], workers: int, cluster: str | None
-) -> Generator[tuple[Job, Record | None], None, None]:
+def _parcels(jobs: Iterable[Job]) -> Iterator[tuple[Job, _Parcel]]:
+    text = cache(show_model)
+    packed: dict[str, bytes] = {}
+    for job in jobs:
+        point = job.point
+        if point.gc.text not in packed:
+            packed[point.gc.text] = _pack(point.gc)
+        yield (
+            job,
+            _Parcel(text(point.model), packed[point.gc.text], point.params, point.limits, job.settings, job.timeline),
+        )
+
+
+def distribute(jobs: Iterable[Job], workers: int, cluster: str | None) -> Generator[tuple[Job, Record], None, None]:
     """Each job with its record, in the order in which they end."""
     if workers == 1 and cluster is None:
-        yield from ((job, attempt(job)) for job in jobs)
+        yield from ((job, _perform(job)) for job in jobs)
         return
-    waiting = iter(jobs)
+    waiting = _parcels(jobs)
     running: dict[Future[Record | None], Job] = {}
     with _dask(cluster) if cluster is not None else _processes(workers) as (executor, slots):
         while True:
-            running |= {executor.submit(attempt, job): job for job in islice(waiting, 4 * slots - len(running))}
+            for job, parcel in islice(waiting, 4 * slots - len(running)):
+                with _sheltered():
+                    running[executor.submit(_attempt, parcel)] = job
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -95,7 +134,8 @@ def distribute(
                     cause = "it may have run out of memory" if isinstance(error, BrokenExecutor) else repr(error)
                     hint = "every worker needs the same version of cpi" if cluster else "try fewer --jobs"
                     raise CpiError(f"a worker failed: {cause}", hint=hint) from error
-                yield running.pop(future), record
+                job = running.pop(future)
+                yield job, record or _perform(job)
 
 
 def cores() -> int:
@@ -108,11 +148,26 @@ def cores() -> int:
 def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
     import loky
 
+    if sys.platform != "win32":  # were it started with the first worker, it would undo `_sheltered`
+        resource_tracker.ensure_running()
     executor = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
     try:
         yield executor, workers
     finally:
         executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _sheltered() -> Iterator[None]:
+    """Processes that start within this are deaf to Ctrl-C from birth, before `_serve` can make them so."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(parent: int) -> None:

@@ -5,6 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
+from cpi.language.laws import LAWS
 from cpi.language.model import MAIN, Model
 from cpi.language.numbers import Expr, parameters
 from cpi.language.walk import preorder
@@ -16,11 +17,13 @@ def check(model: Model) -> None:
             _check_call(model, term)
         kind = term.annotation if isinstance(term, t.Binder) else None
         if isinstance(kind, t.KindName) and kind.name not in model.kinds:
-            raise unknown("kind", kind.name, model.kinds, kind.pos)
+            raise unknown("kind", kind.name, model.kinds, kind.pos, f"declare it: `kind {kind.name} = {{mem: 1}}`")
     for expr in _expressions(model):
         for parameter in parameters(expr):
             if parameter.name not in model.params:
-                raise unknown("parameter", parameter.name, model.params, parameter.pos)
+                law = LAWS.get(parameter.name)
+                mend = f"{parameter.name}({', '.join(law.parameters)})" if law else f"param {parameter.name} = 1"
+                raise unknown("parameter", parameter.name, model.params, parameter.pos, f"write `{mend}`")
     parameter_order(model)
     _check_recursion(model)
 

@@ -40,12 +40,14 @@ class Slip:
         return f"{_report('warning', self.message, self.pos)}\nhint: {self.hint}"
 
 
-def unknown(what: str, name: str, known: Iterable[str], pos: Pos | None = None) -> CpiError:
-    """The error for a name that is not among `known`, with the nearest that is."""
+def unknown(what: str, name: str, known: Iterable[str], pos: Pos | None = None, otherwise: str = "") -> CpiError:
+    """The error for a name that is not among `known`, with the nearest that is, or else the hint `otherwise`."""
     choices = sorted(known)
     by_lower = {choice.lower(): choice for choice in choices}
     if close := difflib.get_close_matches(name.lower(), by_lower, n=1):
         hint = f"did you mean `{by_lower[close[0]]}`?"
+    elif otherwise:
+        hint = otherwise
     elif choices:
         hint = f"choose from {', '.join(choices[:12])}{', …' if len(choices) > 12 else ''}"
     else:

@@ -54,6 +54,10 @@ def _global_slips(model: Model) -> Iterator[Slip]:
     for name, (term, owner) in first.items():
         if len(actions[name]) == 2 or misspelt >= MAX_SLIPS:  # it is talked on both ways, so it is meant
             continue
+        if name in model.params:
+            message = f"`{name}` is a global channel here, not the parameter"
+            yield Slip(message, term.pos.find(name), "only names are passed; a number is in scope everywhere")
+            continue
         for other in spellings.near(name):
             if other in bound_in[owner] or rank.get(other, (0, 0)) > rank[name]:
                 misspelt += 1

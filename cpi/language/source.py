@@ -81,7 +81,7 @@ class Pos:
 
     def excerpt(self) -> str:
         """This line, cut to fit a terminal, with a caret under the place."""
-        start = max(self.offset - self.column + 1, self.offset - _EXCERPT_WIDTH * 2 // 3)
+        start = self.offset - (self.column - 1 if self.column < _EXCERPT_WIDTH else _EXCERPT_WIDTH * 2 // 3)
         line = self.source.text[start : start + _EXCERPT_WIDTH].partition("\n")[0]
         line = "".join(c if c.isprintable() else " " for c in line)
         return f"    {line}\n    {' ' * (self.offset - start)}^"

@@ -45,7 +45,15 @@ _MENDS = (
     (r"", r";", "there are no semicolons: `.` is sequence and `|` is parallel"),
     (r"=$", r"=", "equality is a single `=`"),
     (r"\b(import|gc)\s+$", r"", "put it in double quotes"),
-    (r"(?<![\w.])(def|run|param|kind|limit|import|gc)\s+$", r"", "the process before this line is unfinished"),
+    (r"\w$", r"[!?](?!=)", "`a<x>` sends and `a(x)` receives"),
+    (r"\bif\s+$", r"", "the conditionals are `ifnull a`, `ifchance p` and the match `[a = b] P`"),
+    (r"\d$", r",\d", "a decimal point is a dot"),
+    (r"\d$", r"[a-z]", "numbers have no unit, and a product needs `*`"),
+    (
+        r"([.|+=]|\bin|\bthen|\belse)\s*(def|run|param|kind|limit|import|gc)\s+$",
+        r"",
+        "the process before this line is unfinished",
+    ),
     (r"(^|\n)\s*$", r"[A-Z]\w*\s*(\([^()]*\))?\s*=", "a definition starts with `def`"),
     (r"\b(mark|delay|tau|new|nu|idle|repeat|spawn)\s*$", r"<", "this is a keyword: choose another name"),
 )
@@ -79,7 +87,8 @@ def _either(phrases: list[str]) -> str:
 
 
 def _mend(source: Source, offset: int, expected: list[str]) -> str:
-    before, after = source.text[max(0, offset - 200) : offset], source.text[offset : offset + 200]
+    before = re.sub("#.*", "", source.text[max(0, offset - 200) : offset])
+    after = source.text[offset : offset + 200]
     for behind, ahead, mend in _MENDS:
         if re.search(behind, before) and re.match(ahead, after):
             return mend
@@ -89,6 +98,8 @@ def _mend(source: Source, offset: int, expected: list[str]) -> str:
         return "put parentheses around a process that has `|` or `+` in it"
     if "`|`" in expected and re.match(r"\w", after):
         return "is a `.`, `|` or `+` missing before this?" if "`)`" not in expected else "is a `.`, `|` or `)` missing?"
+    if "a declaration" in expected and after.startswith(")"):
+        return "no `(` is open here"
     if "a declaration" in expected:
         return "a declaration starts with def, run, param, kind, limit, gc or import"
     return f"is {expected[0]} missing here?" if expected else ""
