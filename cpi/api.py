@@ -119,15 +119,20 @@ def compare(
     params: Mapping[str, float | Iterable[float]] | None = None,
     limits: Mapping[str, int | Iterable[int | None] | None] | None = None,
     runs: int | None = None,
+    metrics: str | Iterable[str] = (),
     jobs: int | None = 1,
     cluster: str | None = None,
     out: File | None = None,
     **options: Unpack[Options],
 ) -> Comparison:
-    """Run every combination, as `cpi compare` and `cpi sweep` do. `jobs=None` uses all cores."""
+    """Run every combination, as `cpi compare` and `cpi sweep` do. `jobs=None` uses all cores.
+
+    `metrics` are those that tables and charts show; all are measured.
+    """
     from cpi.experiments.experiment import Experiment
     from cpi.experiments.grid import lay_out
     from cpi.experiments.study import gather
+    from cpi.report.comparison import with_metrics
 
     grid = lay_out(
         gather(_several(models)),
@@ -140,7 +145,7 @@ def compare(
     )
     experiment = Experiment(grid)
     experiment.conduct(jobs, cluster, Path(out) if out else None)
-    return Comparison(**asdict(experiment.comparison(), recurse=False))
+    return Comparison(**asdict(with_metrics(experiment.comparison(), _several(metrics)), recurse=False))
 
 
 def read_results(path: File) -> Comparison:

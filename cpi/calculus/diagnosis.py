@@ -53,6 +53,7 @@ class Diagnosis:
 
 
 _MOST_KEEPERS = 3
+_KEEPER_WIDTH = 52
 
 
 def diagnose(state: State) -> Diagnosis:
@@ -98,5 +99,5 @@ def _held(state: State, view: StateView, names: list[Name]) -> Held:
         return all(branch.subject is name and branch.action in ("receive", "finalize") for branch in thread)
 
     keepers = {thread[0].term: thread for thread in sorted(view.mentioning(name), key=merely_waits)}
-    kept_by = [Keeper(term.pos.brief, describe_thread(thread)) for term, thread in keepers.items()]
+    kept_by = [Keeper(term.pos.brief, describe_thread(thread, _KEEPER_WIDTH)) for term, thread in keepers.items()]
     return Held(len(names), repr(name), name.origin.pos.brief, amounts, tuple(kept_by[:_MOST_KEEPERS]))

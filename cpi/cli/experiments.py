@@ -7,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, NoReturn
 
-from attrs import evolve
 from typer import Argument, Option
 
 from cpi.cli import options as o
@@ -16,8 +15,7 @@ from cpi.engine.settings import Options
 from cpi.experiments.summary import Comparison, summarise
 from cpi.language.errors import CpiError, plural
 from cpi.report import files
-from cpi.report.blocks import Line
-from cpi.report.comparison import check_columns, comparison_report
+from cpi.report.comparison import check_columns, comparison_report, with_metrics
 
 _WHERE = "Where to run"
 Metrics = Annotated[
@@ -101,18 +99,21 @@ def _deliver(
     page: Path | None,
     plot: Path | None,
 ) -> NoReturn:
-    if metrics:
-        comparison = evolve(comparison, columns={path: path for path in o.names(metrics)})
+    comparison = with_metrics(comparison, o.names(metrics))
     try:
         check_columns(comparison)
     except CpiError as error:  # the runs have been made, and are worth showing all the same
         print(f"warning: {error.message}\nhint: {error.hint}", file=sys.stderr)
-    if csv:
-        files.write_csv(comparison, csv)
-    if page:
-        files.write_report(comparison, page)
-    if plot:
-        files.write_plot(comparison, plot)
-    written = [Line(f"Wrote {path}", "quiet") for path in (csv, page, plot) if path and path.exists()]
     code = output.DONE if comparison.complete else output.INTERRUPTED
-    output.answer(as_json, comparison.to_json(), lambda: [*comparison_report(comparison), *written], code)
+    written = []
+    for path, write in ((csv, files.write_csv), (page, files.write_report), (plot, files.write_plot)):
+        try:
+            if path and comparison.rows:
+                write(comparison, path)
+                written.append(path)
+        except CpiError as error:  # likewise
+            print(error, file=sys.stderr)
+            code = output.BAD_INPUT
+    output.answer(
+        as_json, comparison.to_json(), lambda: [*comparison_report(comparison), *files.written(written)], code
+    )

@@ -17,7 +17,7 @@ from cpi.engine.settings import Settings
 from cpi.language.errors import plural
 from cpi.language.runnable import require_runnable
 from cpi.report import files
-from cpi.report.blocks import Line
+from cpi.report.blocks import Line, figure
 from cpi.report.run import run_report, run_title, trace_line
 
 
@@ -64,7 +64,7 @@ def run(
     try:
         with output.progress() as update:
             if not trace:
-                simulation.progress = lambda steps, time: update(f"{steps:,} steps, time {time:,.6g}")
+                simulation.progress = lambda steps, time: update(f"{steps:,} steps, time {figure(time)}")
             result = simulation.run()
     finally:
         signal.signal(signal.SIGINT, previous)
@@ -72,10 +72,11 @@ def run(
         files.write_report(result, report)
     if plot:
         files.write_plot(result, plot)
+    heading = [*([Line("")] if trace else []), Line(run_title(result), "strong")]
     output.answer(
         as_json,
         result.to_json() | ({"trace": [asdict(event) for event in events]} if trace else {}),
-        lambda: [*([Line("")] if trace else []), Line(run_title(result), "strong"), *run_report(result)],
+        lambda: [*heading, *run_report(result), *files.written([report, plot])],
         output.INTERRUPTED if result.stopped_by == "interrupt" else output.DONE,
     )
 

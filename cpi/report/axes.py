@@ -10,6 +10,9 @@ from cpi.report.blocks import figure
 
 Value = str | float | None
 
+SETTING = "named setting"
+"""The axis of a comparison whose settings have names."""
+
 
 def coordinates(row: Row) -> dict[str, Value]:
     """All that sets a row apart, by heading."""
@@ -18,6 +21,10 @@ def coordinates(row: Row) -> dict[str, Value]:
         **row.params,
         **{f"--{name.replace('_', '-')}": value for name, value in row.settings.items()},
     }
+
+
+def position(row: Row, axis: str) -> Value:
+    return row.label if axis == SETTING else coordinates(row).get(axis)
 
 
 def varying(rows: Sequence[Row]) -> list[str]:
@@ -47,7 +54,9 @@ def series(rows: Sequence[Row], along: Collection[str] = ()) -> dict[str, list[R
     groups: dict[str, list[Row]] = {}
     for row in rows:
         point = coordinates(row)
-        rest = [row.label] if labelled else [f"{heading} {value_text(point.get(heading))}" for heading in others]
+        rest = [f"{heading} {value_text(point.get(heading))}" for heading in others]
+        if labelled:
+            rest = [] if SETTING in along else [row.label]
         parts = [*([names[row.model]] if len(names) > 1 else []), row.gc, *rest]
         groups.setdefault(", ".join(parts), []).append(row)
     return groups

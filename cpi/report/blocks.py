@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Literal
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 Tone = Literal["plain", "good", "bad", "warn", "quiet", "strong"]
 
@@ -29,6 +29,8 @@ class Table:
     """A line among the rows heads those that follow."""
     numeric: Sequence[int] = ()
     """The positions of the columns that are set flush right."""
+    keys: int = 0
+    """How many columns tell the rows apart. If there are any, a table too wide is shown in parts, each with these."""
 
 
 Block = Line | Table
@@ -43,7 +45,7 @@ def shortened(table: Table) -> list[Block]:
     if len(table.rows) <= MOST_ROWS:
         return [table] if table.rows else []
     rest = Line(f"… and {len(table.rows) - MOST_ROWS:,} more; --json has them all.", "quiet")
-    return [Table(table.title, table.headings, table.rows[:MOST_ROWS], table.numeric), rest]
+    return [evolve(table, rows=table.rows[:MOST_ROWS]), rest]
 
 
 def figure(value: float | None) -> str:

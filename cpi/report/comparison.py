@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from attrs import evolve
+
 from cpi.experiments.statistics import Estimate
 from cpi.experiments.summary import Comparison, Row
 from cpi.language.errors import plural, unknown
+from cpi.language.model import MEMORY
 from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
 
@@ -23,13 +26,15 @@ def comparison_report(comparison: Comparison) -> list[Block]:
     rows = comparison.rows
     cut = [] if comparison.complete else [Line("Interrupted: these are the runs that had ended.", "warn")]
     if not rows:
-        return [*cut]
+        return [Line("Interrupted before any run had ended.", "warn")]
     columns = chosen_columns(comparison)
-    blocks: list[Block] = [*cut, _table("", rows, columns, differences=False), *_notes(comparison, columns)]
+    title = rows[0].model if len(model_names(rows)) == 1 else ""
+    blocks: list[Block] = [*cut, _table(title, rows, columns, differences=False), *_notes(comparison, columns)]
     if paired := [row for row in rows if row.baseline]:
         baselines = " or ".join(dict.fromkeys(str(row.baseline) for row in paired))
         blocks.append(_table(f"Difference from {baselines}, paired by seed", rows, columns, differences=True))
-        blocks.append(Line("* The 95% interval of this difference leaves out 0.", "quiet"))
+        if any(_is_clear(row.differences.get(path)) for row in paired for path in columns.values()):
+            blocks.append(Line("* The 95% interval of this difference leaves out 0.", "quiet"))
     return blocks
 
 
@@ -55,6 +60,11 @@ def chosen_columns(comparison: Comparison) -> Mapping[str, str]:
     return columns
 
 
+def with_metrics(comparison: Comparison, paths: Sequence[str]) -> Comparison:
+    """The same results, to be shown by these metrics if there are any."""
+    return evolve(comparison, columns={path.replace("/", " "): path for path in paths}) if paths else comparison
+
+
 def check_columns(comparison: Comparison) -> None:
     """A column that no run measured is a slip of the pen."""
     paths = {path for row in comparison.rows for path in row.metrics}
@@ -64,9 +74,14 @@ def check_columns(comparison: Comparison) -> None:
 
 
 def scarcest(rows: Sequence[Row]) -> str:
-    """The resource that the rows are about: one whose limit varies, or else one that has a limit."""
+    """The resource that the rows are about: one whose limit varies, or else the one that comes nearest its limit."""
     swept = [heading.removesuffix(" limit") for heading in varying(rows) if heading.endswith(" limit")]
-    return next(iter([*swept, *(resource for row in rows for resource in row.limits)]), "mem")
+    filled = [
+        ((_mean(row, f"resources/{resource}/peak") or 0) / limit if limit else 1, resource)
+        for row in rows
+        for resource, limit in row.limits.items()
+    ]
+    return swept[0] if swept else max(filled, default=(0, MEMORY))[1]
 
 
 def _mean(row: Row, path: str) -> float | None:
@@ -82,6 +97,7 @@ def _spread(rows: Sequence[Row], path: str) -> float:
 def _table(title: str, rows: Sequence[Row], columns: Mapping[str, str], differences: bool) -> Table:
     names, sections = model_names(rows), named(rows)
     axes = [] if sections else varying(rows)
+    keys = [*(["model"] if len(names) > 1 else []), "collector", *axes]
     body: list[Sequence[Cell] | Line] = []
     label = None
     for row in rows:
@@ -90,21 +106,27 @@ def _table(title: str, rows: Sequence[Row], columns: Mapping[str, str], differen
         if sections and row.label != label:
             body.append(Line(label := row.label, "strong"))
         point = coordinates(row)
-        cells: list[Cell] = [names[row.model], row.gc, *(value_text(point.get(axis)) for axis in axes)]
+        cells = [names[row.model], row.gc, *(value_text(point.get(axis)) for axis in axes)][-len(keys) :]
         if differences:
             body.append([*cells, *(_difference(row.differences.get(path)) for path in columns.values())])
         else:
             body.append([*cells, _outcomes(row), *(_cell(row, path) for path in columns.values())])
-    headings = ["model", "collector", *axes, *([] if differences else ["outcome"]), *columns]
-    return Table(title, headings, body, [*range(2, 2 + len(axes)), *range(len(headings) - len(columns), len(headings))])
+    headings = [*keys, *([] if differences else ["outcome"]), *columns]
+    numeric = [*range(len(keys) - len(axes), len(keys)), *range(len(headings) - len(columns), len(headings))]
+    return Table(title, headings, body, numeric, len(keys))
 
 
 def _outcomes(row: Row) -> Line:
     mixed = len(row.outcomes) > 1
     text = ", ".join(f"{count} {outcome}" if mixed else outcome for outcome, count in row.outcomes.items())
-    flags = (_EARLY if row.ended_early else "") + (_GROWING if is_growing(row) else "")
+    flags = (_EARLY if _quietly_early(row) else "") + (_GROWING if is_growing(row) else "")
     tones = {outcome_tone(outcome) for outcome in row.outcomes}
     return Line(f"{text} {flags}".strip(), "bad" if "bad" in tones else "warn" if flags or mixed else tones.pop())
+
+
+def _quietly_early(row: Row) -> bool:
+    """Whether runs ended early with an outcome that does not say so itself."""
+    return row.ended_early > sum(count for outcome, count in row.outcomes.items() if outcome_tone(outcome) == "bad")
 
 
 def is_growing(row: Row) -> bool:
@@ -120,19 +142,22 @@ def _cell(row: Row, path: str) -> str:
 
 
 def interval(found: Estimate, sign: str = "") -> str:
-    """`mean ±half-width`, to as many decimals as the width makes worth showing."""
+    """`mean±half-width`, to as many decimals as the width makes worth showing."""
     if found.mean is None or found.high is None or found.high == found.mean:
         return ("+" if sign and found.mean and found.mean > 0 else "") + figure(found.mean)
     half = found.high - found.mean
     decimals = min(max(0, -math.floor(math.log10(half / 2))), 6)
-    return f"{found.mean:{sign},.{decimals}f} ±{half:,.{decimals}f}"
+    return f"{found.mean:{sign},.{decimals}f}±{half:,.{decimals}f}"
+
+
+def _is_clear(found: Estimate | None) -> bool:
+    return bool(found and found.low is not None and found.high is not None and (found.low > 0 or found.high < 0))
 
 
 def _difference(found: Estimate | None) -> Cell:
     if found is None:
         return "–"
-    clear = found.low is not None and found.high is not None and (found.low > 0 or found.high < 0)
-    return Line(f"{interval(found, '+')}*", "strong") if clear else f"{interval(found, '+')} "
+    return Line(f"{interval(found, '+')}*", "strong") if _is_clear(found) else interval(found, "+")
 
 
 def _notes(comparison: Comparison, columns: Mapping[str, str]) -> Iterator[Line]:
@@ -145,9 +170,9 @@ def _notes(comparison: Comparison, columns: Mapping[str, str]) -> Iterator[Line]
     if any(0 < row.metrics[path].n < row.runs for row in rows for path in columns.values() if path in row.metrics):
         yield Line("(of N): only N of the runs had anything to measure here.", "quiet")
     if early := sum(row.ended_early for row in rows):
-        yield Line(
-            f"{_EARLY} {plural(early, 'run')} ended early. The means include what they measured up to then.", "warn"
-        )
+        how = sorted({outcome for row in rows for outcome in row.outcomes if outcome_tone(outcome) == "bad"})
+        how += [f"marked {_EARLY}"] if any(map(_quietly_early, rows)) else []
+        yield Line(f"The means include {plural(early, 'run')} that ended early ({', '.join(how)}).", "warn")
     if queues := dict.fromkeys(next(iter(row.growing)) for row in rows if is_growing(row)):
         yield Line(
             f"{_GROWING} A queue is still growing at the horizon ({', '.join(queues)}): no steady state.", "warn"
@@ -155,4 +180,4 @@ def _notes(comparison: Comparison, columns: Mapping[str, str]) -> Iterator[Line]
     if any(run.get("stopped_by") == "steps" for run in comparison.runs):
         yield Line("Some runs stopped at the step budget; give --until or --max-steps to choose how long.", "warn")
     if comparison.note and named(rows):
-        yield Line(" ".join(comparison.note.split()))
+        yield from map(Line, comparison.note.strip().splitlines())

@@ -10,13 +10,16 @@ from matplotlib.figure import Figure
 
 from cpi.engine.result import Result
 from cpi.experiments.summary import Comparison, Row
+from cpi.language.model import MEMORY
 from cpi.report import charts
-from cpi.report.axes import coordinates, main_axis, series, value_text
+from cpi.report.axes import SETTING, main_axis, named, position, series, value_text
 from cpi.report.comparison import chosen_columns, scarcest
+from cpi.report.usage_chart import Panel, usage_chart
 
 _MOST_SERIES = 24
-_MOST_TIMELINES = 12
-_MOST_METRICS = 4
+_MOST_TIMELINES = 16
+_MOST_RESOURCES = 3
+_MOST_CURVES, _MOST_BARS = 4, 6
 
 
 @frozen
@@ -31,8 +34,9 @@ def figures(subject: Result | Comparison) -> list[Chart]:
     if isinstance(subject, Comparison):
         return list(_of_comparison(subject)) if subject.rows else []
     limits = {name: usage.limit for name, usage in subject.resources.items() if usage.limit is not None}
-    used = [name for name, peaks in subject.timeline.peak.items() if any(peaks)] or ["mem"]
-    draw = partial(charts.usage_chart, {"": (subject.timeline, limits)}, list(dict.fromkeys([*limits, *used])))
+    moving = [name for name, peaks in subject.timeline.peak.items() if min(peaks) < max(peaks)]
+    resources = list(dict.fromkeys([*limits, *moving]))[:_MOST_RESOURCES] or [MEMORY]
+    draw = partial(usage_chart, [Panel([], subject.timeline, resource, limits) for resource in resources])
     return [Chart("Usage over time", "The mean and the peak within each slice of time.", draw)]
 
 
@@ -42,43 +46,51 @@ def _of_comparison(comparison: Comparison) -> Iterator[Chart]:
     rows = [row for group in groups[:_MOST_SERIES] for row in group]
     cut = f" The first {_MOST_SERIES} of {len(groups):,} are drawn." if len(groups) > _MOST_SERIES else ""
     if axis:
+        title = f"Against the {axis}" if axis.endswith(" limit") else f"Against {axis}"
         draw = partial(charts.curves_chart, rows, axis, _curve_metrics(comparison))
-        yield Chart(
-            f"Against the {axis}" if axis.endswith(" limit") else f"Against {axis}",
-            f"Means, with bands for their 95% intervals.{cut}",
-            draw,
-        )
+        lifted = " Rows with no limit are left out." if any(position(row, axis) is None for row in rows) else ""
+        yield Chart(title, f"Means, with bands for their 95% intervals.{lifted}{cut}", draw)
     else:
-        metrics = dict(list(chosen_columns(comparison).items())[: _MOST_METRICS + 2])
+        metrics = dict(list(chosen_columns(comparison).items())[:_MOST_BARS])
         yield Chart("Side by side", f"Means, with their 95% intervals.{cut}", partial(charts.bars_chart, rows, metrics))
     caption = f"Each cell is filled with the outcomes of its runs, in proportion.{cut}"
-    yield Chart("Outcomes", caption, partial(charts.outcome_map, rows, axis))
-    if runs := {label: (row.timeline, row.limits) for label, row in _samples(rows, axis).items() if row.timeline}:
-        shown = dict(list(runs.items())[:_MOST_TIMELINES])
-        caption = f"The first run of {len(shown)} of the {len(comparison.rows):,} rows."
-        yield Chart("Usage over time", caption, partial(charts.usage_chart, shown, [scarcest(rows)]))
+    yield Chart("Outcomes", caption, partial(charts.outcome_map, rows, axis or SETTING))
+    resource = scarcest(rows)
+    panels = [
+        Panel(title, row.timeline, resource, row.limits)
+        for title, row in _samples(rows, axis)
+        if row.timeline and resource in row.timeline.peak
+    ][:_MOST_TIMELINES]
+    if panels:
+        which = "each row" if len(panels) == len(comparison.rows) else f"{len(panels)} of {len(comparison.rows):,} rows"
+        columns = 4 if len(panels) > 8 else 2 if len(panels) > 3 else 1
+        yield Chart("Usage over time", f"The first run of {which}.", partial(usage_chart, panels, columns))
 
 
 def _curve_metrics(comparison: Comparison) -> Mapping[str, str]:
-    """Those asked for, or else throughput, blocking and the peak."""
+    """Those asked for, or else throughput, with blocking if there are limits and with waits and usage if not."""
     if comparison.columns:
-        return dict(list(comparison.columns.items())[:_MOST_METRICS])
+        return dict(list(comparison.columns.items())[:_MOST_CURVES])
     columns, rows = chosen_columns(comparison), comparison.rows
     metrics: dict[str, str] = {}
     if mark := next((path.removeprefix("marks/") for path in columns.values() if path.startswith("marks/")), None):
-        timed = all(row.metrics[path].n for row in rows if (path := f"throughput/{mark}") in row.metrics)
+        # Without a common horizon, a run that soon deadlocks would look like the fastest.
+        timed = all(row.settings.get("until") for row in rows)
         metrics |= {f"throughput: {mark} per time unit": f"throughput/{mark}"} if timed else {mark: f"marks/{mark}"}
     if any(row.limits for row in rows):
-        return metrics | {"time that allocations were blocked": "blocking/time"}
-    return metrics | {heading: path for heading, path in columns.items() if path.endswith(("?/mean", "/peak"))}
-
-
-def _samples(rows: Sequence[Row], axis: str | None) -> dict[str, Row]:
-    """The rows whose course is shown: along an axis, one a third of the way and the last of each series."""
-    if axis is None:
-        return {label: group[0] for label, group in series(rows).items()}
-    return {
-        f"{label}, {axis} {value_text(coordinates(row).get(axis))}": row
-        for label, group in series(rows, [axis]).items()
-        for row in (group[len(group) // 3], group[-1])
+        return metrics | {"blocking: total time that allocations waited": "blocking/time"}
+    return metrics | {
+        heading: path for heading, path in columns.items() if path.endswith(("?/mean", "/peak", "/leaked"))
     }
+
+
+def _samples(rows: Sequence[Row], axis: str | None) -> Iterator[tuple[list[str], Row]]:
+    """The rows whose course is shown, with titles. Of a sweep: a third of the way along each series, and its end."""
+    groups = series(rows, [axis or SETTING])
+    if axis is None:
+        labels = {id(row): label for label, group in groups.items() for row in group}
+        yield from (([labels[id(row)], *([row.label] if named(rows) else [])], row) for row in rows)
+        return
+    for label, group in groups.items():
+        for index in sorted({len(group) // 3, len(group) - 1}):
+            yield [f"{label}, {axis} {value_text(position(group[index], axis))}"], group[index]

@@ -11,6 +11,7 @@ from pathlib import Path
 from cpi.engine.result import Result
 from cpi.experiments.summary import Comparison
 from cpi.language.errors import CpiError
+from cpi.report.blocks import Line
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 _INPUTS = (".cpi", ".pi", ".py", ".toml", ".jsonl")
@@ -48,6 +49,11 @@ def write(path: Path, content: str | bytes) -> None:
         raise CpiError(f"cannot write {path}: {error.strerror}") from None
 
 
+def written(paths: Iterable[Path | None]) -> list[Line]:
+    names = [str(path) for path in paths if path]
+    return [Line(f"Wrote {', '.join(names)}", "quiet")] if names else []
+
+
 def write_report(subject: Result | Comparison, path: Path) -> None:
     from cpi.report.page import page
 
@@ -55,13 +61,13 @@ def write_report(subject: Result | Comparison, path: Path) -> None:
 
 
 def write_plot(subject: Result | Comparison, path: Path) -> None:
-    from cpi.report import charts
+    from cpi.report.drawing import render, styled
     from cpi.report.figures import figures
 
     check_targets([], path)
-    with charts.styled():
+    with styled():
         for chart in figures(subject)[:1]:
-            write(path, charts.render(chart.draw(), path.suffix.lower()[1:]))
+            write(path, render(chart.draw(), path.suffix.lower()[1:]))
 
 
 def write_csv(comparison: Comparison, path: Path) -> None:

@@ -9,10 +9,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from cpi.engine.result import Result
 from cpi.experiments.summary import Comparison
-from cpi.report import charts
 from cpi.report.axes import coordinates, value_text, varying
 from cpi.report.blocks import Line, Table, as_line
 from cpi.report.comparison import comparison_report, comparison_title
+from cpi.report.drawing import render, styled
 from cpi.report.figures import figures
 from cpi.report.run import run_report, run_title
 
@@ -31,8 +31,8 @@ def _render(subject: Result | Comparison, whole: bool) -> str:
         setup = {name: value_text(value) for name, value in subject.params.items()}
     else:
         title, blocks, lead, setup = comparison_title(subject), comparison_report(subject), Line(""), _shared(subject)
-    with charts.styled():
-        pictures = [(chart, b64encode(charts.render(chart.draw(), "svg")).decode()) for chart in figures(subject)]
+    with styled():
+        pictures = [(chart, b64encode(render(chart.draw(), "svg")).decode()) for chart in figures(subject)]
     loader = FileSystemLoader(Path(__file__).parent)
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.tests |= {"table": lambda block: isinstance(block, Table), "line": lambda row: isinstance(row, Line)}

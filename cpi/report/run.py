@@ -9,7 +9,7 @@ from cpi.calculus.diagnosis import Diagnosis, Held
 from cpi.engine.result import Result
 from cpi.engine.soup import MAX_THREADS
 from cpi.language.errors import plural
-from cpi.report.blocks import Block, Line, Table, figure, outcome_tone, shortened
+from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone, shortened
 
 MEANINGS = {
     "finished": "nothing more can happen, and nobody is left waiting",
@@ -39,7 +39,7 @@ def run_report(result: Result) -> list[Block]:
 
 
 def trace_line(event: Event) -> str:
-    return f"{event.time:>10.6g}  {event.rule:<8}  {event.text:<52}  {' '.join(event.places)}"
+    return f"{event.time:>8.6g} {event.rule:<8} {event.text:<33} {' '.join(event.places)}"
 
 
 def explanation(diagnosis: Diagnosis) -> list[Block]:
@@ -47,19 +47,18 @@ def explanation(diagnosis: Diagnosis) -> list[Block]:
     waiting = [[figure(w.count), w.place, w.definition, w.action, w.reason] for w in diagnosis.waiting]
     return [
         *shortened(Table("Left waiting", ["threads", "at", "in", "to do", "because"], waiting, [0])),
-        *shortened(Table("Still held", ["names", "such as", "made at", "holding", "kept by"], _held(diagnosis), [0])),
+        *shortened(Table("Still held", ["", ""], [row for held in diagnosis.held for row in _held(held)])),
     ]
 
 
-def _held(diagnosis: Diagnosis) -> list[list[str]]:
-    def rows(held: Held) -> Iterator[list[str]]:
-        holding = ", ".join(f"{size:,} {resource}" for resource, size in held.amounts.items())
-        keepers = [f"{keeper.place}  {keeper.thread}" for keeper in held.kept_by]
-        first, *others = keepers or ["no thread, but the collector has not freed it"]
-        yield [figure(held.count), held.name, held.place, holding, first]
-        yield from (["", "", "", "", other] for other in others)
-
-    return [row for held in diagnosis.held for row in rows(held)]
+def _held(held: Held) -> list[list[str] | Line]:
+    holding = ", ".join(f"{size:,} {resource}" for resource, size in held.amounts.items())
+    names = held.name if held.count == 1 else f"{held.name} and {held.count - 1:,} more"
+    keepers = [[f"  kept by {keeper.place}", keeper.thread] for keeper in held.kept_by]
+    return [
+        Line(f"{names}, made at {held.place}: {holding}"),
+        *(keepers or [["  kept by no thread", "the collector has not freed it"]]),
+    ]
 
 
 def _why(result: Result) -> str:
@@ -68,7 +67,8 @@ def _why(result: Result) -> str:
         "until": "the time is up",
         "steps": "the step budget is used up; give --until or --max-steps to choose how long to run",
         "threads": f"there are more than {MAX_THREADS:,} threads, which is the most that a run may have",
-        "livelock": "too many steps without time passing; look for a loop with no delay, or raise --livelock",
+        "livelock": "too many steps without time passing; look for a loop with no delay or a `!new` with no limit, "
+        "or raise --livelock",
         "interrupt": "interrupted; these are the results so far",
     }[result.stopped_by]
 
@@ -83,11 +83,11 @@ def _cautions(result: Result) -> Iterator[Line]:
 
 
 def _resources(result: Result) -> Table:
-    rows = [
+    rows: list[list[Cell]] = [
         [name, *map(figure, (u.limit, u.peak, u.mean, u.final)), Line(figure(u.leaked), "bad" if u.leaked else "plain")]
         for name, u in result.resources.items()
     ]
-    return Table("", ["resource", "limit", "peak", "mean", "final", "leaked"], rows, range(1, 6))  # type: ignore[arg-type]
+    return Table("", ["resource", "limit", "peak", "mean", "final", "leaked"], rows, range(1, 6))
 
 
 def _waits(result: Result) -> Table:
@@ -103,7 +103,8 @@ def _waits(result: Result) -> Table:
         for key, w in result.waits.items()
         if w.max or w.waiting or w.abandoned_time
     ]
-    return Table("", ["wait on", "ended", "mean", "p95", "max", "still waiting", "given up"], rows, range(1, 7))
+    headings = ["channel", "ended", "mean", "p95", "max", "still waiting", "given up"]
+    return Table("Waits to receive (?) and to send (!)", headings, rows, range(1, 7))
 
 
 def _kinds(result: Result) -> Table:
@@ -115,6 +116,7 @@ def _kinds(result: Result) -> Table:
             *(figure(v if k.freed else None) for v in (k.lifetime_mean, k.drag_mean)),
         ]
         for kind, k in result.kinds.items()
+        if result.gc.freed
     ]
     return Table("", ["names", "freed", "held", "mean lifetime", "mean drag"], rows, range(1, 5))
 
@@ -123,6 +125,8 @@ def _blocking(result: Result) -> Line:
     b = result.blocking
     if not b.count:
         return Line("No allocation had to wait.")
+    if not b.time:
+        return Line(f"{plural(b.waiting, 'allocation')} left waiting for room.", "warn")
     still = f"; {b.waiting:,} still waiting" if b.waiting else ""
     times = f"for {figure(b.time)} in all and {figure(b.max)} at most"
     return Line(f"{plural(b.count, 'allocation')} had to wait, {times}{still}.", "warn")

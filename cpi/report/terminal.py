@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -13,14 +13,14 @@ from cpi.report.blocks import Block, Cell, Line, Table, as_line
 
 _STYLES = {"plain": "", "good": "green", "bad": "red", "warn": "yellow", "quiet": "dim", "strong": "bold"}
 _GAP = "  "
-_LEAST_WIDTH = 12
+_LEAST_WIDTH = 18
 _PIPE_WIDTH = 100
 
 
 def show(blocks: Iterable[Block]) -> None:
     console = Console(highlight=False, width=None if sys.stdout.isatty() else _PIPE_WIDTH)
     previous: Block | None = None
-    for block in blocks:
+    for block in _fitted(blocks, console):
         if previous and (isinstance(block, Table) or isinstance(previous, Table)):
             console.print()
         if isinstance(block, Table):
@@ -34,24 +34,58 @@ def show(blocks: Iterable[Block]) -> None:
         previous = block
 
 
+def _fitted(blocks: Iterable[Block], console: Console) -> Iterator[Block]:
+    """In a pipe, a row stays on one line however long it is."""
+    for block in blocks:
+        yield from _parts(block, console.width) if isinstance(block, Table) and console.is_terminal else [block]
+
+
 def _text(cell: Cell) -> Text:
     line = as_line(cell)
     return Text("".join(c if c.isprintable() else " " for c in line.text), _STYLES[line.tone])
 
 
-def _layout(table: Table, console: Console) -> list[Text]:
-    """Rich's own tables cut figures short to fit, and have no rows that span; here nothing is ever cut."""
+def _widths(table: Table) -> list[int]:
+    """What each column needs if only its heading is wrapped."""
     rows = [row for row in table.rows if not isinstance(row, Line)]
-    widths = [
+    return [
         max([*map(cell_len, heading.split()), *(cell_len(as_line(row[i]).text) for row in rows)], default=0)
         for i, heading in enumerate(table.headings)
     ]
-    spare = console.width - sum(widths) - len(_GAP) * (len(widths) - 1)
+
+
+def _span(widths: Sequence[int]) -> int:
+    return sum(widths) + len(_GAP) * (len(widths) - 1)
+
+
+def _parts(table: Table, width: int) -> Iterator[Table]:
+    """As many columns at a time as fit beside the keys."""
+    widths, keys = _widths(table), list(range(table.keys))
+    groups = [keys.copy()]
+    for column in range(table.keys, len(widths)):
+        if keys and groups[-1] != keys and _span([widths[i] for i in (*groups[-1], column)]) > width:
+            groups.append(keys.copy())
+        groups[-1].append(column)
+    for group in groups:
+        yield Table(
+            table.title if group is groups[0] else "",
+            [table.headings[i] for i in group],
+            [row if isinstance(row, Line) else [row[i] for i in group] for row in table.rows],
+            [place for place, i in enumerate(group) if i in table.numeric],
+        )
+
+
+def _layout(table: Table, console: Console) -> list[Text]:
+    """Rich's own tables cut figures short to fit, and have no rows that span; here nothing is ever cut."""
+    widths = _widths(table)
     roomy = [max(width, cell_len(heading)) for width, heading in zip(widths, table.headings, strict=True)]
-    if sum(roomy) - sum(widths) <= spare:
+    if _span(roomy) <= console.width:
         widths = roomy
-    elif spare < 0 and console.is_terminal and len(widths) - 1 not in table.numeric:
-        widths[-1] = max(widths[-1] + spare, min(widths[-1], 2 * _LEAST_WIDTH))
+    texts = [i for i in range(len(widths)) if i not in table.numeric]
+    while console.is_terminal and texts and _span(widths) > console.width:
+        if widths[widest := max(texts, key=widths.__getitem__)] <= _LEAST_WIDTH:
+            break
+        widths[widest] -= 1
 
     lines = [_text(Line(table.title, "strong"))] if table.title else []
     if any(table.headings):

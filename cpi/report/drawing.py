@@ -1,0 +1,60 @@
+"""What all charts share, with Matplotlib. No window is opened, and the user's own settings are left alone."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777"]
+WIDTH = 9.0
+
+_LONGEST = 72
+_STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#777777",
+    "xtick.color": "#777777",
+    "ytick.color": "#777777",
+    "xtick.labelcolor": "#1c1c1c",
+    "ytick.labelcolor": "#1c1c1c",
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.07,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.hashsalt": "cpi",
+    "pdf.fonttype": 42,
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Charts are made and saved within this."""
+    return matplotlib.rc_context(_STYLE)
+
+
+def render(figure: Figure, form: str) -> bytes:
+    """The same chart gives the same bytes: no date is written."""
+    buffer = io.BytesIO()
+    blank: dict[str, dict[str, Any]] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+    figure.savefig(buffer, format=form, dpi=150, metadata=blank.get(form))
+    return buffer.getvalue()
+
+
+def lettering(text: str, width: int = _LONGEST) -> str:
+    """A user's text, fit to be drawn: printable, not too long, and in lines of `width`."""
+    text = "".join(c if c.isprintable() else " " for c in text)
+    if len(text) > _LONGEST:
+        text = f"{text[: _LONGEST // 3]}…{text[1 - 2 * _LONGEST // 3 :]}"
+    return textwrap.fill(text, width)
