@@ -11,8 +11,21 @@ from setuptools import find_packages, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
-CORE = ["clock", "code", "machine", "meters", "reaper", "recorder", "schedule", "soup", "stepper", "store", "view"]
-SOURCES = [f"cpi/engine/{module}.py" for module in CORE]
+CORE = [
+    "clock",
+    "code",
+    "machine",
+    "meters",
+    "reaper",
+    "recorder",
+    "schedule",
+    "soup",
+    "stepper",
+    "store",
+    "unfolding",
+    "view",
+]
+SOURCES = [*(f"cpi/engine/{module}.py" for module in CORE), "collectors/liveness.py"]
 
 
 def extensions():
@@ -23,7 +36,7 @@ def extensions():
     try:
         # Strict typing is CI's job: here only the core's types matter, and its imports may be absent.
         options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-        modules = mypycify([*options, *SOURCES], group_name="cpi.engine.core")
+        modules = mypycify([*options, *SOURCES], group_name="cpi.engine.core", opt_level="2", debug_level="0")
     except SystemExit:
         return []
     if os.name != "nt":

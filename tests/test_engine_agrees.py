@@ -105,8 +105,29 @@ def test_each_run_is_a_run_of_the_plain_rules(relation, text, policy, bounds, sc
         assert result.outcome == classify(state)
 
 
+class PlainTracing(cpi.Collector):
+    """The definition of `tracing`, word for word: mark from the live threads until nothing changes."""
+
+    def garbage(self, view):
+        marked, before = set(), None
+        while len(marked) != before:
+            before = len(marked)
+            for thread in view.threads():
+                awaited = [branch.subject for branch in thread if branch.action in ("send", "receive")]
+                watched = {branch.subject for branch in thread if branch.action == "finalize"}
+                live = view.can_step(thread) or any(name.is_global or name in marked for name in awaited)
+                for branch in thread:
+                    if branch.action == "finalize":
+                        marked |= set(branch.mentions) - {branch.subject}
+                    elif live or watched:
+                        marked |= set(branch.mentions) - (set() if live else watched)
+        return [[name for name in view.names() if name not in marked]]
+
+
 def without_hooks(relation):
     """The same relation as a user would first write it, with no promise and no incremental form."""
+    if type(relation).__name__ == "Tracing":
+        return PlainTracing()
     plain = type("Plain", (type(relation),), {"depends_on": "state"})
     copy = plain.__new__(plain)
     vars(copy).update(vars(relation))
@@ -119,20 +140,21 @@ def test_incremental_and_plain_relations_free_the_same(relation, text, policy, b
     """After every collection, whichever form made it, what was freed is what the plain relation frees."""
     program = Program(cpi.loads(text), limits=bounds)
     gc = resolve(relation + policy, program)
-    for form in (gc, evolve(gc, relations=tuple(map(without_hooks, gc.relations)))):
-        pending = set()
+    plain = evolve(gc, relations=tuple(map(without_hooks, gc.relations)))
+    for form in (gc, plain):
+        pending, machine = set(), []
 
-        def tracer(step, _made, _time, pending=pending):
+        def tracer(step, _made, _time, pending=pending, machine=machine):
             if step.rule is not Rule.COLLECT:
                 assert not pending
                 return
             if not pending:
-                pending.update(map(repr, untimed.collection(snapshot(), gc)))
+                pending.update(map(repr, untimed.collection(machine[0]._stepper._mirror.state(), plain)))
             assert pending >= set(map(repr, step.freed))
             pending.difference_update(map(repr, step.freed))
 
         run = Run(program, form, Settings(max_steps=120), tracer=tracer)
-        snapshot = run._machine._stepper._mirror.state
+        machine.append(run._machine)
         run.run()
         assert not pending
 

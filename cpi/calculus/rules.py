@@ -57,7 +57,7 @@ def r_comm(state: State, sender: Branch, receiver: Branch) -> State:
     if len(send.values) != len(receive.variables):
         raise length_mismatch(send, receive)
     message = {b: look_up(sender.env, c) for b, c in zip(receive.variables, send.values, strict=True)}
-    return fire(fire(state, sender, send.body), receiver, receive.body, message)
+    return fire(fire(state, receiver, receive.body, message), sender, send.body)
 
 
 def r_alloc(state: State, branch: Branch, term: t.New) -> State:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from heapq import heapify, heappop, heappush
 from typing import Final
 
-from cpi.engine.code import Task
+from cpi.engine.code import Task, Timed
 
 NEVER: Final = -1.0
 _SLACK: Final = 64
@@ -18,11 +18,11 @@ _SLACK: Final = 64
 class Clock:
     def __init__(self) -> None:
         self.now = 0.0
-        self.timers: list[tuple[float, int, Task]] = []
+        self.timers: list[tuple[float, int, Timed]] = []
         self._order = 0
         self._room = _SLACK
 
-    def set(self, delay: float, task: Task) -> None:
+    def set(self, delay: float, task: Timed) -> None:
         self._order += 1
         heappush(self.timers, (self.now + delay, self._order, task))
         if len(self.timers) > self._room:  # lost timers must not pile up
@@ -39,8 +39,8 @@ class Clock:
             heappop(timers)
         return NEVER
 
-    def take_due(self) -> Task | None:
+    def ring(self, ready: list[Task]) -> None:
+        """Make the timers that are due ready."""
         timers = self.timers
-        if timers and timers[0][0] <= self.now:
-            return heappop(timers)[2]
-        return None
+        while timers and timers[0][0] <= self.now:
+            ready.append(heappop(timers)[2])

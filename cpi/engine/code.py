@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final
 
-from cpi.engine.meters import Counter, Resource, Tally, WaitMeter
+from cpi.engine.meters import Counter, LifeMeter, Resource, WaitMeter
 from cpi.language.program import Origin
 from cpi.language.terms import Term
 
@@ -70,14 +70,17 @@ class Site:
         self.place = ""  # names the random stream for lifetimes
         self.sends = WaitMeter()
         self.receives = WaitMeter()
-        self.lifetime = Tally()
-        self.drag = Tally()
+        self.lives = LifeMeter()
 
 
 class Task:
-    """What the ready queue and the timers hold. One that is no longer live is passed over."""
+    """What the ready queue and the timers hold."""
 
-    live = True
+
+class Timed(Task):
+    """A task that can be called off. One that is no longer live is passed over."""
+
+    live: bool
 
 
 class Name(Task):
@@ -86,7 +89,7 @@ class Name(Task):
     def __init__(self, site: Site, serial: int, now: float) -> None:
         self.site = site
         self.serial = serial
-        self.held = serial > 0
+        self.held = True
         self.null = False
         self.queued = False
         # While it is held, its mentions are these two counts, and the branches in `receivers` and `finalisers`.
@@ -98,10 +101,7 @@ class Name(Task):
         self.finalisers: Branch | None = None
         self.born = now
         self.last_used = now
-
-    def nullify(self) -> None:
-        self.held = False
-        self.null = True
+        self.holders: dict[Branch, None] | None = None  # the branches that mention it, if they are indexed
 
     @property
     def label(self) -> str:
@@ -135,10 +135,9 @@ class Mention:
 class Arm:
     """How a guard goes on."""
 
-    def __init__(self, parts: list[Node], changes: list[Mention], gains: list[Mention]) -> None:
+    def __init__(self, parts: list[Node], changes: list[Mention]) -> None:
         self.parts = parts
         self.changes = changes  # from the guard's mentions to those of the parts
-        self.gains = gains  # the same, if the guard is replicated and stays
 
 
 class Node:
@@ -149,30 +148,34 @@ class Node:
     draw: Callable[[], float]  # DELAY, IFCHANCE
     then: Arm  # guards
     otherwise: Arm  # IFNULL, IFCHANCE
+    again: Arm  # `then`, for a guard that is replicated and so stays
 
     def __init__(self, op: int, term: Term) -> None:
         self.op = op
         self.term = term
         self.subject = -1  # the slot of the name that is talked on, tested or made
         self.slots: list[int] = []  # a message, the arguments of a call, or the two sides of a match
+        self.length = 0  # of a message
         self.free: list[int] = []  # the slots of its free variables
         self.holds: list[Mention] = []  # what it adds to the counts, once unfolded
         self.parts: list[Node] = []  # what it unfolds to
         self.frame: list[Name] = []  # CALL: the callee's frame, with its global channels filled in
+        self.guard: Node | None = None  # CALL: the callee, if that is one guard
         self.copies = 1  # CALL
         self.replicated = False  # CALL
         self.equal = True  # MATCH
         self.chance = 0.0  # IFCHANCE
 
 
-class Branch(Task):
+class Branch(Timed):
     """One thing that a thread is ready to do. A thread is a lone branch or the branches of a choice."""
 
-    def __init__(self, node: Node, frame: list[Name], since: float) -> None:
+    def __init__(self, node: Node, frame: list[Name], since: float, lone: bool) -> None:
         self.node = node
         self.frame = frame
         self.since = since
         self.live = True
+        self.lone = lone  # nothing below applies and nothing keeps track of it, so it can be used again
         self.replicated = False
         self.idle = False
         self.aliased = False  # it mentions the name that it waits on under another variable too
@@ -200,28 +203,26 @@ class Branch(Task):
         return [self.frame[slot] for slot in self.node.free if self.frame[slot].held]
 
 
-def link(oldest: Branch | None, branch: Branch) -> Branch:
-    """Put `branch` last in a ring, and return the ring."""
-    if oldest is None:
-        branch.next = branch.previous = branch
-        return branch
-    last = oldest.previous
-    assert last is not None
+def link(oldest: Branch, branch: Branch) -> None:
+    """Put `branch` last in a ring. A ring of one has no links, which is the usual case."""
+    last = oldest.previous or oldest
     last.next = oldest.previous = branch
     branch.previous = last
     branch.next = oldest
-    return oldest
 
 
 def unlink(oldest: Branch | None, branch: Branch) -> Branch | None:
     """Take `branch` out of a ring, and return the ring."""
     after = branch.next
     before = branch.previous
-    branch.next = branch.previous = None
-    if after is branch or after is None or before is None:
+    if after is None or before is None:
         return None
-    before.next = after
-    after.previous = before
+    branch.next = branch.previous = None
+    if after is before:
+        after.next = after.previous = None
+    else:
+        before.next = after
+        after.previous = before
     return after if oldest is branch else oldest
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter as Multiset
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from cpi.engine import code
 from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
-from cpi.engine.meters import Counter, Meters, Tally, WaitMeter
+from cpi.engine.meters import Counter, LifeMeter, Meters, WaitMeter
 from cpi.language import terms as t
 from cpi.language.laws import LAWS, stream
 from cpi.language.program import Cost, Origin, Program
@@ -47,7 +47,7 @@ class Compiled:
         self.program, self._meters, self._seed = program, meters, seed
         self.demands: dict[Cost, Demand] = {}
         self.channels: dict[str, Name] = {}
-        self.channel(t.NULL).nullify()
+        self.channel(t.NULL).null = True
         self._nodes = {term: Node(_OPS[type(term)], term) for term in program.terms}
         self._frames: dict[t.Term, list[Name]] = {}  # by the body that starts them
         self._counts: dict[t.Term, _Counts] = {}
@@ -65,6 +65,7 @@ class Compiled:
     def channel(self, label: str) -> Name:
         if label not in self.channels:
             self.channels[label] = Name(self._site(label, None), 0, 0.0)
+            self.channels[label].held = False
         return self.channels[label]
 
     def _site(self, label: str, origin: Origin | None) -> Site:
@@ -75,8 +76,7 @@ class Compiled:
         site.sends = meters.waits.setdefault(f"{label}!", WaitMeter())
         site.receives = meters.waits.setdefault(f"{label}?", WaitMeter())
         if origin:
-            site.lifetime = meters.lifetimes.setdefault(origin.kind or label, Tally())
-            site.drag = meters.drags.setdefault(origin.kind or label, Tally())
+            site.lives = meters.lives.setdefault(origin.kind or label, LifeMeter())
         return site
 
     def _assign_slots(self, body: t.Term, params: tuple[str, ...]) -> None:
@@ -106,6 +106,7 @@ class Compiled:
                     continue
                 if node.slots and not isinstance(term, t.Call | t.Match):
                     node.subject = node.slots.pop(0)
+                    node.length = len(node.slots)
                 stack += [(child, scope) for child in term.children]
 
     def _count_mentions(self, term: t.Term) -> None:
@@ -131,11 +132,12 @@ class Compiled:
         node.parts = [self._nodes[part] for part in reversed(inside)]  # as a stack takes them
         if node.op == code.CALL and inside:
             node.frame = self._frames[inside[0]]
+            node.guard = node.parts[0] if isinstance(inside[0], t.Guard) and not isinstance(term, t.Repeat) else None
         match term:
             case t.Conditional():
                 node.then, node.otherwise = self._arm(term, [term.then]), self._arm(term, [term.otherwise])
             case t.Guard() | t.Nu():
-                node.then = self._arm(term, term.children)
+                node.then, node.again = self._arm(term, term.children), self._arm(term, term.children, stays=True)
         match term:
             case t.Binder():
                 node.site = self._site(term.name, program.origins[term])
@@ -153,18 +155,16 @@ class Compiled:
             case t.Repeat():
                 node.copies = program.copies[term]
 
-    def _arm(self, guard: t.Term, following: Iterable[t.Term]) -> Arm:
-        node, gains = self._nodes[guard], _Counts()
-        if isinstance(guard, t.Binder):
-            gains[node.subject, False] = 0  # a name that is never mentioned is garbage from the start
-        parts = preorder(list(following), lambda term: term.children if isinstance(term, t.Par) else ())
+    def _arm(self, guard: t.Term, following: Sequence[t.Term], stays: bool = False) -> Arm:
+        fresh = self._nodes[guard].subject if isinstance(guard, t.Binder) else None
+        changes = _Counts() if fresh is None else _Counts({(fresh, False): 0})  # it may be garbage from the start
+        parts = preorder(following, lambda term: term.children if isinstance(term, t.Par) else ())
         threads = [term for term in parts if not isinstance(term, t.Par | t.Nil)]
         for term in threads:
-            gains.update(self._counts[term])
-        changes = gains.copy()
-        changes.subtract(self._counts[guard])
-        fresh = node.subject if isinstance(guard, t.Binder) else None
-        return Arm([self._nodes[term] for term in threads], _mentions(changes, fresh), _mentions(gains, fresh))
+            changes.update(self._counts[term])
+        if not stays:
+            changes.subtract(self._counts[guard])
+        return Arm([self._nodes[term] for term in threads], _mentions(changes, fresh))
 
 
 def _mentions(counts: _Counts, fresh: int | None = None) -> list[Mention]:

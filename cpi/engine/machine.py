@@ -16,11 +16,12 @@ from cpi.engine.settings import DEFAULT_LIVELOCK, DEFAULT_MAX_STEPS, LIVELOCK_PE
 from cpi.engine.soup import MAX_THREADS, Soup
 from cpi.engine.stepper import Stepper
 from cpi.engine.store import Store
+from cpi.engine.unfolding import unfold
 from cpi.engine.view import MachineView
 from cpi.language.laws import stream
 from cpi.language.program import Program
 
-_BREATH: Final = 20_000  # steps in one instant before the caller gets a turn
+_BREATH: Final = 20_000  # steps before the caller gets a turn
 _END_OF_TIME: Final = 1e100
 
 
@@ -38,7 +39,7 @@ class Machine:
         view = MachineView(self.soup, compiled)
         self._reaper = Reaper(gc, settings, self.soup, view, self.recorder, mirror)
         self._stepper = Stepper(self.soup, self._reaper, mirror)
-        self.soup.unfold(compiled.main, compiled.frame.copy())
+        unfold(self.soup, compiled.main, compiled.frame.copy())
 
         self.stopped_by = ""
         """Why the run is over: rest (nothing can happen), until, steps, threads or livelock."""
@@ -50,35 +51,40 @@ class Machine:
         self._instant_began = 0  # the number of steps when time last passed
         self._over_limit = self.store.over_limit()
 
-    def work(self) -> float:
-        """Do what can be done now, and return the time to `advance` to: `NEVER` if the run is over."""
-        if self.stopped_by:
-            return NEVER
+    def work(self, unseen: float) -> float:
+        """Go on for a while, and return the time to `advance` to: `NEVER` if the run is over.
+
+        Nobody looks at the machine before the time `unseen`, so up to then it moves its own clock.
+        """
+        breath = self.soup.steps + _BREATH
+        while True:
+            time = self._instant()
+            if time == NEVER or time >= unseen or self.soup.steps >= breath:
+                return time
+            self.advance(time)
+
+    def _instant(self) -> float:
+        """Do what can be done now, and say when there is more."""
         soup = self.soup
         reaper = self._reaper
-        while True:
+        while not self.stopped_by:
             if self._over_limit:
                 if self._mend():
                     continue
             elif soup.ready and not reaper.owed:
-                soup.stop = min(self.max_steps, self._instant_began + self.livelock, soup.steps + _BREATH)
                 self._stepper.run()
-                if soup.population > MAX_THREADS:
-                    return self._end("threads")
-                if soup.ready and not reaper.owed:
-                    if self._stepper.can_step():
-                        return self._breathe()
-                    soup.stop = soup.steps + 1  # what is left leads to no step
-                    self._stepper.run()
+                if soup.steps >= soup.stop and self._take_stock():
+                    return NEVER if self.stopped_by else self.clock.now
             if reaper.owed:
                 return self._pause()
             if reaper.settle():
                 continue
-            time = self._next_time()
+            time = self._next_time() if reaper.period or self._over_limit else self.clock.next_time()
             if time != NEVER:
-                return self._within_horizon(time)
+                return time if time <= self._until else self._horizon()
             if not reaper.last_collection():
-                return self._end("rest")
+                self.stopped_by = "rest"
+        return NEVER
 
     def advance(self, time: float) -> None:
         """Move the clock, and make the timers that are due ready."""
@@ -87,8 +93,7 @@ class Machine:
             self._instant_began = self.soup.steps
         elif self.soup.ready and not self._over_limit:
             return
-        while (task := self.clock.take_due()) is not None:
-            self.soup.ready.append(task)
+        self.clock.ring(self.soup.ready)
 
     def move(self, time: float) -> None:
         """Let time pass with nothing happening."""
@@ -106,13 +111,27 @@ class Machine:
         self._over_limit = self.store.over_limit()
         return self.store.released != released or not self._over_limit
 
-    def _breathe(self) -> float:
-        if self.soup.steps >= self._instant_began + self.livelock:
-            return self._end("livelock")
-        return self._end("steps") if self.soup.steps >= self.max_steps else self.clock.now
+    def _take_stock(self) -> bool:
+        """The steps have stopped short: see why, and how far they may go next. Say whether any are left to take."""
+        soup = self.soup
+        if soup.population > MAX_THREADS:
+            self.stopped_by = "threads"
+            return True
+        if self._reaper.owed or not soup.ready:
+            return False
+        soup.stop = min(self.max_steps, self._instant_began + self.livelock, soup.steps + _BREATH)
+        if soup.steps >= soup.stop:
+            if self._stepper.can_step():
+                self.stopped_by = "livelock" if soup.steps >= self._instant_began + self.livelock else "steps"
+            else:
+                soup.stop += 1  # to clear away what is left, which leads to no step
+                self._stepper.run()
+                soup.stop = 0
+        return True
 
     def _pause(self) -> float:
-        time = self._within_horizon(self.clock.now + self._reaper.owed)
+        time = self.clock.now + self._reaper.owed
+        time = time if time <= self._until else self._horizon()
         self._reaper.owed = 0.0
         self.meters.paused += time - self.clock.now
         return time
@@ -127,12 +146,6 @@ class Machine:
             return tick if self._reaper.tick_matters() else NEVER
         return min(time, tick)
 
-    def _within_horizon(self, time: float) -> float:
-        if time <= self._until:
-            return time
+    def _horizon(self) -> float:
         self.stopped_by = "until"
         return self._until
-
-    def _end(self, reason: str) -> float:
-        self.stopped_by = reason
-        return NEVER

@@ -26,9 +26,6 @@ class Tally:
         self.count = 0
         self.total = self.max = 0.0
 
-    def mean(self) -> float:
-        return self.total / self.count if self.count else 0.0
-
 
 class WaitMeter:
     """The waits on one side of a channel, in a histogram whose buckets are under 0.8% wide."""
@@ -69,6 +66,29 @@ class WaitMeter:
         return wait
 
 
+class LifeMeter:
+    """The lifetimes of the freed names of one kind, and their drag: from the last use to being freed."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.count = 0
+        self.lifetime = 0.0
+        self.lifetime_max = 0.0
+        self.drag = 0.0
+        self.drag_max = 0.0
+
+    def add(self, lifetime: float, drag: float) -> None:
+        self.count += 1
+        self.lifetime += lifetime
+        if lifetime > self.lifetime_max:
+            self.lifetime_max = lifetime
+        if drag > 0.0:
+            self.drag += drag
+            self.drag_max = max(self.drag_max, drag)
+
+
 class Resource:
     """One resource: its limit, and its usage over time."""
 
@@ -95,11 +115,9 @@ class Meters:
         self.resources = resources
         self.marks: dict[str, Counter] = {}
         self.waits: dict[str, WaitMeter] = {}
-        self.lifetimes: dict[str, Tally] = {}
-        self.drags: dict[str, Tally] = {}
+        self.lives: dict[str, LifeMeter] = {}
         self.blocking = Tally()
         self.start = 0.0
-        self.freed = 0
         self.collections = 0
         self.examined = 0
         self.paused = 0.0
@@ -116,9 +134,10 @@ class Meters:
             mark.count = 0
         for waits in self.waits.values():
             waits.reset()
-        for tally in [self.blocking, *self.lifetimes.values(), *self.drags.values()]:
-            tally.reset()
+        for lives in self.lives.values():
+            lives.reset()
+        self.blocking.reset()
         self.start = now
         self.paused = 0.0
-        self.freed = self.collections = self.examined = 0
+        self.collections = self.examined = 0
         self.ignored_deletes = self.double_deletes = self.dropped_threads = 0

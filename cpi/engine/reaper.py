@@ -37,62 +37,74 @@ class Reaper:
         self._recorder = recorder
         self._pause = float(settings.pause)
         self._pause_per_name = float(settings.pause_per_name)
+        self._pauses = self._pause + self._pause_per_name > 0
         self.owed = 0.0  # a pause that has to pass before the next step
         self.admission = Chore()  # let in a blocked allocation
         self.poll = Chore()  # look for a signal
 
         relations = gc.having("frees", "garbage")
-        self._incremental: list[Collector] = [r for r in relations if _is_incremental(r)]
         self._plain: list[Collector] = [r for r in relations if not _is_incremental(r)]
-        if any(relation.depends_on == "neighbours" for relation in self._incremental):
-            view.holders()
+        self._by_name: list[Collector] = [r for r in relations if _is_incremental(r) and _is_by_name(r)]
+        self._by_change: list[Collector] = [r for r in relations if _is_incremental(r) and not _is_by_name(r)]
+        if any(relation.depends_on == "neighbours" for relation in self._by_change):
+            soup.start_index()
+        self.sweeps = bool(self._plain)  # whether there is something to examine even with no suspects
         self._collects = bool(relations)
         self._signals = bool(gc.having("signals"))
         self.listening = self._signals  # after a signal, none is looked for until no step is left
         self.eager = self._collects and gc.policy.trigger in (None, "eager")
         self.pressure = self._collects and gc.policy.trigger == "pressure"
-        self._period = gc.policy.period if self._collects else 0.0
+        self.period = gc.policy.period if self._collects else 0.0
         self._last_tick = 0.0
         self._collected_at = -1
-
-    def _version(self) -> int:
-        return self._soup.steps + self._store.released
 
     def collect(self) -> bool:
         """Make a collection, unless nothing has changed since the last; say whether one was made."""
         store = self._store
-        if self._version() == self._collected_at:
+        before = store.released
+        if self._soup.steps + before == self._collected_at:
             return False
         examined = 0
-        before = store.released
         while True:
-            released = store.released
-            if store.suspects:
-                suspects = list(store.suspects)
-                store.suspects.clear()
-                for relation in self._incremental:
-                    examined += len(suspects)
-                    for group in relation.recheck(suspects, self._view):
-                        self.free(group, Rule.COLLECT)
-                    if store.released != released:
-                        suspects = [name for name in suspects if name.held]
-            if self._plain and not store.suspects:
-                released = store.released
-                for relation in self._plain:
-                    examined += len(store.names)
-                    self._sweep(relation)
-            if not store.suspects and (store.released == released or not self._plain):
+            while store.suspects:
+                examined += self._recheck()
+            if not self.sweeps:
                 break
-        self._collected_at = self._version()
+            released = store.released
+            for relation in self._plain:
+                examined += len(store.names)
+                self._sweep(relation)
+            if store.released == released and not store.suspects:
+                break
+        self._collected_at = self._soup.steps + store.released
         self._meters.collections += 1
+        self._meters.examined += examined
         if store.released != before:
             self._recorder.collections += 1
-        self._meters.examined += examined
-        pause = self._pause + self._pause_per_name * examined
-        if pause > 0:
-            self.owed += pause
+        if self._pauses:
+            self.owed += self._pause + self._pause_per_name * examined
             self._soup.stop = 0
         return True
+
+    def _recheck(self) -> int:
+        """One round of the incremental relations over the suspects; return how many were examined."""
+        suspects = list(self._store.suspects)
+        self._store.suspects.clear()
+        examined = 0
+        for relation in self._by_name:
+            for name in suspects:
+                if name.held and not name.uses:
+                    examined += 1
+                    if relation.frees(name, self._view):
+                        if self._mirror is not None:
+                            self._mirror.step(Rule.COLLECT, (), (name,))
+                        self.deallocate(name)
+        for relation in self._by_change:
+            suspects = [name for name in suspects if name.held]
+            examined += len(suspects)
+            for group in relation.recheck(suspects, self._view):
+                self.free(group, Rule.COLLECT)
+        return examined
 
     def _sweep(self, relation: Collector) -> None:
         """One round of a relation that promises nothing: each answer holds only until something is freed."""
@@ -108,7 +120,7 @@ class Reaper:
 
     def free(self, group: object, rule: Rule) -> None:
         """Free what a relation has named."""
-        if not isinstance(group, tuple | list) and not isinstance(group, Iterable):
+        if not isinstance(group, list) and not isinstance(group, Iterable):
             raise self._gc.not_held(group)
         names: list[Name] = []
         for name in group:
@@ -123,6 +135,8 @@ class Reaper:
 
     def deallocate(self, name: Name) -> None:
         self._soup.free(name)
+        if self._store.suspects:
+            self._store.suspects.pop(name, None)
         if self._store.blocked:
             self.ask(self.admission)
 
@@ -142,47 +156,51 @@ class Reaper:
             self.free(group, Rule.SIGNAL)
         return group is not None
 
-    def relieve(self) -> bool:
-        """Collect if the policy is `pressure` and there is some."""
+    def make_room(self) -> bool:
+        """Collect if `eager` has something to examine or `pressure` finds some; say whether it did."""
+        if self.eager:
+            return (self.sweeps or bool(self._store.suspects)) and self.collect()
         return self.pressure and self._store.short_of(self._gc.policy.resource) and self.collect()
 
     def settle(self) -> bool:
         """What is due once no step is left, before the clock moves; say whether anything was done."""
-        if self.eager:
-            if self.collect():
-                return True
-        elif self.relieve():
+        if self.make_room():
             return True
-        elif self._period and self.next_tick() == self._soup.clock.now:
+        if self.period and self.next_tick() == self._soup.clock.now:
             self._last_tick = self._soup.clock.now
             return self.collect()
         return self._signals and self.signal()
 
     def next_tick(self) -> float:
         """When the policy `every` next has something to look at."""
-        if not self._period or self._version() == self._collected_at:
+        if not self.period or self._soup.steps + self._store.released == self._collected_at:
             return NEVER
         now = self._soup.clock.now
-        if now > self._period * 1e15:  # the ticks are closer together than the clock can tell
+        if now > self.period * 1e15:  # the ticks are closer together than the clock can tell
             return now
-        tick = max(1, math.floor(now / self._period))
-        while tick * self._period < now or tick * self._period == self._last_tick:
+        tick = max(1, math.floor(now / self.period))
+        while tick * self.period < now or tick * self.period == self._last_tick:
             tick += 1
-        return tick * self._period
+        return tick * self.period
 
     def tick_matters(self) -> bool:
         """With no other timer left: whether something waits for what the next tick would free."""
         store = self._store
         if not (store.blocked or self._soup.finalisers or store.over_limit()):
             return False
-        answers = [relation.recheck(list(store.suspects), self._view) for relation in self._incremental]
+        answers = [relation.recheck(list(store.suspects), self._view) for relation in self._by_name + self._by_change]
         answers += [relation.garbage(self._view) for relation in self._plain]
         return any(any(groups) for groups in answers)
 
     def last_collection(self) -> bool:
         """Nothing else can happen. Only allocations that wait for what the policy does not watch get none."""
         unwatched = self.pressure and bool(self._store.blocked)
-        return self._collects and not unwatched and self.collect()
+        return self._collects and not (self.eager or unwatched) and self.collect()
+
+
+def _is_by_name(relation: Collector) -> bool:
+    """Whether it is enough to ask `frees` about each suspect that no thread uses."""
+    return relation.depends_on == "mentions" and not overrides(relation, "recheck")
 
 
 def _is_incremental(relation: Collector) -> bool:

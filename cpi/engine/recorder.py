@@ -37,18 +37,18 @@ class Recorder:
 
     def pass_time(self, now: float, time: float, blocked: int, threads: int) -> None:
         """Nothing changes from `now` to the later `time`."""
-        if self._width == 0.0:
-            self._edge = self._width = math.ldexp(1.0, max(math.frexp(time)[1] - 7, -1000))
-        while True:
-            end = time if time < self._edge else self._edge
-            for resource in self._resources:
-                resource.area += resource.used * (end - now)
-            if blocked > self._blocked and end > now:
-                self._blocked = blocked
-            if end == time:
-                return
-            now = end
+        while time > self._edge:
+            if self._width == 0.0:
+                self._edge = self._width = math.ldexp(1.0, max(math.frexp(time)[1] - 7, -1000))
+            if self._edge > now:
+                self.pass_time(now, self._edge, blocked, threads)
+            now = self._edge
             self._close(threads)
+        elapsed = time - now
+        for resource in self._resources:
+            resource.area += resource.used * elapsed
+        if blocked > self._blocked:
+            self._blocked = blocked
 
     def current(self, now: float, threads: int) -> Slice:
         """The open slice, as far as it has come."""

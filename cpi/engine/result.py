@@ -135,7 +135,7 @@ def read_result(machine: Machine, program: Program, gc: GC, settings: Settings) 
         blocking=blocking,
         waits=waits,
         gc=Collecting(
-            meters.freed,
+            sum(lives.count for lives in meters.lives.values()),
             meters.collections,
             meters.ignored_deletes,
             meters.double_deletes,
@@ -184,8 +184,8 @@ def _waits(machine: Machine) -> dict[str, Waits]:
 def _kinds(machine: Machine) -> dict[str, Lives]:
     held = Counter(name.kind or name.label for name in machine.store.names)
     kinds = {}
-    for kind, life in sorted(machine.meters.lifetimes.items()):
-        drag = machine.meters.drags[kind]
-        if life.count or held[kind]:
-            kinds[kind] = Lives(life.count, held[kind], life.mean(), life.max, drag.mean(), drag.max)
+    for kind, lives in sorted(machine.meters.lives.items()):
+        if lives.count or held[kind]:
+            lifetime, drag = lives.lifetime / max(lives.count, 1), lives.drag / max(lives.count, 1)
+            kinds[kind] = Lives(lives.count, held[kind], lifetime, lives.lifetime_max, drag, lives.drag_max)
     return kinds

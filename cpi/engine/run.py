@@ -1,4 +1,8 @@
-"""A run of a model as one SimPy process. SimPy is given timers only: steps are no events."""
+"""A run of a model as one SimPy process.
+
+SimPy is given timers only: steps are no events. While nothing else in the environment is due, nobody
+can tell one time-out from several in a row, so they are handed over as one.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +20,6 @@ from cpi.engine.result import Result, read_result
 from cpi.engine.settings import Settings
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
-
-_STEPS_PER_REPORT = 20_000
 
 Progress = Callable[[int, float], None]
 """Is told the steps and the time now and then, and may call `Run.stop`."""
@@ -44,6 +46,8 @@ class Run:
         self._wakes_at = 0.0
         self.env = env or simpy.Environment()
         self._origin = self.env.now
+        # A tracer may read the environment's clock, and a subclass may tie that clock to something else.
+        self._may_run_ahead = tracer is None and type(self.env) is simpy.Environment
         self.process = self.env.process(self._live())
         """The SimPy process, which ends when the run does."""
 
@@ -66,16 +70,18 @@ class Run:
         return read_result(machine, self._program, self._gc, self._settings)
 
     def _live(self) -> Generator[simpy.Event, None, None]:
-        machine, clock, soup, timeout = self._machine, self._machine.clock, self._machine.soup, self.env.timeout
-        report_at = _STEPS_PER_REPORT
+        machine, env = self._machine, self.env
+        told = 0.0  # the model's time, as far as SimPy knows
         with blaming_collectors():
-            while not self._stopping and (time := machine.work()) != NEVER:
-                self._wakes_at = time
-                yield timeout(time - clock.now)
-                machine.advance(time)
-                if soup.steps >= report_at and self.progress:
-                    report_at = soup.steps + _STEPS_PER_REPORT
-                    self.progress(soup.steps, time)
+            while not self._stopping:
+                time = machine.work(env.peek() - self._origin if self._may_run_ahead else 0.0)
+                self._wakes_at = machine.clock.now if time == NEVER else time
+                yield env.timeout(self._wakes_at - told)
+                if time == NEVER:
+                    return
+                machine.advance(told := time)
+                if self.progress:
+                    self.progress(machine.soup.steps, time)
 
 
 def describing(trace: Callable[[Event], None]) -> Tracer:

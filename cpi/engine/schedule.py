@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from random import Random
 
 from cpi.engine.code import SEND, Branch, Name, Task
@@ -60,10 +59,11 @@ class Lottery:
         senders, receivers = self.urns[name]
         (senders if branch.node.op == SEND else receivers).add(branch)
 
-    def shuffle(self, ready: deque[Task]) -> None:
-        """Bring a task that is drawn at random to the front."""
-        index = int(self.random.random() * len(ready))
-        ready[0], ready[index] = ready[index], ready[0]
+    def draw(self, ready: list[Task], first: int) -> Task:
+        """Bring one of the tasks from `first` on to that place."""
+        index = first + int(self.random.random() * (len(ready) - first))
+        ready[first], ready[index] = ready[index], ready[first]
+        return ready[first]
 
     def pair(self, name: Name) -> tuple[Branch, Branch]:
         """A sender and a receiver that can talk. There must be such a pair."""

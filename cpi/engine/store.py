@@ -6,16 +6,17 @@ from random import Random
 
 from cpi.calculus.collection import GC
 from cpi.engine.clock import Clock
-from cpi.engine.code import Branch, Demand, Name, Need, Site, Task
+from cpi.engine.code import Branch, Demand, Name, Need, Site, Timed
 from cpi.engine.meters import Meters
 from cpi.language.laws import stream
 
 
-class Expiry(Task):
+class Expiry(Timed):
     """The end of a name's lifetime."""
 
     def __init__(self, name: Name) -> None:
         self.name = name
+        self.live = True
 
 
 class Store:
@@ -59,15 +60,12 @@ class Store:
         site = name.site
         now = self.clock.now
         self.released += 1
-        self.meters.freed += 1
-        site.lifetime.add(now - name.born)
-        site.drag.add(now - name.last_used)
+        site.lives.add(now - name.born, now - name.last_used)
         for need in site.demand.needs:
             need.resource.used -= need.size
-        name.nullify()
+        name.held = False
+        name.null = True
         del self.names[name]
-        if self.suspects:
-            self.suspects.pop(name, None)
         if self.by_kind and site.kind is not None and site.kind in self.by_kind:
             del self.by_kind[site.kind][name]
         if self._timed and name in self.expiries:

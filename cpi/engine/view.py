@@ -32,18 +32,16 @@ class MachineView:
     def threads(self) -> list[tuple[Branch, ...]]:
         return list(dict.fromkeys([branch.thread() for branch in self._soup.branches()]))
 
-    def holders(self) -> dict[Name, dict[Branch, None]]:
-        """The index from names to branches. It costs time, so it is kept only from the first call on."""
-        holders = self._soup.holders
-        if holders is None:
-            holders = self._soup.holders = {}
-            for branch in self._soup.branches():
-                self._soup.index(branch, holders)
-        return holders
-
     def mentioning(self, name: collector.Name) -> list[tuple[Branch, ...]]:
-        branches = self.holders().get(cast(Name, name))
-        return list(dict.fromkeys([branch.thread() for branch in branches])) if branches else []
+        if not self._soup.indexed:
+            self._soup.start_index()
+        threads: list[tuple[Branch, ...]] = []
+        for branch in cast(Name, name).holders or ():
+            if branch.choice is None:
+                threads.append((branch,))
+            elif branch is next(other for other in branch.thread() if name in other.mentions):
+                threads.append(branch.thread())
+        return threads
 
     def mentioned(self, name: collector.Name, waits: bool = True, deletes: bool = True) -> bool:
         own = cast(Name, name)
@@ -56,11 +54,11 @@ class MachineView:
 
     def can_step(self, thread: collector.Thread) -> bool:
         for branch in cast(tuple[Branch, ...], thread):
-            if branch.next is None:  # it is in no name's queue
+            if branch.node.op > FINALIZE:
                 return True
             name = branch.frame[branch.node.subject]
             others = name.receivers if branch.node.op == SEND else name.senders
-            if branch.node.op != FINALIZE and partner(branch, others) is not None:
+            if name.null if branch.node.op == FINALIZE else partner(branch, others) is not None:
                 return True
         return False
 
