@@ -12,9 +12,10 @@ from attrs import evolve
 
 from cpi.language import scenarios
 from cpi.language.checks import check
-from cpi.language.errors import CpiError
+from cpi.language.errors import CpiError, Slip
 from cpi.language.model import MAIN, Declaration, Definition, GcLine, Import, Kind, Limit, Model, Param
 from cpi.language.parser import parse
+from cpi.language.pi import SUFFIX, parse_pi
 from cpi.language.slips import slips
 from cpi.language.source import Pos, Source, decode
 
@@ -26,26 +27,35 @@ D = TypeVar("D", bound=Declaration)
 
 
 def load(model: ModelLike) -> Model:
-    """Read a model from a file, or a bundled scenario such as `spooler/driver3`."""
+    """Read a model from a `.cpi` or `.pi` file, or a bundled scenario such as `spooler/driver3`."""
     if isinstance(model, Model):
         return model
     path = scenarios.locate(os.fspath(model))
     if path.is_dir():
-        inside = ", ".join(f"{model}/{file.name}" for file in sorted(path.glob("*.cpi"))[:8])
+        inside = ", ".join(f"{model}/{file.name}" for file in sorted([*path.glob("*.cpi"), *path.glob("*.pi")])[:8])
         raise CpiError(f"`{model}` is a folder, not a model", hint=f"name one file: {inside}" if inside else "")
-    return _assemble(os.fspath(model), read(path))
+    return _assemble(os.fspath(model), read(path), _is_pi(path))
 
 
 def loads(text: str, name: str = "<model>") -> Model:
     """Read a model from text. Its imports are relative to the folder that `name` is in."""
     if len(text) > MAX_BYTES:
         raise _too_large(name, None)
-    return _assemble(name, Source(name, text))
+    return _assemble(name, Source(name, text), is_pi=False)
 
 
 def has_run(path: Path) -> bool:
     """Whether this is a model file, and not a library or something else."""
-    return path.suffix == ".cpi" and path.is_file() and any(map(_is_main, parse(read(path))))
+    is_model = (path.suffix == ".cpi" or _is_pi(path)) and path.is_file()
+    return is_model and any(map(_is_main, _parse(read(path), _is_pi(path))[0]))
+
+
+def _is_pi(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX
+
+
+def _parse(source: Source, is_pi: bool) -> tuple[Sequence[Declaration], Sequence[Slip]]:
+    return parse_pi(source) if is_pi else (parse(source), ())
 
 
 def read(path: Path, pos: Pos | None = None) -> Source:
@@ -64,9 +74,9 @@ def _too_large(name: str, pos: Pos | None) -> CpiError:
     return CpiError(f"{name} is larger than {MAX_BYTES // 10**6} MB", pos, "`repeat(n) P` makes many copies of P")
 
 
-def _assemble(name: str, source: Source) -> Model:
+def _assemble(name: str, source: Source, is_pi: bool) -> Model:
     files = _Files()
-    files.add(source)
+    files.add(source, is_pi)
     declared = [d for d in files.declarations if d.pos.source is source or not _is_main(d)]
     gc = files.table(GcLine, declared)
     model = Model(
@@ -79,9 +89,12 @@ def _assemble(name: str, source: Source) -> Model:
     )
     if MAIN not in model.definitions:
         end = Pos(source, len(source.text.rstrip()))
+        if is_pi:
+            raise CpiError("this file has no main process", end, "add one without a name, such as `Server | Client`")
         raise CpiError("this model has no `run`", end, "add a line such as `run Server | Client`")
     check(model)
-    return evolve(model, warnings=tuple(slips(model)))
+    # In a .pi file, global names that look alike are the custom, and no sign of a slip.
+    return evolve(model, warnings=(*files.warnings, *(() if is_pi else slips(model))))
 
 
 def _is_main(declaration: Declaration) -> bool:
@@ -93,14 +106,16 @@ class _Files:
 
     def __init__(self) -> None:
         self.declarations: list[Declaration] = []
+        self.warnings: list[Slip] = []
         self._read: dict[str, Source] = {}
         self._imports: dict[Source, set[Source]] = {}  # direct or not
         self._open: list[Source] = []
 
-    def add(self, source: Source) -> None:
+    def add(self, source: Source, is_pi: bool) -> None:
         self._read[os.path.realpath(source.path)] = source
         self._open.append(source)
-        declarations = parse(source)
+        declarations, warnings = _parse(source, is_pi)
+        self.warnings += warnings
         imported = [self._follow(d) for d in declarations if isinstance(d, Import)]
         self._imports[source] = set(imported).union(*(self._imports[other] for other in imported))
         self.declarations += declarations
@@ -115,7 +130,7 @@ class _Files:
         if len(self._open) >= MAX_IMPORT_DEPTH:
             raise CpiError(f"imports are nested more than {MAX_IMPORT_DEPTH} deep", line.pos)
         if source is None:
-            self.add(source := read(path, line.pos))
+            self.add(source := read(path, line.pos), _is_pi(path))
         return source
 
     def table(self, form: type[D], declarations: Sequence[Declaration]) -> dict[str, D]:
