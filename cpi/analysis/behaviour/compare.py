@@ -1,0 +1,71 @@
+"""`equiv` and `refines`: each notion by its name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import inf
+
+from cpi.analysis.behaviour import bisimulation
+from cpi.analysis.behaviour.barbed import barbed
+from cpi.analysis.behaviour.budget import INTERRUPTED, Budget, OutOfBudget
+from cpi.analysis.behaviour.interface import Interface
+from cpi.analysis.behaviour.lts import Lts
+from cpi.analysis.behaviour.may import may
+from cpi.analysis.behaviour.refinement import difference
+from cpi.analysis.behaviour.verdict import Evidence, Trace, Verdict
+from cpi.language.errors import CpiError, unknown
+
+BISIMILARITIES = {"strong": bisimulation.strong, "weak": bisimulation.weak, "late": bisimulation.late}
+PREORDERS = ("barbed", "safety", "liveness", "may")
+
+
+def equiv(interface: Interface, by: str, budget: Budget, depth: int) -> Verdict:
+    if by in BISIMILARITIES:
+        return _verdict([lambda _: BISIMILARITIES[by](_systems(interface, by, budget))], budget)
+    if by not in PREORDERS:
+        raise unknown("equivalence", by, [*BISIMILARITIES, *PREORDERS])
+    return _verdict([partial(_difference, interface, by, budget, depth, side) for side in (0, 1)], budget)
+
+
+def refines(interface: Interface, by: str, budget: Budget, depth: int) -> Verdict:
+    """Whether all that the first process does, the second allows."""
+    if by in BISIMILARITIES:
+        hint = f"use `cpi equiv`, or refine by one of {', '.join(PREORDERS)}"
+        raise CpiError(f"{by} bisimilarity is an equivalence, not a refinement", hint=hint)
+    if by not in PREORDERS:
+        raise unknown("refinement", by, PREORDERS)
+    return _verdict([partial(_difference, interface, by, budget, depth, 0)], budget)
+
+
+def _difference(
+    interface: Interface, by: str, budget: Budget, depth: int, side: int, shorter_than: float
+) -> Evidence | None:
+    if by == "may":
+        return may(interface, budget, depth, side)
+    systems = _systems(interface, by, budget)
+    return barbed(systems, side) if by == "barbed" else difference(systems, side, by == "liveness", shorter_than)
+
+
+def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
+    weak, hurry = by not in ("strong", "late"), by in ("weak", "safety", "liveness")
+    return [Lts(each, interface, budget, weak=weak, hurry=hurry, wildcards=True) for each in interface.processes]
+
+
+def _verdict(searches: Sequence[Callable[[float], Evidence | None]], budget: Budget) -> Verdict:
+    """Each search has the whole budget, so that one which gives up does not hide what the next would find."""
+    reasons, evidence = [], None
+    for search in searches:
+        if evidence and not isinstance(evidence, Trace):
+            break
+        budget.renew()
+        try:
+            evidence = search(evidence.length if evidence else inf) or evidence
+        except OutOfBudget as error:
+            reasons.append(str(error))
+        except KeyboardInterrupt:
+            reasons = [INTERRUPTED]
+            break
+    if evidence or not reasons:
+        return Verdict(not evidence, evidence, None, budget.searched())
+    return Verdict(None, None, max(reasons), budget.searched())

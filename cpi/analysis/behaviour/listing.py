@@ -1,0 +1,73 @@
+"""`traces`: each view of a single process by its name, as far as the budget goes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from attrs import Factory, define
+
+from cpi.analysis.behaviour import traces, trees
+from cpi.analysis.behaviour.budget import INTERRUPTED, Budget, OutOfBudget
+from cpi.analysis.behaviour.interface import Interface
+from cpi.analysis.behaviour.lts import Lts
+from cpi.analysis.behaviour.plays import plays
+from cpi.analysis.behaviour.sorts import Typing
+from cpi.analysis.behaviour.traces import Observation
+
+
+@define
+class Listing:
+    kind: str
+    """safety, liveness, tree or plays."""
+    depth: int
+    traces: list[Observation] = Factory(list)
+    types: dict[str, str] = Factory(dict)
+    tree: trees.Tree | None = None
+    ignores_resources: bool = False
+    reason: str | None = None
+    """Why it is not complete."""
+
+
+@define
+class Graph:
+    states: list[str] = Factory(list)
+    transitions: list[tuple[int, str, int]] = Factory(list)
+    reason: str | None = None
+
+
+def observe(interface: Interface, budget: Budget, kind: str, depth: int) -> Listing:
+    (process,) = interface.processes
+    found = Listing(kind, depth)
+    with _until_stopped(found):
+        if kind == "tree":
+            found.ignores_resources = process.collects or process.limited
+            found.tree = trees.tree(process.program, interface, budget, depth)
+        elif kind == "plays":
+            typing = Typing(interface)
+            found.types = {name: sort.show() for name, sort in typing.globals.items()}
+            found.traces.extend(map(Observation, plays(process.program, typing, budget, depth)))
+        else:
+            lts = Lts(process, interface, budget, weak=True, hurry=True)
+            found.traces.extend((traces.liveness_traces if kind == "liveness" else traces.safety_traces)(lts, depth))
+    return found
+
+
+def graph(interface: Interface, budget: Budget) -> Graph:
+    found = Graph()
+    with _until_stopped(found):
+        lts = Lts(interface.processes[0], interface, budget)
+        configs, edges = traces.transitions(lts)
+        found.states = ["\n".join(lts.describe(config)) for config in configs]
+        found.transitions = [(source, str(action), target) for source, action, target in edges]
+    return found
+
+
+@contextmanager
+def _until_stopped(found: Listing | Graph) -> Iterator[None]:
+    try:
+        yield
+    except OutOfBudget as error:
+        found.reason = str(error)
+    except KeyboardInterrupt:
+        found.reason = INTERRUPTED

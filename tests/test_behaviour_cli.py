@@ -1,0 +1,78 @@
+"""`cpi equiv`, `cpi refines` and `cpi traces` as a user meets them."""
+
+from pathlib import Path
+
+import pytest
+
+from cpi.report.graphs import dot
+
+HIDDEN = ("--private", "alloc,printer", "--set", "clients=2", "--set", "printers=1")
+
+
+@pytest.mark.parametrize("by", ["strong", "weak", "late", "barbed", "safety", "liveness", "may"])
+def test_every_no_has_evidence_in_text_and_json(cli, by):
+    answer = cli("equiv", "one.cpi", "two.cpi", "--by", by, "--json", one="run a()", two="run a() | c<>")
+    assert (answer.status, answer.json["holds"]) == (1, False)
+    assert answer.json["evidence"]["summary"] in cli("equiv", "one.cpi", "two.cpi", "--by", by).out
+    assert cli("equiv", "one.cpi", "one.cpi", "--by", by).status == 0
+
+
+@pytest.mark.parametrize("by", ["strong", "weak", "late", "barbed", "safety", "liveness"])
+def test_past_the_budget_is_undecided(cli, by):
+    answer = cli("equiv", "a.cpi", "a.cpi", "--by", by, "--max-states", 20, "--json", a="run a<> | !a().(a<> | a<>)")
+    assert (answer.status, answer.json["holds"]) == (3, None)
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["refines", "a.cpi", "a.cpi", "--by", "weak"], "not a refinement"),
+        (["equiv", "a.cpi", "a.cpi", "--by", "week"], "did you mean `weak`"),
+        (["equiv", "a.cpi", "a.cpi", "--set", "n=1"], "unknown parameter"),
+        (["equiv", "a.cpi", "a.cpi", "--private", "a", "--public", "a"], "both private and public"),
+        (["traces", "a.cpi", "--tree", "--plays"], "do not go together"),
+        (["traces", "a.cpi", "--dot", "a.cpi"], "overwrite"),
+        (["traces", "clash.cpi"], "meets a receive of 0"),
+        (["traces", "clash.cpi", "--tree"], "meets a receive of 0"),
+    ],
+)
+def test_bad_input(cli, args, message):
+    answer = cli(*args, a="run a<>", clash="run a<a> | a()")
+    assert answer.status == 2
+    assert message in answer.err
+
+
+def test_the_drivers_meet_the_specification_and_the_hasty_one_is_caught(cli):
+    for driver in ("manual", "finaliser"):
+        assert cli("equiv", f"replacement/{driver}", "replacement/spec", *HIDDEN).status == 0
+    answer = cli("refines", "replacement/hasty", "replacement/spec", *HIDDEN, "--json")
+    assert answer.json["evidence"]["actions"] == ["start<>", "start<>"]
+
+
+def test_the_second_model_can_have_a_limit_of_its_own(cli):
+    same = ("equiv", "a.cpi", "a.cpi", "--limit", 2)
+    assert cli(*same, a="run new x, y in a<>").status == 0
+    assert cli(*same, "--other-limit", 1).status == 1
+    assert cli(*same, "--other-limit", 1, "--other-gc", "refcount").status == 0
+
+
+def test_a_listing_that_is_cut_off_says_so(cli):
+    answer = cli("traces", "a.cpi", "--depth", 9, "--max-states", 50, "--json", a="run !a(x).b<x>")
+    assert (answer.status, answer.json["complete"]) == (3, False)
+    assert cli("traces", "a.cpi", "--aut", "a.aut", "--max-states", 20).status == 3
+    assert not Path("a.aut").exists()
+
+
+def test_a_tree_has_a_subtree_for_each_known_name_and_a_fresh_one(cli):
+    tree = cli("traces", "a.cpi", "--tree", "--depth", 1, "--json", a="run a(x).[x = a] tau").json["tree"]
+    assert tree == [{"a(new #1)": [], "a(a)": None}]
+
+
+def test_exports(cli):
+    assert cli("traces", "a.cpi", "--aut", "a.aut", "--dot", "a.dot", a="def A = new x in a<x>.x().A run A").status == 0
+    assert Path("a.aut").read_text() == 'des (0,3,3)\n(0,"tau",1)\n(1,"a<new #1>",2)\n(2,"#1()",0)\n'
+    assert '2 [label="#1().A"];' in Path("a.dot").read_text()
+
+
+def test_dot_keeps_labels_as_text():
+    assert '0 [label="a\\"\\\\N\\n&amp;", peripheries=2, color=red' in dot(['a"\\N\n&'], [], bad=[0])
