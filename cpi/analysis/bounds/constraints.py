@@ -126,7 +126,7 @@ class _Rules:
     def _t_replicate(self, term: t.Bang, body: _Bound) -> _Bound:
         """∞ · t is finite only if t is 0."""
         for form in (body.needs, *body.credit.values()):
-            self._at_most(term, form, None)
+            self._at_most(term, form)
         return _Bound()
 
     def _t_repeat(self, term: t.Repeat, body: _Bound) -> _Bound:
@@ -144,7 +144,7 @@ class _Rules:
             if name in self._program.free[term]:
                 self._add_credit(term, bound, name, credit)
             else:
-                self._at_most(term, credit, None)
+                self._at_most(term, credit)
         return bound
 
     def _bind(self, source: t.Term | Definition, of: Shape | str, names: Sequence[str], body: _Bound) -> None:
@@ -154,17 +154,19 @@ class _Rules:
     def _add_credit(self, term: t.Term, bound: _Bound, name: str, form: Form) -> None:
         bound.credit[name] = self._sum(term, [bound.credit.get(name, {}), form])
 
-    def _at_most(self, source: t.Term | Definition, form: Form, *most: Unknown | t.Binder | None) -> None:
+    def _at_most(self, source: t.Term | Definition, form: Form, *most: Unknown | t.Binder) -> None:
+        """`form` is at most the sum of `most`, which may be empty."""
         if form:
             difference = {key: -multiple for key, multiple in form.items()}
-            for key in filter(None, most):
+            for key in most:
                 difference[key] = difference.get(key, 0) + 1
             self.constraints.append(Constraint(difference, source))
 
-    def _above(self, term: t.Term, forms: Iterable[Form], less: Unknown | None = None) -> Form:
+    def _above(self, term: t.Term, forms: Iterable[Form], *less: Unknown) -> Form:
+        """A new unknown that is at least each of the forms, less `less`."""
         part = Unknown(Role.PART, term, next(self._serials))
         for form in forms:
-            self._at_most(term, form, part, less)
+            self._at_most(term, form, part, *less)
         return {part: 1}
 
     def _less(self, term: t.Term, form: Form, gained: Unknown) -> Form:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 from cpi.analysis.bounds.linear import Contradiction, Exact, LinearProgram, Optimum, Sparse, dot
 
-_LARGEST_MULTIPLE = 10**15
+_LARGEST_MULTIPLE = 10**12
+"""HiGHS refuses a matrix with much larger entries, so their rows are scaled down."""
+_INFINITY = 10**20
+"""What HiGHS takes for infinite."""
 _COMFORTABLE = 10**6
 """Up to here, floats have digits to spare for the fraction."""
 _FURTHEST_CORRECTION = 10**7
@@ -26,7 +30,7 @@ def optimum(lp: LinearProgram) -> Optimum | None:
 
 def contradiction(lp: LinearProgram) -> Contradiction | None:
     """The lightest weights that refute the rows, which tend to involve the fewest."""
-    unit = max(map(abs, lp.floors))
+    unit = _largest(lp.floors)
     rows: list[Sparse] = [{i: -multiple for i, multiple in column.items()} for column in lp.columns()]
     rows.append({i: Fraction(floor) / unit for i, floor in enumerate(lp.floors) if floor})
     answer = _linprog([1] * len(lp.rows), rows, [0] * len(lp.costs) + [1], [0] * len(lp.rows))
@@ -45,7 +49,7 @@ def solutions(lp: LinearProgram) -> Iterator[tuple[list[Exact], list[float]]]:
     and each later round solves for what the one before got wrong.
     """
     x: list[Exact] = [0] * len(lp.costs)
-    for turn, unit in enumerate((max(1, max(map(abs, lp.floors)) // _COMFORTABLE), 1, 1)):
+    for turn, unit in enumerate((max(1, _largest(lp.floors) // _COMFORTABLE), 1, 1)):
         reach = -_FURTHEST_CORRECTION * unit
         floors = [max(floor - dot(row, x), reach) / unit for row, floor in zip(lp.rows, lp.floors, strict=True)]
         answer = _linprog(lp.costs, lp.rows, floors, [max(-value, reach) / unit for value in x])
@@ -64,6 +68,10 @@ def _rational(value: float) -> Exact:
     return whole if abs(value - whole) < 1e-7 else Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
 
 
+def _largest(numbers: Iterable[Exact]) -> Exact:
+    return max([max(number, -number) for number in numbers], default=0)
+
+
 def _linprog(
     costs: Sequence[int], rows: Sequence[Sparse], floors: Sequence[Exact | float], lowest: Sequence[Exact | float]
 ) -> tuple[list[float], list[float]] | None:
@@ -71,11 +79,15 @@ def _linprog(
     from scipy.optimize import linprog
     from scipy.sparse import csr_array
 
-    multiples = [-multiple for row in rows for multiple in row.values()]
-    if not costs or max(map(abs, (*multiples, *costs))) >= _LARGEST_MULTIPLE:
+    largest = [_largest(row.values()) for row in rows]
+    if not costs or max(*largest, *costs, *floors) >= _INFINITY:
         return None
+    scales = [-(2.0 ** -(entry // _LARGEST_MULTIPLE).bit_length()) for entry in largest]  # negative: linprog wants ≤
+    entries = [multiple * scale for row, scale in zip(rows, scales, strict=True) for multiple in row.values()]
     places = [i for i, row in enumerate(rows) for _ in row], [j for row in rows for j in row]
-    matrix = csr_array((list(map(float, multiples)), places), shape=(len(rows), len(costs)))
-    bounds = [(float(low), None) for low in lowest]
-    result = linprog(costs, matrix, [-float(floor) for floor in floors], bounds=bounds, method="highs-ds")
-    return (result.x.tolist(), (-result.ineqlin.marginals).tolist()) if result.success else None
+    matrix: Any = csr_array((entries, places), shape=(len(rows), len(costs)))  # the stubs know only dense ones
+    ceilings = [floor * scale for floor, scale in zip(floors, scales, strict=True)]
+    result = linprog(costs, matrix, ceilings, bounds=[(float(low), None) for low in lowest], method="highs-ds")
+    if not result.success or result.x is None:
+        return None
+    return result.x.tolist(), (result.ineqlin.marginals * scales).tolist()

@@ -7,7 +7,9 @@ from fractions import Fraction
 from cpi.analysis.bounds.linear import Contradiction, Exact, LinearProgram, Optimum, Sparse
 from cpi.language.errors import CpiError
 
-MAX_OPERATIONS = 3_000_000
+MAX_OPERATIONS = 5_000_000
+"""Of whole numbers. One with a fraction counts `_FRACTION_WEIGHT` times."""
+_FRACTION_WEIGHT = 10
 _CONSTANT = _OBJECTIVE = -1
 
 
@@ -53,10 +55,10 @@ class _Tableau:
 
     def _add(self, i: int, other: Sparse, times: Exact) -> None:
         row = self.rows.setdefault(i, {})
-        self.operations += len(other)
         for j, multiple in other.items():
             if total := row.get(j, 0) + times * multiple:
                 row[j] = total
+                self.operations += 1 if type(total) is int else _FRACTION_WEIGHT
                 self._users.setdefault(j, set()).add(i)
             elif row.pop(j, 0):
                 self._users[j].remove(i)

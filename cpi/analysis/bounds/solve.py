@@ -15,6 +15,8 @@ from cpi.analysis.bounds.simplex import dual_simplex
 from cpi.language import terms as t
 
 _UNTIDINESS = {Role.GIVES: 2, Role.PAYS: 3, Role.CREDIT: 2, Role.NEEDS: 1, Role.REUSES: 1, Role.PART: 0}
+_MOST_ROWS_TO_TIDY = 5000
+"""Tidying changes no bound, and on a long chain of prefixes it takes quadratic time."""
 
 
 @frozen
@@ -47,6 +49,8 @@ def solve(system: System, costs: Mapping[t.Binder, int]) -> Annotations | Refuta
 
 def _tidy(lp: LinearProgram, best: Optimum, untidiness: list[int]) -> Optimum:
     """Of the solutions that are as good as `best`, one that transfers nothing without need."""
+    if len(lp.rows) > _MOST_ROWS_TO_TIDY:
+        return best
     saving: Sparse = {j: -cost for j, cost in enumerate(lp.costs) if cost}
     as_good = LinearProgram(untidiness, [*lp.rows, saving], [*lp.floors, dot(saving, best.x)])
     return next((Optimum(x) for x, _ in highs.solutions(as_good)), best)
