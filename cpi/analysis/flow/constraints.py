@@ -10,7 +10,7 @@ from cpi.language.errors import CpiError
 from cpi.language.model import MAIN
 from cpi.language.program import Program
 
-MAX_UNROLLED = 1_000_000
+MAX_UNROLLED = 500_000
 """The most that unrolling may add: a term counts once for each loop around each of its copies."""
 
 
@@ -30,7 +30,7 @@ class Point:
     uses: tuple[Slot, ...] = ()
     """In the order of `Term.uses`."""
     binds: tuple[Slot, ...] = ()
-    """The name that it makes, the variables that it receives, or the parameters of the definition that it calls."""
+    """The name that it makes, if that is used; the variables that it receives; or the parameters that it passes."""
     next: list[Point] = field(factory=list)
 
 
@@ -72,7 +72,7 @@ def make_graph(program: Program, unrolling: Unrolling) -> Graph:
         if isinstance(term, t.Call):
             body, point.binds = enter(term.name, unrolling.called(term.name, copy))
             point.next.append(body)
-        elif term.binds:
+        elif isinstance(term, t.Receive) or (isinstance(term, t.Binder) and term.name in program.free[term.body]):
             point.binds = tuple([Slot(f"{program.owner[term]}.{name}", copy) for name in term.binds])
             variables += point.binds if isinstance(term, t.Receive) else ()
             scope = {name: scope[name] for name in program.free[term]} | dict(zip(term.binds, point.binds, strict=True))

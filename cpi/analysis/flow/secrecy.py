@@ -64,9 +64,9 @@ def _received_by(flows: Flows, secret: int, definition: str) -> list[Hop]:
 
 def _sent_on(flows: Flows, secret: int, channel: str) -> list[Hop]:
     """A send that is reached counts, whether or not the model has a receiver for it."""
-    solution, public = flows.solution, _bits(flows, channel)
+    solution, public, port = flows.solution, _bits(flows, channel), Slot("")
     paths = [
-        [*solution.path(name, slot), Move(slot, on, point, on)]
+        [*solution.path(name, slot), Move(slot, port, point), Move(port, Slot(""), on)]
         for point in solution.reached
         if isinstance(point.term, t.Send) and (on := _first(flows, solution.bits(point.uses[0]) & public))
         for slot in point.uses[1:]
@@ -78,14 +78,14 @@ def _sent_on(flows: Flows, secret: int, channel: str) -> list[Hop]:
 def _hops(flows: Flows, moves: list[Move]) -> list[Hop]:
     name = moves[0].source
     hops = [Hop(p.term, f"{flows.origins[name]} is made") for p in flows.solution.reached if name in p.binds]
-    for move in moves:
-        if move.channel is None:
-            what = f"passed as {move.target.label}"
-        elif isinstance(move.point.term, t.Send):
-            what = f"sent on {flows.origins[move.channel]}"
+    for move, following in zip(moves, [*moves[1:], moves[-1]], strict=True):
+        if isinstance(move.by, Slot):
+            continue
+        if isinstance(following.by, Slot):
+            what = f"sent on {flows.origins[following.by]}"
         else:
-            what = f"received as {move.target.label}"
-        hops.append(Hop(move.point.term, what))
+            what = f"{'passed' if isinstance(move.by.term, t.Call) else 'received'} as {move.target.label}"
+        hops.append(Hop(move.by.term, what))
     return hops
 
 

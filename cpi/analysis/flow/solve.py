@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from attrs import define, field, frozen
+from attrs import define, field
 
 from cpi.analysis.flow.constraints import Graph, Point, Slot
 from cpi.language import terms as t
+from cpi.language.errors import CpiError
+
+MAX_NAMES = 50_000
+MAX_MOVES = 3_000_000
 
 
-@frozen
+@define
 class Move:
-    """At `point`, the names in `source` go to `target`: by a call, or by a send or receive on the name `channel`."""
+    """The names in `source` go to `target`."""
 
     source: Slot
     target: Slot
-    point: Point
-    channel: Slot | None = None
+    by: Point | Slot
+    """A call, send or receive; or, between a port and a channel, the name of that channel."""
 
 
 @define
@@ -33,12 +37,21 @@ class _Contents:
 
 
 @define
+class _Port:
+    """What the sends, or the receives, of one length on one set of names share, so that each is connected just once."""
+
+    message: list[Slot]
+    waiting: list[Point] | None = field(factory=list)
+    """None once there is a partner."""
+
+
+@define
 class _Channel:
     """Where all messages of one length on one name meet."""
 
     message: list[Slot]
-    sides: set[type[t.Term]] = field(factory=set)
-    waiting: list[Point] = field(factory=list)
+    sides: set[bool] = field(factory=set)
+    waiting: list[_Port] = field(factory=list)
 
 
 class Solution:
@@ -48,6 +61,8 @@ class Solution:
         self.reached: dict[Point, None] = {}
         self._contents: defaultdict[Slot, _Contents] = defaultdict(_Contents)
         self._channels: dict[tuple[Slot, int], _Channel] = {}
+        self._ports: dict[tuple[int, int, bool], _Port] = {}
+        self._moves = 0
         self._points: deque[Point] = deque()
         self._grown: deque[_Contents] = deque()
         for name in graph.global_names:
@@ -77,7 +92,10 @@ class Solution:
         return moves[::-1]
 
     def _make(self, name: Slot) -> None:
-        self._contents[name] = _Contents(1 << len(self.names), 1 << len(self.names))
+        if len(self.names) == MAX_NAMES:
+            raise _too_large(f"{MAX_NAMES:,} origins")
+        bit = 1 << len(self.names)
+        self._contents[name] = _Contents(bit, bit)
         self.names.append(name)
 
     def _reach(self, points: list[Point]) -> None:
@@ -94,32 +112,53 @@ class Solution:
                 self._read(point, self._contents[slot].told)
             return
         if isinstance(term, t.Binder):
-            self._make(*point.binds)
+            for name in point.binds:
+                self._make(name)
         elif isinstance(term, t.Call):
             for argument, param in zip(point.uses, point.binds, strict=True):
                 self._connect(Move(argument, param, point))
         self._reach(point.next)
 
     def _read(self, point: Point, bits: int) -> None:
-        if not isinstance(point.term, t.Match):
-            for name in self.among(bits):
-                self._talk(point, name)
-        elif self.bits(point.uses[0]) & self.bits(point.uses[1]):
-            self._reach(point.next)
+        if isinstance(point.term, t.Match):
+            if self.bits(point.uses[0]) & self.bits(point.uses[1]):
+                self._reach(point.next)
+        elif bits:
+            self._talk(point, bits)
 
-    def _talk(self, point: Point, name: Slot) -> None:
-        """Rule E3, for a send or receive that may be on `name`."""
-        own = point.uses[1:] or point.binds
-        if (channel := self._channels.get((name, len(own)))) is None:
-            channel = self._channels[name, len(own)] = _Channel([Slot(name.label) for _ in own])
-        for slot, position in zip(own, channel.message, strict=True):
-            self._connect(Move(position, slot, point, name) if point.binds else Move(slot, position, point, name))
-        channel.sides.add(type(point.term))
-        channel.waiting.append(point)
+    def _talk(self, point: Point, bits: int) -> None:
+        """Rule E3, for a send or receive that may be on these names."""
+        own, sends = point.uses[1:] or point.binds, isinstance(point.term, t.Send)
+        if (port := self._ports.get((bits, len(own), sends))) is None:
+            port = self._ports[bits, len(own), sends] = _Port([Slot("") for _ in own])
+            for name in self.among(bits):
+                self._plug(port, name, sends)
+        self._join(own, port.message, sends, point)
+        if port.waiting is None:
+            self._reach(point.next)
+        else:
+            port.waiting.append(point)
+
+    def _plug(self, port: _Port, name: Slot, sends: bool) -> None:
+        if (channel := self._channels.get((name, len(port.message)))) is None:
+            channel = self._channels[name, len(port.message)] = _Channel([Slot("") for _ in port.message])
+        self._join(port.message, channel.message, sends, name)
+        channel.sides.add(sends)
+        channel.waiting.append(port)
         while channel.waiting and len(channel.sides) == 2:
-            self._reach(channel.waiting.pop().next)
+            answered = channel.waiting.pop()
+            for point in answered.waiting or ():
+                self._reach(point.next)
+            answered.waiting = None
+
+    def _join(self, near: Sequence[Slot], far: Sequence[Slot], sends: bool, by: Point | Slot) -> None:
+        for pair in zip(near, far, strict=True) if sends else zip(far, near, strict=True):
+            self._connect(Move(*pair, by))
 
     def _connect(self, move: Move) -> None:
+        self._moves += 1
+        if self._moves > MAX_MOVES:
+            raise _too_large(f"{MAX_MOVES:,} ways for a name to move")
         source = self._contents[move.source]
         source.moves.append(move)
         self._carry(move, source.told)
@@ -138,3 +177,7 @@ class Solution:
             self._carry(move, new)
         for point in contents.readers:
             self._read(point, new)
+
+
+def _too_large(what: str) -> CpiError:
+    return CpiError(f"this model has more than {what}, which is too many to follow", hint="if you gave -k, lower it")
