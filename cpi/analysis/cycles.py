@@ -1,8 +1,8 @@
-"""Cycles in a graph whose nodes are numbers."""
+"""Cycles and paths in a graph whose nodes are numbers."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 
 def strong_components(successors: Sequence[Sequence[int]]) -> Iterator[list[int]]:
@@ -41,18 +41,18 @@ def is_cyclic(component: Sequence[int], successors: Sequence[Sequence[int]]) -> 
     return len(component) > 1 or component[0] in successors[component[0]]
 
 
-def shortest_cycle(origin: int, successors: Sequence[Sequence[int]]) -> list[int]:
-    """The nodes after `origin` on a shortest way back to it, or none if there is no such way."""
+def shortest_path(origin: int, successors: Sequence[Sequence[int]], goal: Callable[[int], bool]) -> list[int]:
+    """The nodes after `origin` on a shortest way of one step or more to a goal; none if there is no such way."""
     before = {origin: origin}
     queue = [origin]
     for node in queue:
         for target in successors[node]:
-            if target == origin:
-                cycle = [origin]
+            if goal(target):
+                way = [target]
                 while node != origin:
-                    cycle.append(node)
+                    way.append(node)
                     node = before[node]
-                return cycle[::-1]
+                return way[::-1]
             if target not in before:
                 before[target] = node
                 queue.append(target)

@@ -6,11 +6,11 @@ from collections.abc import Collection
 
 from attrs import field, frozen
 
-from cpi.analysis.cycles import is_cyclic, shortest_cycle, strong_components
+from cpi.analysis import DEFAULT_MAX_STATES
+from cpi.analysis.cycles import is_cyclic, shortest_path, strong_components
 from cpi.analysis.garbage import forgetting
-from cpi.analysis.graph import DEFAULT_MAX_STATES, Graph, Progress, Visit
+from cpi.analysis.graph import Graph, Progress, Visit
 from cpi.analysis.witness import Witness, witness
-from cpi.calculus import untimed
 from cpi.calculus.collection import GC
 from cpi.calculus.describe import describe_step, describe_thread
 from cpi.calculus.outcome import Outcome, classify
@@ -107,16 +107,9 @@ def _cycle(graph: Graph) -> Witness | None:
     entries = [min(nodes) for nodes in strong_components(graph.successors) if is_cyclic(nodes, graph.successors)]
     if not entries:
         return None
-    choices, state = graph.path(min(entries)), graph.state(min(entries))
-    cycle = shortest_cycle(min(entries), graph.successors)
-    for target in cycle:
-        following = [graph.follow(state, step) for step in untimed.steps(state, graph.gc)]
-        choice = next((index for index, after in enumerate(following) if graph.node_of(after) == target), None)
-        if choice is None:  # the state has two canonical forms, which only very regular ones can
-            return witness(graph, "cycle", choices)
-        choices.append(choice)
-        state = following[choice]
-    return witness(graph, "cycle", choices, loop=len(cycle))
+    entry = min(entries)
+    loop = graph.choices(entry, shortest_path(entry, graph.successors, lambda node: node == entry))
+    return witness(graph, "cycle", graph.path(entry), loop=loop)
 
 
 def _draw(drawing: Drawing, visit: Visit) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 from attrs import frozen
 
-from cpi.analysis import reduction
+from cpi.analysis import DEFAULT_MAX_STATES, reduction
 from cpi.analysis.canonical import Key
 from cpi.analysis.congruence import Congruence
 from cpi.analysis.cycles import strong_components
@@ -17,9 +17,8 @@ from cpi.calculus.state import State, start
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
 
-DEFAULT_MAX_STATES = 500_000
 MAX_GROWTH = 300
-"""A state with this many more threads and names than twice the start has is not followed."""
+"""The search stops at a state with this many more threads and names than the text of the model accounts for."""
 _LONGEST_POSTPONEMENT = 500
 
 Progress = Callable[[int], None]
@@ -65,7 +64,7 @@ class Graph:
         self._partial: set[int] = set()
         self._frontier: dict[int, tuple[State, int]] = {}  # with the number of reduced expansions in a row
         self.start = tidy(start(program))
-        self._most_parts = 2 * _size(self.start) + MAX_GROWTH
+        self._most_parts = MAX_GROWTH + 2 * _size(self.start) + len(program.terms) + 8 * sum(program.copies.values())
         self.add(self.start)
 
     def __len__(self) -> int:
@@ -119,8 +118,17 @@ class Graph:
     def follow(self, state: State, step: Step) -> State:
         return self.tidy(reduce(state, step))
 
-    def node_of(self, state: State) -> int | None:
-        return self._nodes.get(self._congruence.key(state))
+    def choices(self, node: int, way: Sequence[int]) -> list[int]:
+        """Which steps lead from the state of `node` through the nodes of `way`."""
+        state, choices = self.state(node), []
+        for target in way:
+            following = [self.follow(state, step) for step in untimed.steps(state, self.gc)]
+            nodes = [self._nodes.get(self._congruence.key(after)) for after in following]
+            if target not in nodes:  # the state has two canonical forms, which only very regular ones can
+                break
+            choices.append(nodes.index(target))
+            state = following[choices[-1]]
+        return choices
 
     def closed_components(self) -> Iterator[list[int]]:
         """The sets of states that reach each other and, for certain, nothing else."""

@@ -7,16 +7,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve, field, frozen
 
 from cpi.analysis.graph import Graph
 from cpi.calculus import untimed
 from cpi.calculus.collection import GC
 from cpi.calculus.describe import describe_step, describe_thread
 from cpi.calculus.diagnosis import Diagnosis, diagnose
+from cpi.calculus.registry import parse_spec
 from cpi.calculus.rules import Rule, Step, reduce
 from cpi.calculus.state import State, start
-from cpi.language.errors import CpiError
+from cpi.language.errors import CpiError, unknown
 from cpi.language.loader import read
 from cpi.language.program import Program
 
@@ -42,7 +43,7 @@ class Witness:
     params: dict[str, float]
     limits: dict[str, int | None]
     steps: tuple[Move, ...]
-    diagnosis: Diagnosis = Diagnosis()
+    diagnosis: Diagnosis = field(factory=Diagnosis)
     loop: int = 0
     """How many of the last steps can be repeated for ever."""
 
@@ -54,22 +55,26 @@ def move(state: State, step: Step) -> Move:
     return Move(event.rule, event.text, event.places, tuple(texts))
 
 
-def witness(graph: Graph, claim: str, choices: Sequence[int], stuck: bool = False, loop: int = 0) -> Witness:
-    """The run of the plain rules that follows a path of the graph. If it ends `stuck`, that is explained."""
-    program, gc = graph.program, graph.gc
-    moves: list[Move] = []
-    tidy, real = graph.start, start(program)
-    for choice in [*choices, None]:
-        wanted = None if choice is None else untimed.steps(tidy, gc)[choice]
-        real = _catch_up(real, tidy, gc, moves)
-        if wanted:
-            step = _find(real, gc, move(tidy, wanted))
-            assert step
-            moves.append(move(real, step))
-            tidy, real = graph.follow(tidy, wanted), reduce(real, step)
+def saved(claim: str, program: Program, gc: GC, moves: Sequence[Move]) -> Witness:
     limits = dict(zip(program.resources, program.limits, strict=True))
-    diagnosis = diagnose(real) if stuck else Diagnosis()
-    return Witness(claim, program.model.name, gc.text, program.params, limits, tuple(moves), diagnosis, loop)
+    return Witness(claim, program.model.name, gc.text, program.params, limits, tuple(moves))
+
+
+def witness(graph: Graph, claim: str, choices: Sequence[int], stuck: bool = False, loop: Sequence[int] = ()) -> Witness:
+    """The run of the plain rules that follows a path of the graph, and then a loop. A `stuck` end is explained."""
+    moves: list[Move] = []
+    tidy, real = graph.start, _catch_up(start(graph.program), graph.start, graph.gc, moves)
+    lengths = [len(moves)]
+    for choice in [*choices, *loop]:
+        wanted = untimed.steps(tidy, graph.gc)[choice]
+        step = _find(real, graph.gc, move(tidy, wanted))
+        assert step
+        moves.append(move(real, step))
+        tidy = graph.follow(tidy, wanted)
+        real = _catch_up(reduce(real, step), tidy, graph.gc, moves)
+        lengths.append(len(moves))
+    found = evolve(saved(claim, graph.program, graph.gc, moves), loop=len(moves) - lengths[len(choices)])
+    return evolve(found, diagnosis=diagnose(real)) if stuck else found
 
 
 def _catch_up(real: State, tidy: State, gc: GC, moves: list[Move]) -> State:
@@ -110,20 +115,33 @@ def dumps(witnesses: Sequence[Witness]) -> str:
     return json.dumps({"format": FORMAT, "witnesses": [asdict(found) for found in witnesses]}, indent=1) + "\n"
 
 
-def read_witnesses(path: Path) -> list[Witness]:
-    """From a file that `--save` wrote, or the output of `--json`."""
+def read_witness(path: Path, claim: str | None = None) -> Witness:
+    """The first with this claim, from a file that `--save` wrote or the output of `--json`."""
     try:
         data = json.loads(read(path).text)
         if data["format"] != FORMAT:
             raise CpiError(f"{path} is in format {data['format']}, and this cpi reads {FORMAT}", hint="upgrade cpi")
-        return [_from_json(each) for each in data["witnesses"]]
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        witnesses = [_from_json(each) for each in data["witnesses"]]
+    except (ValueError, OverflowError, TypeError, KeyError, AttributeError, RecursionError):
         hint = "`cpi explore MODEL --save FILE` writes one"
         raise CpiError(f"{path} is not a file of witnesses", hint=hint) from None
+    for found in witnesses:
+        if claim in (None, found.claim):
+            return found
+    raise unknown("claim", claim, [w.claim for w in witnesses]) if claim else CpiError(f"{path} holds no witness")
+
+
+def installed_gc(found: Witness) -> str:
+    """The witness's collector, if it is an installed one: like a model, a witness never runs code."""
+    if any(":" in relation.name for relation in parse_spec(found.gc).relations):
+        raise CpiError(f"the witness was saved under {found.gc}, which is a file", hint="pass it with --gc")
+    return found.gc
 
 
 def _from_json(data: dict[str, Any]) -> Witness:
     moves = [Move(m["rule"], m["text"], tuple(m["places"]), tuple(map(str, m["threads"]))) for m in data["steps"]]
     params = {name: float(value) for name, value in data["params"].items()}
     limits = {name: None if value is None else int(value) for name, value in data["limits"].items()}
-    return Witness(str(data["claim"]), data["model"], str(data["gc"]), params, limits, tuple(moves), loop=data["loop"])
+    return Witness(
+        str(data["claim"]), data["model"], str(data["gc"]), params, limits, tuple(moves), loop=int(data["loop"])
+    )

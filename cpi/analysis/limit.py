@@ -1,0 +1,158 @@
+"""The smallest limit on a resource that is safe under every schedule.
+
+More room can open a new way to run out, so safety is not monotone and no limit is skipped. Limits
+from the peak up all behave as no limit does; below it, they are tried from the top until one fails.
+"""
+
+from __future__ import annotations
+
+from attrs import define, frozen
+
+from cpi.analysis import DEFAULT_MAX_STATES
+from cpi.analysis.cycles import strong_components
+from cpi.analysis.garbage import forgetting
+from cpi.analysis.graph import Graph, Progress
+from cpi.analysis.witness import Witness, witness
+from cpi.calculus.collection import GC
+from cpi.calculus.resources import excess, minus, plus
+from cpi.calculus.rules import Rule, Step, lacking
+from cpi.calculus.state import State, start
+from cpi.language.errors import unknown
+from cpi.language.program import Cost, Program
+from cpi.language.terms import New
+
+
+@frozen
+class Sizing:
+    resource: str
+    safe: int | None
+    """The least limit from which on the start fits and no allocation can be left unable ever to go ahead."""
+    peak: int | None
+    """The least limit at which no allocation waits for this resource."""
+    safe_decided: bool
+    """Whether a `safe` of None means that there is none, and not that the search was cut off."""
+    peak_decided: bool
+    cut_by: str | None
+    states: int
+    witnesses: list[Witness]
+    """What can go wrong with one less than `safe`, or with no limit at all."""
+
+    @property
+    def holds(self) -> bool | None:
+        """Whether there is a safe limit; None until the peak is known too."""
+        return False if self.safe_decided and self.safe is None else self.peak_decided or None
+
+
+@frozen
+class _Trial:
+    peak: int
+    starvation: Witness | None
+    piles_up: bool
+    """Whether garbage that takes the resource can be made for ever."""
+
+
+class _CutOffError(Exception):
+    pass
+
+
+def smallest_limit(
+    program: Program,
+    gc: GC,
+    resource: str,
+    max_states: int = DEFAULT_MAX_STATES,
+    reduced: bool = True,
+    progress: Progress | None = None,
+) -> Sizing:
+    """`max_states` is the budget for each limit that is tried. The program's other limits stay as they are."""
+    if resource not in program.resources:
+        raise unknown("resource", resource, program.resources)
+    search = _Search(program, gc, resource, max_states, reduced, progress)
+    safe = peak = found = cut_by = None
+    safe_decided = peak_decided = False
+    try:
+        unlimited = search.trial(None, collectable=True)
+        safe, found = (None, unlimited.starvation) if unlimited.starvation else search.descend(unlimited.peak)
+        safe_decided = True
+        peak = None if unlimited.piles_up else search.trial(None, collectable=False).peak
+        peak_decided = True
+    except _CutOffError as error:
+        cut_by = str(error)
+    except KeyboardInterrupt:
+        cut_by = "interrupt"
+    return Sizing(resource, safe, peak, safe_decided, peak_decided, cut_by, search.states, [found] if found else [])
+
+
+@define
+class _Search:
+    program: Program
+    gc: GC
+    resource: str
+    max_states: int
+    reduced: bool
+    progress: Progress | None
+    states: int = 0
+
+    def descend(self, peak: int) -> tuple[int, Witness | None]:
+        """The safe limit, given that every limit from `peak` on is safe if the start fits in it."""
+        floor = start(self.program).usage[self.program.resources.index(self.resource)]
+        while peak > floor:
+            trial = self.trial(peak - 1, collectable=True)
+            if trial.starvation:
+                return peak, trial.starvation
+            peak = trial.peak  # the limits down to this one give the very same graph
+        return floor, witness(self._graph(floor - 1, False), "over-limit", [], stuck=True) if floor else None
+
+    def trial(self, limit: int | None, collectable: bool) -> _Trial:
+        graph = self._graph(limit, collectable)
+        index = self.program.resources.index(self.resource)
+        if excess(start(graph.program).usage, graph.program.limits):
+            return _Trial(start(graph.program).usage[index], witness(graph, "over-limit", [], stuck=True), False)
+        usages: dict[int, Cost] = {}
+        waiting: dict[int, set[Cost]] = {}
+        edges: list[tuple[int, int, Cost]] = []  # with the usage after them, before garbage is left out
+        for visit in graph.search():
+            usages[visit.node], waiting[visit.node] = visit.state.usage, _waiting(visit.state)
+            edges += [(visit.node, target, _usage_after(visit.state, step)) for step, target in visit.edges]
+            if waiting[visit.node] and not visit.steps:
+                break
+        self.states += len(graph)
+        peak = max(usage[index] for usage in [usages[0], *(after for _, _, after in edges)])
+        starved = [min(nodes) for nodes in graph.closed_components() if _starves(nodes, waiting)]
+        found = witness(graph, "starvation", graph.path(min(starved)), stuck=True) if starved else None
+        if graph.cut_by and not (found and collectable):
+            raise _CutOffError(graph.cut_by)
+        component = {node: n for n, nodes in enumerate(strong_components(graph.successors)) for node in nodes}
+        shed = [minus(after, usages[b]) for a, b, after in edges if component[a] == component[b]]
+        limited = [i for i, other in enumerate(graph.program.limits) if other is not None]
+        piles_up = any(cost[index] for cost in shed) and not any(cost[i] for cost in shed for i in limited)
+        return _Trial(peak, found, piles_up)
+
+    def _graph(self, limit: int | None, collectable: bool) -> Graph:
+        limits = dict(zip(self.program.resources, self.program.limits, strict=True)) | {self.resource: limit}
+        program = Program(self.program.model, self.program.params, limits)
+        tidy = forgetting(program, self.gc, collectable)
+        return Graph(program, self.gc, self.max_states, self.reduced, tidy, self._report)
+
+    def _report(self, states: int) -> None:
+        if self.progress:
+            self.progress(self.states + states)
+
+
+def _starves(nodes: list[int], waiting: dict[int, set[Cost]]) -> bool:
+    """Whether some allocation fits in none of these states, which there is no way out of."""
+    return bool(set.intersection(*(waiting[node] for node in nodes)))
+
+
+def _waiting(state: State) -> set[Cost]:
+    """The costs of the allocations that do not fit."""
+    allocations = [(branch, branch.term) for branch in state.branches() if isinstance(branch.term, New)]
+    return {state.program.origins[term].cost for branch, term in allocations if lacking(state, branch)}
+
+
+def _usage_after(state: State, step: Step) -> Cost:
+    usage = state.usage
+    if step.rule is Rule.ALLOC and isinstance(term := step.branches[0].term, New):
+        usage = plus(usage, state.program.origins[term].cost)
+    for name in step.freed:
+        usage = minus(usage, name.origin.cost) if name.origin else usage
+    return usage

@@ -1,0 +1,178 @@
+"""The reports of `explore`, `limit`, `audit` and the stepper."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from cpi.analysis.audit import Audit
+from cpi.analysis.explore import Drawing, Exploration
+from cpi.analysis.limit import Sizing
+from cpi.analysis.stepping import Walk
+from cpi.analysis.witness import Witness
+from cpi.calculus.describe import describe_thread
+from cpi.calculus.diagnosis import diagnose
+from cpi.language.errors import plural
+from cpi.report.blocks import Block, Cell, Line, Table, outcome_tone
+from cpi.report.graphs import dot
+from cpi.report.run import MEANINGS, explanation
+
+_CUTS = {
+    "states": "the budget of states is used up; raise --max-states, or try a smaller model",
+    "size": "states keep growing, so there is probably no end to them",
+    "interrupt": "interrupted",
+}
+_CLAIMS = {
+    "cycle": "Internal steps can go on for ever",
+    "starvation": "An allocation can be left unable ever to go ahead",
+    "unsound": "A run to the unsound collection",
+    "lost behaviour": "What could have happened instead",
+    "incomplete": "A run to the name that is missed",
+    "walk": "The steps",
+}
+_MOST_STEPS = 60
+_MOST_NAMES = 40
+
+STEPPER_HELP = [
+    Table(
+        "",
+        ["type", "to"],
+        [
+            ["NUMBER", "take that step"],
+            ["Enter", "take the witness's next step, or the only step there is"],
+            ["e", "go to the end of the witness"],
+            ["u [N]", "undo the last step, or the last N"],
+            ["h", "show the steps so far"],
+            ["s FILE", "save them as a witness"],
+            ["q", "quit"],
+        ],
+    )
+]
+
+
+def exploration_report(found: Exploration) -> list[Block]:
+    size = f"{plural(found.states, 'state')}{' after partial-order reduction' if found.reduced else ''}"
+    rows: list[Sequence[Cell]] = [
+        *(
+            [("" if i else "outcomes"), Line(f"{o}: {MEANINGS[o]}", outcome_tone(o))]
+            for i, o in enumerate(found.outcomes)
+        ),
+        *([] if found.outcomes else [["outcomes", "none: no run ends" if found.complete else "none so far"]]),
+        ["marks", ", ".join(found.marks) or "none"],
+        ["peaks", ", ".join(f"{resource} {peak:,}" for resource, peak in found.peak.items())],
+        [
+            "cycles",
+            "internal steps can go on for ever" if found.cycles else "none" if found.complete else "none so far",
+        ],
+    ]
+    rows += [("never", _assertion(label, holds)) for label, holds in found.never.items()]
+    verdict = Line(f"Every schedule explored: {size}.")
+    if found.cut_by:
+        verdict = Line(f"incomplete after {size}: {_CUTS[found.cut_by]}. There may be more than this.", "warn")
+    asked = [each for each in found.witnesses if not found.never or each.claim.startswith("mark ")]
+    return [verdict, Table("", ["", ""], rows), *_witnesses(asked)]
+
+
+def drawn(drawing: Drawing) -> str:
+    edges = [(node, label, target) for node, own in drawing.edges.items() for label, target in own]
+    return dot([drawing.nodes.get(node, "…") for node in range(max(drawing.nodes) + 1)], edges, drawing.bad)
+
+
+def _assertion(label: str, holds: bool | None) -> Line:
+    if holds is None:
+        return Line(f"mark({label}): undecided", "warn")
+    return Line(f"mark({label}): holds", "good") if holds else Line(f"mark({label}): fails", "bad")
+
+
+def sizing_report(found: Sizing) -> list[Block]:
+    undecided = Line("undecided", "warn")
+    safe = Line(f"{found.safe}: from here on, every allocation can go ahead in the end", "good")
+    if found.safe is None:
+        safe = Line("none: it goes wrong even with no limit on it", "bad") if found.safe_decided else undecided
+    peak = Line(f"{found.peak}: from here on, no allocation ever waits for it")
+    if found.peak is None:
+        peak = Line("none: garbage can pile up while the collector is late") if found.peak_decided else undecided
+    blocks: list[Block] = [Table("", ["", ""], [[f"safe {found.resource} limit", safe], ["peak", peak]])]
+    if found.cut_by:
+        hint = " `cpi bound` needs no end." if found.cut_by == "size" else ""
+        blocks.append(Line(f"incomplete: {_CUTS[found.cut_by]}.{hint}", "warn"))
+    for each in found.witnesses:
+        limit = each.limits[found.resource]
+        blocks += witness_report(each, f" with {'no limit' if limit is None else f'a limit of {limit}'}")
+    return blocks
+
+
+def audit_report(found: Audit) -> list[Block]:
+    rows: list[Sequence[Cell]] = [["unsound", _soundness(found)], ["incomplete", _completeness(found)]]
+    rows += [["", f"kept by {thread}"] for thread in (found.miss.kept_by if found.miss else ())]
+    scope = "This reads definitions 7 and 8 on this one closed model: what it does not show, another may."
+    cut = [Line(f"The search was cut off: {_CUTS[found.cut_by]}.", "warn")] if found.cut_by else []
+    return [Table("", ["", ""], rows), Line(scope, "quiet"), *cut, *_witnesses(found.witnesses)]
+
+
+def _soundness(found: Audit) -> Line:
+    if not found.loss:
+        return _not_found(found.unsound, "no collection removes behaviour")
+    lost = (
+        f"the model can no longer show {found.loss.barb}"
+        if found.loss.barb
+        else "a combination or order of barbs is lost"
+    )
+    return Line(f"yes: once {', '.join(found.loss.names)} is freed, {lost}", "bad")
+
+
+def _completeness(found: Audit) -> Line:
+    if not found.miss:
+        return _not_found(found.incomplete, "every name that can safely be freed is")
+    when = "and never is" if found.miss.for_ever else "but the collector cannot free it yet"
+    return Line(f"yes: {found.miss.name} ({found.miss.place}) could safely be freed, {when}", "bad")
+
+
+def _not_found(answer: bool | None, meaning: str) -> Line:
+    return Line("undecided", "warn") if answer is None else Line(f"not found: here {meaning}", "good")
+
+
+def _witnesses(witnesses: Sequence[Witness]) -> Iterator[Block]:
+    return (block for each in witnesses for block in witness_report(each))
+
+
+def witness_report(found: Witness, when: str = "", whole: bool = False) -> list[Block]:
+    title = _CLAIMS.get(found.claim, f"A run that reaches {found.claim}") + when
+    rows: list[Sequence[Cell] | Line] = []
+    skipped = 0 if whole else max(0, len(found.steps) - _MOST_STEPS)
+    for index, step in enumerate(found.steps):
+        if index == skipped > 0:
+            rows.append(Line(f"({plural(skipped, 'step')} left out: --save and `cpi replay` show them all)", "quiet"))
+        if index == len(found.steps) - found.loop:
+            rows.append(Line("and then, again and again:", "quiet"))
+        if index >= skipped:
+            rows.append([str(index + 1), step.rule, step.text, " ".join(step.places)])
+    steps = Table(title, ["step", "rule", "what", "where"], rows, [0]) if rows else Line(f"{title}: it starts there.")
+    return [steps, *explanation(found.diagnosis)]
+
+
+def walk_report(walk: Walk) -> list[Block]:
+    state = walk.state
+    usage = ", ".join(
+        f"{resource} {used}{'' if limit is None else f' of {limit}'}"
+        for resource, used, limit in zip(state.program.resources, state.usage, state.program.limits, strict=True)
+    )
+    last = f": {walk.taken[-1].text}" if walk.taken else ""
+    names = " ".join(map(repr, state.names[:_MOST_NAMES])) + (" …" if len(state.names) > _MOST_NAMES else "")
+    threads = Counter((thread[0].term.pos.brief, describe_thread(thread)) for thread in state.threads)
+    listed = [[f"{count} ×" if count > 1 else "", place, text] for (place, text), count in threads.items()]
+    blocks: list[Block] = [
+        Line(f"After {plural(len(walk.taken), 'step')}{last}", "strong"),
+        Line(f"Usage: {usage}"),
+        Line(f"Names: {names or 'none'}"),
+        Table("Threads", ["", "", ""], listed, [0]) if listed else Line("Threads: none"),
+    ]
+    suggested = walk.suggestion()
+    if outcome := walk.outcome():
+        return [*blocks, Line(f"{outcome}: {MEANINGS[outcome]}", outcome_tone(outcome)), *explanation(diagnose(state))]
+    rows = [
+        [f"{'→ ' if option == suggested else ''}{number}", option.rule, option.text, " ".join(option.places)]
+        for number, option in enumerate(walk.options(), 1)
+    ]
+    ended = [Line("This is the end of the witness.", "warn")] if walk.at_end_of_guide() else []
+    return [*blocks, Table("Possible steps", ["", "", "", ""], rows, [0]), *ended]
