@@ -14,7 +14,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cpi.experiments.summary import Row
 from cpi.report.axes import SETTING, named, position, series, value_text
-from cpi.report.comparison import is_growing
 from cpi.report.drawing import COLOURS, WIDTH, lettering
 
 _MARKERS = "os^DvPX"
@@ -28,7 +27,7 @@ _OUTCOMES = {
     "livelock": "#777777",
     "over-limit": "#222222",
 }
-_DOUBTFUL = "runs ended early, or a queue still grows"
+_DOUBTFUL = "a run ended early, or its queue still grows"
 _NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 _Point = tuple[float, float, float, float, bool]
@@ -64,7 +63,7 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
 
 
 def _doubtful(row: Row) -> bool:
-    return bool(row.ended_early) or is_growing(row)
+    return bool(row.ended_early or row.growing)
 
 
 def _points(rows: Sequence[Row], axis: str, path: str) -> Iterator[_Point]:
@@ -153,5 +152,5 @@ def outcome_map(rows: Sequence[Row], axis: str) -> Figure:
 
 
 def _outcomes(row: Row) -> dict[str, int]:
-    growing = sum(row.growing.values()) if is_growing(row) else 0
+    growing = sum(row.growing.values())
     return row.outcomes | {"horizon": row.outcomes.get("horizon", 0) - growing, _GROWING: growing}

@@ -119,7 +119,9 @@ def _table(title: str, rows: Sequence[Row], columns: Mapping[str, str], differen
 def _outcomes(row: Row) -> Line:
     mixed = len(row.outcomes) > 1
     text = ", ".join(f"{count} {outcome}" if mixed else outcome for outcome, count in row.outcomes.items())
-    flags = (_EARLY if _quietly_early(row) else "") + (_GROWING if is_growing(row) else "")
+    flags = _EARLY if _quietly_early(row) else ""
+    if growing := sum(row.growing.values()):
+        flags += f"{_GROWING}{growing if growing < row.runs else ''}"
     tones = {outcome_tone(outcome) for outcome in row.outcomes}
     return Line(f"{text} {flags}".strip(), "bad" if "bad" in tones else "warn" if flags or mixed else tones.pop())
 
@@ -127,11 +129,6 @@ def _outcomes(row: Row) -> Line:
 def _quietly_early(row: Row) -> bool:
     """Whether runs ended early with an outcome that does not say so itself."""
     return row.ended_early > sum(count for outcome, count in row.outcomes.items() if outcome_tone(outcome) == "bad")
-
-
-def is_growing(row: Row) -> bool:
-    """A stable queue may happen to grow throughout one run, but hardly in a third of them."""
-    return 3 * sum(row.growing.values()) >= row.runs
 
 
 def _cell(row: Row, path: str) -> str:
@@ -173,10 +170,9 @@ def _notes(comparison: Comparison, columns: Mapping[str, str]) -> Iterator[Line]
         how = sorted({outcome for row in rows for outcome in row.outcomes if outcome_tone(outcome) == "bad"})
         how += [f"marked {_EARLY}"] if any(map(_quietly_early, rows)) else []
         yield Line(f"The means include {plural(early, 'run')} that ended early ({', '.join(how)}).", "warn")
-    if queues := dict.fromkeys(next(iter(row.growing)) for row in rows if is_growing(row)):
-        yield Line(
-            f"{_GROWING} A queue is still growing at the horizon ({', '.join(queues)}): no steady state.", "warn"
-        )
+    if queues := ", ".join(dict.fromkeys(queue for row in rows for queue in row.growing)):
+        some = f"; {_GROWING}N: in N of the runs" if any(0 < sum(r.growing.values()) < r.runs for r in rows) else ""
+        yield Line(f"{_GROWING} A queue is still growing at the horizon ({queues}){some}.", "warn")
     if any(run.get("stopped_by") == "steps" for run in comparison.runs):
         yield Line("Some runs stopped at the step budget; give --until or --max-steps to choose how long.", "warn")
     if comparison.note and named(rows):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
@@ -18,7 +17,9 @@ _PIPE_WIDTH = 100
 
 
 def show(blocks: Iterable[Block]) -> None:
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = _PIPE_WIDTH
     previous: Block | None = None
     for block in _fitted(blocks, console):
         if previous and (isinstance(block, Table) or isinstance(previous, Table)):
