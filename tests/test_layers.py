@@ -1,0 +1,47 @@
+"""Imports point one way, and a short run loads nothing heavy."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import collectors
+import cpi
+
+LAYERS = ["language", "calculus", "engine", "analysis", "experiments", "report", "cli"]
+
+
+def imports(folder):
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path.name, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                yield from ((path.name, [*node.module.split("."), alias.name]) for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_those_before_it_and_no_collector(layer):
+    found = list(imports(Path(cpi.__file__).parent / layer))
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    assert found
+    for file, (package, *rest) in found:
+        assert package != "collectors", file
+        assert package != "cpi" or layer == "cli" or (rest and rest[0] in allowed), (file, rest)
+
+
+def test_the_built_in_collectors_use_only_the_public_api():
+    used = [rest for _, (package, *rest) in imports(Path(collectors.__file__).parent) if package == "cpi"]
+    assert used
+    assert all(rest[0] in cpi.__all__ for rest in used)
+
+
+def test_a_run_loads_no_heavy_library():
+    command = [sys.executable, "-P", "-X", "importtime", "-m", "cpi", "run", "spooler/driver3"]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "lark" in loaded
+    assert not loaded & {"numpy", "scipy", "matplotlib", "jinja2", "loky", "distributed", "pandas"}

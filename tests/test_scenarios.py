@@ -1,0 +1,108 @@
+"""Each bundled scenario teaches the lesson that it says it does."""
+
+import pytest
+
+import cpi
+from cpi.language import scenarios
+from cpi.language.loader import has_run
+
+SEEDS = range(4)
+
+
+@pytest.mark.parametrize("name", [name for name, path in scenarios.bundled().items() if has_run(path)])
+def test_it_has_no_warnings(name):
+    assert not cpi.load(name).warnings
+
+
+def test_the_spooler_tells_the_papers_story(cli):
+    rows = cli("compare", "spooler", "--runs", 2, "--jobs", 1, "--json").json["rows"]
+    assert len(rows) == 16
+    for row in rows:
+        mean = {path: found["mean"] for path, found in row["metrics"].items()}
+        driver = row["model"][-1]
+        stalls = driver in "12" and row["params"]["forget"] == 1
+        assert (mean["marks/served"], mean["waits/request?/waiting"]) == ((2, 4) if stalls else (6, 0))
+        assert (mean["resources/mem/leaked"] > 0) == ("finished" not in row["outcomes"]) == stalls
+        assert (mean["blocking/time"] > 0) == (driver in "23" and bool(row["limits"]))
+
+
+def driver4(seed, gc="signals", **params):
+    """A run, which must end with every printer back in the pool and nothing left over."""
+    events = []
+    schedule = "random" if seed % 2 else "fifo"
+    result = cpi.simulate("spooler/driver4", gc=gc, params=params, seed=seed, schedule=schedule, trace=events.append)
+    assert result.outcome == "finished"
+    assert result.waits["printer!"].waiting == 2
+    assert result.resources["handlers"].peak <= 2
+    assert not any(usage.leaked for usage in result.resources.values())
+    return result.marks, events
+
+
+@pytest.mark.parametrize("forget", [0, 1])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_without_a_signal_driver4_serves_everyone(seed, forget):
+    marks, _ = driver4(seed, clients=5, forget=forget)
+    assert (marks["served"], marks["failed"], marks["evicted"], marks["preempted"]) == (5, 0, 0, 0)
+
+
+@pytest.mark.parametrize(("gc", "mark"), [("signals:rate=2", "failed"), ("signals:threshold=9", "evicted")])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_signal_revokes_the_handler_and_returns_the_printer(seed, gc, mark):
+    marks, _ = driver4(seed, gc, clients=8)
+    assert marks[mark] > 0
+    assert marks[mark] + marks["served"] == 8
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_prioritisation_cancels_one_job_and_takes_its_printer(seed):
+    marks, events = driver4(seed, clients=12, urgent=1, service=0.2)
+    assert (marks["preempted"], marks["rushed"], marks["served"]) == (1, 1, 12)
+    start = next(i for i, event in enumerate(events) if event.text.startswith("prioritize<"))
+    urgent = events[start].text.partition("<")[2].partition(">")[0]
+    grant = next(event for event in events[start:] if event.text.startswith("request#"))
+    assert grant.text.startswith(f"{urgent}<")
+    assert grant.time == events[start].time
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_all_signals_at_once_lose_no_printer(seed):
+    marks, _ = driver4(seed, "signals:rate=0.5,threshold=10", clients=6, urgent=3, forget=0.5)
+    assert marks["preempted"] <= 3
+    assert marks["served"] + marks["failed"] + marks["evicted"] + marks["preempted"] == 9
+
+
+@pytest.mark.parametrize("gc", ["refcount", "finaliser", "tracing"])
+def test_no_collector_saves_a_pool_from_nested_acquisition(gc):
+    assert cpi.simulate("connection-pool", gc=gc).outcome == "exhausted"
+    assert cpi.simulate("connection-pool", gc=gc, limits={"connections": 4}).marks["served"] == 3
+
+
+def test_descriptors_run_out_while_the_collector_watches_memory():
+    result = cpi.simulate("descriptors")
+    assert (result.outcome, result.marks["served"], result.gc.collections) == ("exhausted", 16, 0)
+    assert cpi.simulate("descriptors", gc="refcount@pressure").marks["served"] == 100
+
+
+@pytest.mark.parametrize("gc", ["refcount", "finaliser", "signals", "tracing"])
+def test_only_tracing_recovers_an_abandoned_reply(gc):
+    result = cpi.simulate("abandoned-reply", gc=gc)
+    assert result.marks["gave_up"] > 0
+    assert result.resources["mem"].leaked == (0 if gc == "tracing" else result.marks["gave_up"])
+
+
+def test_a_finaliser_fires_early_unless_there_is_a_fence():
+    assert cpi.simulate("early-finaliser").marks == {"closed_under_us": 1, "served": 0}
+    assert cpi.simulate("early-finaliser", params={"fence": 1}).marks == {"closed_under_us": 0, "served": 1}
+
+
+def test_a_holder_outlives_its_lease_and_fencing_refuses_its_write():
+    plain, fenced = (cpi.simulate("expired-lease", params={"fencing": on}).marks for on in (0, 1))
+    assert plain["stale_write"] == fenced["refused"] > 0
+    assert fenced["stale_write"] == 0
+
+
+def test_philosophers_deadlock_unless_one_starts_on_the_right():
+    stuck = cpi.simulate("philosophers", until=200)
+    assert (stuck.outcome, sum(each.count for each in stuck.diagnosis.waiting)) == ("deadlock", 5)
+    ordered = cpi.simulate("philosophers", params={"ordered": 1}, until=200)
+    assert (ordered.outcome, ordered.marks["meals"] > 200) == ("horizon", True)
