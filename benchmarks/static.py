@@ -33,7 +33,7 @@ def services(count: int) -> str:
 def command_seconds(*args: str) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     done = subprocess.run([sys.executable, "-m", "cpi", *args], capture_output=True, text=True)
-    if not done.stdout:
+    if not done.stdout and "no channel typing" not in done.stderr:
         sys.exit(done.stderr)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
