@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar, Unpack
+from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
 from attrs import asdict
 
@@ -80,7 +80,7 @@ class Simulation:
     ) -> None:
         program = Program(load(model), params, limits)
         tracer = describing(trace) if trace else None
-        self._run = Run(program, resolve(gc, program, policy), Settings(**options), env, tracer=tracer)
+        self._run = Run(program, resolve(gc, program, policy), Settings(**_plain(options)), env, tracer=tracer)
 
     @property
     def process(self) -> simpy.Process:
@@ -140,7 +140,7 @@ def compare(
         {name: _several(values) for name, values in (params or {}).items()},
         {name: _several(values) for name, values in (limits or {}).items()},
         runs,
-        options,
+        _plain(options),
         policy,
     )
     experiment = Experiment(grid)
@@ -153,6 +153,11 @@ def read_results(path: File) -> Comparison:
     from cpi.experiments.store import read_records
 
     return Comparison(**asdict(summary.summarise(read_records(Path(path))), recurse=False))
+
+
+def _plain(options: Options) -> Options:
+    """NumPy's numbers as Python's own, which JSON and the compiled engine need."""
+    return cast(Options, {key: value.item() if hasattr(value, "item") else value for key, value in options.items()})
 
 
 def _several(values: T | Iterable[T]) -> Sequence[T]:

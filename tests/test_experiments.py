@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from statistics import fmean, stdev
 
+import numpy
 import pytest
 
 import cpi
@@ -141,6 +142,18 @@ def test_pandas_takes_the_records_the_stored_file_and_the_csv_alike(cli):
     for frame in (pandas.DataFrame(records), pandas.read_json("r.jsonl", lines=True), pandas.read_csv("r.csv")):
         assert list(frame.groupby("limit/mem")["blocking/time"].mean()) == pytest.approx(means)
     assert not any(isinstance(value, dict | list) for record in records for value in record.values())
+
+
+def test_the_api_takes_numpys_numbers_and_refuses_text(tmp_path):
+    limits, path = {"connections": numpy.arange(3, 5)}, tmp_path / "r.jsonl"
+    found = cpi.compare("connection-pool", limits=limits, runs=numpy.int64(1), seed=numpy.int64(1), out=path)
+    assert (
+        found
+        == cpi.read_results(path)
+        == cpi.compare("connection-pool", limits={"connections": [3, 4]}, runs=1, seed=1)
+    )
+    with pytest.raises(cpi.CpiError, match="must be a number"):
+        cpi.compare("connection-pool", limits={"connections": "3..5"})
 
 
 def test_a_name_is_no_formula_in_a_spreadsheet(cli):

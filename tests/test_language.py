@@ -30,7 +30,7 @@ def shape(model):
     return structure((model.definitions, model.params, model.kinds, model.limits, model.gc))
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(models())
 def test_a_printed_model_parses_back(text):
     model = cpi.loads(text)

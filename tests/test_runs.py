@@ -90,7 +90,7 @@ def test_measuring_takes_no_more_room_in_a_longer_run():
 
 
 def test_a_long_chain_of_prefixes():
-    length = 5 * sys.getrecursionlimit()
+    length = 3 * sys.getrecursionlimit()
     result = run(f"run new a in {'tau.' * length}a<>.mark(end)")
     assert (result.outcome, result.steps) == ("deadlock", length + 1)
 

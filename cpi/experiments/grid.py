@@ -68,7 +68,7 @@ def lay_out(
     sizes = [len(values) for values in (study.models, study.settings, collectors, *params.values(), *limits.values())]
     size = math.prod(sizes)
     check_size(size, "the grid")
-    runs = next(count for count in (runs, study.runs, DEFAULT_RUNS) if count is not None)
+    runs = whole(next(n for n in (runs, study.runs, DEFAULT_RUNS) if n is not None), "the number of runs")
     if size == 0 or runs < 1:
         raise CpiError("there is nothing to run", hint="give at least one run, and one value for each setting")
     if size * runs > MAX_RUNS:

@@ -81,6 +81,8 @@ def with_params(expr: Expr, params: Mapping[str, float]) -> str:
 
 def whole(value: float, what: str, pos: Pos | None = None, hint: str = "") -> int:
     """`value` as a count. Rounding error is forgiven, so that `0.1 * 30` is 3."""
+    if not hasattr(value, "__float__"):
+        raise CpiError(f"{what} must be a number, not {value!r}", pos, hint)
     if not 0 <= value <= MAX_WHOLE or abs(value - round(value)) > 1e-9:
         raise CpiError(f"{what} must be a whole number from 0 to {MAX_WHOLE:.0e}, not {value:g}", pos, hint)
     return round(value)

@@ -17,6 +17,7 @@ from cpi.report.axes import SETTING, named, position, series, value_text
 from cpi.report.drawing import COLOURS, WIDTH, lettering
 
 _MARKERS = "os^DvPX"
+_DASHES = ["-", "--", ":", "-."]
 _GROWING = "horizon, with a queue still growing"
 _OUTCOMES = {
     "finished": "#009E73",
@@ -37,15 +38,13 @@ _Point = tuple[float, float, float, float, bool]
 def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> Figure:
     """Metrics against `axis`: a line and a 95% band for each collector. Doubtful points are hollow."""
     groups = series(rows, [axis])
-    styles: list[dict[str, Any]] = [
-        {"color": COLOURS[i % len(COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]} for i in range(len(groups))
-    ]
+    styles = _styles([group[0].gc for group in groups.values()])
     labels = [lettering(label) for label in groups]
     handles = [Line2D([], [], markersize=4, **style) for style in styles]
     if any(map(_doubtful, rows)):
         labels.append(_DOUBTFUL)
         handles.append(Line2D([], [], color="#555555", marker="o", markerfacecolor="white", linestyle="", markersize=5))
-    across = next((n for n in (5, 4, 3, 2) if sum(sorted(len(x) + 9 for x in labels)[-n:]) < 125), 1)
+    across = next((n for n in (5, 4, 3, 2) if sum(sorted(len(x) + 11 for x in labels)[-n:]) < 125), 1)
     columns = 2 if len(metrics) == 4 else len(metrics)
     lines = len(metrics) // columns
     figure = Figure((WIDTH, 0.4 + 2.9 * lines + 0.22 * math.ceil(len(labels) / across)))
@@ -58,8 +57,21 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
         axes.grid(axis="y")
         axes.yaxis.set_major_formatter(_NUMBERS)
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.endswith(" limit")))
-    figure.legend(handles, labels, loc="outside lower center", ncols=across)
+    figure.legend(handles, labels, loc="outside lower center", ncols=across, handlelength=3)
     return figure
+
+
+def _styles(collectors: Sequence[str]) -> list[dict[str, Any]]:
+    """Where several collectors have a few lines each, a collector keeps its colour and its lines differ in dashes."""
+    distinct = list(dict.fromkeys(collectors))
+    dashed = len(distinct) > 1 and max(map(collectors.count, distinct)) <= len(_DASHES)
+    styles = []
+    for index, gc in enumerate(collectors):
+        hue, dash = (distinct.index(gc), collectors[:index].count(gc)) if dashed else (index, 0)
+        styles.append(
+            {"color": COLOURS[hue % len(COLOURS)], "marker": _MARKERS[hue % len(_MARKERS)], "ls": _DASHES[dash]}
+        )
+    return styles
 
 
 def _doubtful(row: Row) -> bool:
@@ -79,10 +91,10 @@ def _curve(axes: Axes, points: list[_Point], style: dict[str, Any]) -> None:
         return
     xs, means, lows, highs, _ = zip(*points, strict=True)
     axes.fill_between(xs, lows, highs, color=style["color"], alpha=0.16, linewidth=0)
-    axes.plot(xs, means, color=style["color"], linewidth=1.5)
+    axes.plot(xs, means, color=style["color"], linewidth=1.5, ls=style["ls"])
     for doubtful, face in ((False, style["color"]), (True, "white")):
         if chosen := [point[:2] for point in points if point[4] == doubtful]:
-            axes.plot(*zip(*chosen, strict=True), ls="", ms=4.5, mfc=face, clip_on=False, zorder=3, **style)
+            axes.plot(*zip(*chosen, strict=True), ms=4.5, mfc=face, clip_on=False, zorder=3, **style | {"ls": ""})
 
 
 def bars_chart(rows: Sequence[Row], metrics: Mapping[str, str]) -> Figure:

@@ -93,4 +93,4 @@ def _samples(rows: Sequence[Row], axis: str | None) -> Iterator[tuple[list[str],
         return
     for label, group in groups.items():
         for index in sorted({len(group) // 3, len(group) - 1}):
-            yield [f"{label}, {axis} {value_text(position(group[index], axis))}"], group[index]
+            yield [label, f"{axis} {value_text(position(group[index], axis))}"], group[index]
