@@ -28,7 +28,7 @@ _OUTCOMES = {
     "livelock": "#777777",
     "over-limit": "#222222",
 }
-_DOUBTFUL = "a run ended early, or its queue still grows"
+_DOUBTFUL = "early end or growing queue"
 _NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 _Point = tuple[float, float, float, float, bool]
