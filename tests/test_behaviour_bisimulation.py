@@ -1,5 +1,6 @@
 """The transition system and the bisimilarities, against the textbook's rules and against known laws."""
 
+import re
 from functools import cache
 from itertools import count
 
@@ -117,8 +118,14 @@ def test_trees_tell_late_from_early():
 
 
 @settings(max_examples=settings.default.max_examples // 2)
-@given(models(size=2, loops=False), st.sampled_from(RELATIONS), policies, st.sampled_from([{}, {}, {"mem": 3}]))
+@given(
+    models(size=2, loops=False),
+    st.sampled_from(RELATIONS),
+    st.just("") | policies,
+    st.sampled_from([{}, {}, {"mem": 3}]),
+)
 def test_the_reductions_change_nothing_that_can_be_seen(model, relation, policy, limits):
+    model = re.sub(r"mark\((\w+)\)", r"\1<>", model).replace("b<", "out<")  # so that there is more to see
     one = interface(model, gc=relation + policy, limits=limits, private=["a", "b"])
     budget = Budget(600)
     try:
@@ -153,9 +160,11 @@ def test_the_reductions_change_nothing_that_can_be_seen(model, relation, policy,
         ("nu x in a<x, x>", "nu y in a<y, y>"),
     ],
 )
-@pytest.mark.parametrize("by", ["strong", "late"])
-def test_laws(first, second, by):
-    assert equiv(first, second, by).holds is True
+def test_laws(first, second):
+    assert equiv(first, second, "strong").holds is True
+    assert equiv(first, second, "late").holds is True
+    both = interface(first, second)
+    assert len({tree(process.program, both, Budget(), 3) for process in both.processes}) == 1
 
 
 @pytest.mark.parametrize(

@@ -76,3 +76,9 @@ def test_exports(cli):
 
 def test_dot_keeps_labels_as_text():
     assert '0 [label="a\\"\\\\N\\n&amp;", peripheries=2, color=red' in dot(['a"\\N\n&'], [], bad=[0])
+
+
+def test_the_environment_cannot_provoke_an_error_by_sending_a_channel_of_another_length(cli):
+    assert "ask(ask) · ask<>" in cli("traces", "a.cpi", a="run !ask(r).r<>").out
+    assert cli("traces", "a.cpi", "--tree").status == 0
+    assert cli("traces", "b.cpi", b="run a(x).(x<> | x(y))").status == 2

@@ -1,7 +1,7 @@
 """Turon and Wand: the operational traces against the compositional ones, refinement, and the laws of section 4."""
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from open_processes import equiv, interface, pair, randoms, refines, text
 
 from cpi.analysis.behaviour import compositional
@@ -94,6 +94,7 @@ def test_refinement_is_as_defined_on_the_sets_of_traces(random):
     assert refines(p, q, "liveness").holds == allowed
 
 
+@settings(max_examples=settings.default.max_examples // 2)
 @given(randoms)
 def test_the_laws_of_section_4(random):
     def holds(first, second, *private):

@@ -112,7 +112,7 @@ def _details(evidence: Evidence) -> Iterator[Block]:
         yield Line(f"In parallel with {_SIDES[evidence.side]} alone, this model can reach mark(passed):")
         yield from (Line(line) for line in ["", *evidence.test.splitlines()])
     elif isinstance(evidence, Trace):
-        yield Line("No shorter trace tells them apart.", "quiet")
+        yield Line("This is a shortest such trace.", "quiet")
 
 
 def _reply(answers: int) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
-DEFAULT_MAX_STATES = 100_000
+DEFAULT_MAX_STATES = 50_000
 INTERRUPTED = "the search was interrupted"
 
 _LARGE = 40

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from math import inf
 
@@ -60,7 +62,8 @@ def _verdict(searches: Sequence[Callable[[float], Evidence | None]], budget: Bud
             break
         budget.renew()
         try:
-            evidence = search(evidence.length if evidence else inf) or evidence
+            with _no_cycle_collection():
+                evidence = search(evidence.length if evidence else inf) or evidence
         except OutOfBudget as error:
             reasons.append(str(error))
         except KeyboardInterrupt:
@@ -69,3 +72,15 @@ def _verdict(searches: Sequence[Callable[[float], Evidence | None]], budget: Bud
     if evidence or not reasons:
         return Verdict(not evidence, evidence, None, budget.searched())
     return Verdict(None, None, max(reasons), budget.searched())
+
+
+@contextmanager
+def _no_cycle_collection() -> Iterator[None]:
+    """A search keeps nearly all that it makes, so Python would scan it again and again for nothing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

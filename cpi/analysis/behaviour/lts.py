@@ -18,7 +18,7 @@ from cpi.analysis.behaviour.budget import DEFAULT_MAX_STATES, Budget, OutOfBudge
 from cpi.analysis.behaviour.interface import Interface, Process
 from cpi.analysis.behaviour.moves import Open, exposures, fits, preempted, silent_steps, with_environment
 from cpi.analysis.behaviour.states import States
-from cpi.calculus.rules import fire, reduce
+from cpi.calculus.rules import Rule, Step, fire, reduce
 from cpi.calculus.state import Branch, Name, State, global_name, look_up, start
 from cpi.language import terms as t
 from cpi.language.printer import show
@@ -154,8 +154,18 @@ class Lts:
         now, gc = self.states.found[node], self.process.gc
         threads = self.states.distinct(now.state.threads, 2) if gc.local else now.state.threads
         registers = list(now.shared)
-        targets = (reduce(state, step) for state, step in silent_steps(now, threads, gc))
-        return list(dict.fromkeys([self._arrow(Open(state, now.shared, now.unowned), registers) for state in targets]))
+        steps = silent_steps(now, threads, gc)
+        targets = (reduce(state, step) for state, step in steps if not self._is_provoked_clash(now, step))
+        return list(dict.fromkeys([self._arrow(evolve(now, state=state), registers) for state in targets]))
+
+    def _is_provoked_clash(self, now: Open, step: Step) -> bool:
+        """Messages of different lengths are an error, unless the environment may have brought them together."""
+        if not now.aliased or step.rule is not Rule.COMM:
+            return False
+        sender, receiver = step.branches
+        assert sender.subject
+        clash = len(sender.term.uses) - 1 != len(receiver.term.binds)
+        return clash and self._value(sender.subject, list(now.shared)) is not None
 
     def _visible(self, node: int) -> Visible:
         now = self.states.found[node]
@@ -168,11 +178,11 @@ class Lts:
                 found[FAULT] = [self._arrow(Open(evolve(state, threads=(), names=()), {}, now.unowned), [])]
             else:
                 rule = self._send if isinstance(branch.term, t.Send) else self._receive
-                for action, arrow in rule(Open(state, now.shared, now.unowned), branch, channel):
+                for action, arrow in rule(evolve(now, state=state), branch, channel):
                     found.setdefault(action, []).append(arrow)
         for register, name in enumerate(registers if self.interface.drops else ()):
             rest = {other: sent for other, sent in now.shared.items() if other is not name}
-            found[Action(DROP, register)] = [self._arrow(Open(now.state, rest, now.unowned), registers)]
+            found[Action(DROP, register)] = [self._arrow(evolve(now, shared=rest), registers)]
         return found
 
     def _send(self, now: Open, branch: Branch, channel: Value) -> Iterator[tuple[Action, Arrow]]:
@@ -183,7 +193,7 @@ class Lts:
             if (value := self._value(name, list(shared))) is None:
                 value, shared[name] = len(shared), self.interface.drops
             values.append(value)
-        target = Open(fire(now.state, branch, branch.term.body), shared, now.unowned)
+        target = evolve(now, state=fire(now.state, branch, branch.term.body), shared=shared)
         yield Action(SEND, channel, tuple(values)), self._arrow(target, list(shared))
 
     def _receive(self, now: Open, branch: Branch, channel: Value) -> Iterator[tuple[Action, Arrow]]:
@@ -202,7 +212,10 @@ class Lts:
             unowned = now.unowned.difference(action.values)
             if (key := (*message.values(), unowned)) not in arrows:
                 bound = {x: names[v] if isinstance(v, int) else global_name(v) for x, v in message.items()}
-                arrows[key] = self._arrow(Open(fire(now.state, branch, term.body, bound), shared, unowned), names)
+                aliased = now.aliased or len(set(message.values()) & set(action.new)) < len(message)
+                arrows[key] = self._arrow(
+                    Open(fire(now.state, branch, term.body, bound), shared, unowned, aliased), names
+                )
             yield action._replace(new=()), arrows[key]
 
     def _find_heads(self, node: int) -> list[Action]:

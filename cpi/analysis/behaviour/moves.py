@@ -29,6 +29,8 @@ class Open:
     shared: Mapping[Name, bool]
     """The names that have passed between it and the environment; True for those that it sent."""
     unowned: frozenset[str]
+    aliased: bool = False
+    """Whether, on the way by which it was first reached, the environment sent a name that it already had."""
 
 
 def with_environment(program: Program) -> Program:
@@ -61,7 +63,7 @@ def fits(state: State) -> bool:
 def silent_steps(now: Open, threads: Sequence[Thread], gc: GC) -> Iterator[tuple[State, Step]]:
     """The steps of the collector and of `threads`, each with the state to reduce."""
     state = now.state
-    found = steps(_watched(state, threads, now), gc)
+    found = steps(watched(state, threads, now), gc)
     yield from ((state, step) for step in found)
     if all(isinstance(branch.term, t.Guard) for thread in threads for branch in thread) or preempted(now, gc):
         return
@@ -73,7 +75,7 @@ def silent_steps(now: Open, threads: Sequence[Thread], gc: GC) -> Iterator[tuple
                 if meet and second is not state and fits(second):
                     yield second, Step(Rule.COMM, (branch, partner))
         elif first is not state and not isinstance(branch.term, t.Receive):
-            own = thread_steps(_watched(first, first.threads, now), gc)
+            own = thread_steps(watched(first, first.threads, now), gc)
             yield from ((first, step) for step in own if step.branches == (branch,))
 
 
@@ -81,9 +83,10 @@ def preempted(now: Open, gc: GC) -> bool:
     """Whether an eager collector has work to do, so that no thread may move."""
     if gc.policy.trigger != "eager":
         return False
-    return any(step.rule is Rule.COLLECT for step in steps(_watched(now.state, now.state.threads, now), gc))
+    return any(step.rule is Rule.COLLECT for step in steps(watched(now.state, now.state.threads, now), gc))
 
 
-def _watched(state: State, threads: Sequence[Thread], now: Open) -> State:
+def watched(state: State, threads: Sequence[Thread], now: Open) -> State:
+    """The state as a collector sees it."""
     holds = [(Branch(_HOLD, {"x": name}),) for name in now.shared if name.origin]
     return evolve(state, threads=(*threads, *holds))

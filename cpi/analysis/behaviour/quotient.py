@@ -30,7 +30,7 @@ def quotient(lts: Lts) -> Lts:
         for action, arrow in sorted(signature, key=repr) if classes[node] == node else ():
             merged[node].setdefault(action, []).append(arrow)
     silent = {node: visible.pop(TAU, []) for node, visible in merged.items()}
-    return lts.rewired(classes[lts.start[0]], silent.__getitem__, merged.__getitem__)
+    return lts.rewired(classes[lts.start[0]], lambda n: silent[classes[n]], lambda n: merged[classes[n]])
 
 
 def _first_alike(keys: Iterable[Hashable]) -> list[int]:

@@ -7,16 +7,15 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from cpi.analysis.behaviour.budget import Budget
+from cpi.analysis.behaviour.inert import hurried
 from cpi.analysis.behaviour.interface import Process
-from cpi.analysis.behaviour.moves import Open, fits
+from cpi.analysis.behaviour.moves import Open
 from cpi.analysis.canonical import Atom
 from cpi.analysis.congruence import Congruence
-from cpi.calculus.rules import Rule, Step, reduce
-from cpi.calculus.state import Branch, Name, State, Thread, global_name, unfold
+from cpi.calculus.state import Name, State, Thread, global_name, unfold
 from cpi.language import terms as t
 
-_MOST_REMEMBERED = 200_000
-_MOST_HURRIED = 200
+_MOST_REMEMBERED = 50_000
 _SPREAD = (t.Par, t.Bang, t.Repeat)
 
 
@@ -32,7 +31,7 @@ class _Facts(NamedTuple):
 
 
 class States:
-    """With `weak`, silent steps are not counted, so those that rule nothing out may be taken at once."""
+    """With `weak`, only garbage that counts against a limit is kept. With `hurry`, inert steps are taken at once."""
 
     def __init__(self, process: Process, budget: Budget, weak: bool, hurry: bool) -> None:
         program, gc = process.program, process.gc
@@ -57,7 +56,7 @@ class States:
         if len(self._facts) > _MOST_REMEMBERED:
             self._facts.clear()
         self._budget.handle(len(now.state.threads) + len(now.state.names))
-        state = _spread(self._hurried(now.state) if self._hurry else now.state)
+        state = _spread(hurried(now, self._process, self._counted) if self._hurry else now.state)
         threads = self._absorbed(state.threads)
         if not self._process.sweeps and self._process.gc.local and not now.unowned:
             threads = self._live(threads, now)
@@ -80,7 +79,7 @@ class States:
             self._budget.spend("states")
             number = self._numbers[key] = len(self.found)
             state = State(state.program, tuple(threads), tuple(held), state.usage, state.made)
-            self.found.append(Open(state, {name: shared[name] for name in registers}, now.unowned))
+            self.found.append(Open(state, {name: shared[name] for name in registers}, now.unowned, now.aliased))
         return number, registers
 
     def distinct(self, threads: Sequence[Thread], copies: int) -> list[Thread]:
@@ -97,26 +96,6 @@ class States:
         """Whether anybody could notice the freeing of this name, which no thread mentions."""
         assert name.origin
         return self._process.sweeps and any(name.origin.cost[index] for index in self._counted)
-
-    def _hurried(self, state: State) -> State:
-        """Take the silent steps that commute with all others. A loop is gone round once, so it still diverges."""
-        taken: set[t.Term] = set()
-        while len(state.threads) <= _MOST_HURRIED and fits(state):
-            ready = [first for first, *others in state.threads if not others and self._is_inert(first)]
-            if not (ready := [branch for branch in ready if branch.term not in taken]):
-                break
-            for branch in ready:
-                taken.add(branch.term)
-                state = reduce(state, Step(Rule.TAU, (branch,)))
-        return state
-
-    def _is_inert(self, branch: Branch) -> bool:
-        if branch.replicated:
-            return False
-        if isinstance(branch.term, t.New):
-            cost = self._process.program.origins[branch.term].cost
-            return not any(cost[index] for index in self._counted)
-        return isinstance(branch.term, (t.Tau, t.Mark, t.Delay, t.Spawn))
 
     def _absorbed(self, threads: Sequence[Thread]) -> Sequence[Thread]:
         """P | !P ≡ !P, and !P | !P ∼ !P."""

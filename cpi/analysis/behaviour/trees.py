@@ -21,6 +21,8 @@ from cpi.language import terms as t
 from cpi.language.errors import CpiError
 from cpi.language.program import Program
 
+MAX_DEPTH, MAX_PARTS = 100, 200
+
 Tree = frozenset[tuple[tuple[Action, "Tree | None"], ...]]
 """A set of summands. An input has a subtree for each message, the others just one. None is ⊥, past the depth."""
 
@@ -34,6 +36,8 @@ class _Summand:
     channel: Name | None = None
     values: tuple[Name, ...] = ()
     bound: frozenset[Name] = frozenset()
+    clash: CpiError | None = None
+    """For a τ between messages of different lengths on `channel`."""
 
     def within(self, context: Callable[[_Lazy], _Lazy]) -> _Summand:
         return evolve(self, then=lambda message: context(self.then(message)))
@@ -47,6 +51,8 @@ def _new(names: frozenset[Name], p: _Lazy) -> _Lazy:
 
     def summands() -> Iterator[_Summand]:
         for each in p():
+            if each.clash and each.channel in names:
+                raise each.clash
             if each.channel not in names:
                 extruded = names.intersection(each.values)
                 yield evolve(each, bound=each.bound | extruded).within(partial(_new, names - extruded))
@@ -77,9 +83,9 @@ def _talks(senders: Sequence[_Summand], receivers: Sequence[_Summand]) -> Iterat
     for out in senders:
         for into in receivers:
             if isinstance(out.prefix, t.Send) and isinstance(into.prefix, t.Receive) and out.channel is into.channel:
-                if len(out.values) != len(into.prefix.variables):
-                    raise length_mismatch(out.prefix, into.prefix)
-                yield _Summand(partial(joined, out, into))
+                tau = _Summand(partial(joined, out, into))
+                fits = len(out.values) == len(into.prefix.variables)
+                yield tau if fits else evolve(tau, channel=out.channel, clash=length_mismatch(out.prefix, into.prefix))
 
 
 def _denote(program: Program, term: t.Term, env: Env) -> _Lazy:
@@ -116,10 +122,11 @@ def _summands(program: Program, term: t.Term, env: Env) -> Iterator[_Summand]:
             yield from (each for child in term.children for each in part(child)())
         case t.Match() if (names[0] is names[1] and names[0] is not NULL) == term.equal:
             yield from part(term.body)()
-        case t.Par():
-            yield from _parallel(*map(part, term.parts))()
-        case t.Repeat():
-            yield from _parallel(*[part(term.body)] * program.copies[term])()
+        case t.Par() | t.Repeat():
+            parts = term.children * (program.copies[term] if isinstance(term, t.Repeat) else 1)
+            if len(parts) > MAX_PARTS:
+                raise CpiError(f"a tree can have at most {MAX_PARTS} processes side by side", term.pos)
+            yield from _parallel(*map(part, parts))()
         case t.Bang():  # one copy moves, or two talk
             first, second = list(part(term.body)()), list(part(term.body)())
             again = partial(_parallel, _denote(program, term, env))
@@ -134,25 +141,35 @@ def tree(program: Program, interface: Interface, budget: Budget, depth: int) -> 
     if interface.unowned:
         message = f"a tree has no faults, and `{min(interface.unowned)}` is not owned"
         raise CpiError(message, hint="list it in --public or --private")
+    if depth > MAX_DEPTH:
+        raise CpiError(f"a tree can be at most {MAX_DEPTH} deep", hint="give a smaller --depth")
     whole = _new(frozenset(map(global_name, interface.private)), _denote(program, program.main, {}))
     try:
-        return _written(whole, {name: global_name(name) for name in interface.known}, 0, budget, depth)
+        return _written(whole, {name: global_name(name) for name in interface.known}, 0, budget, depth, False)
     except RecursionError:
         raise CpiError("this tree is nested too deep to be worked out", hint="try a smaller --depth") from None
 
 
-def _written(p: _Lazy, known: Mapping[Value, Name], fresh: int, budget: Budget, depth: int) -> Tree | None:
+def _written(
+    p: _Lazy, known: Mapping[Value, Name], fresh: int, budget: Budget, depth: int, aliased: bool
+) -> Tree | None:
+    """Once the environment has `aliased` two names, a clash on a public channel may be its doing, and is no error."""
     budget.spend("nodes")
     if not depth:
-        return None if next(p(), None) else frozenset()
+        return None if any(not each.clash for each in p()) else frozenset()
     spelling: dict[Name | None, Value] = {NULL: t.NULL, **{name: value for value, name in known.items()}}
     summands = set()
     for each in p():
+        if each.clash:
+            if aliased:
+                continue
+            raise each.clash
         subtrees = []
         for action, new in _instances(each, spelling, list(known), fresh):
             later = {**known, **new}
             message = [later[value] for value in action.values] if action.kind == RECEIVE else []
-            subtrees.append((action, _written(each.then(message), later, fresh + len(new), budget, depth - 1)))
+            old = aliased or len(message) > len(new)
+            subtrees.append((action, _written(each.then(message), later, fresh + len(new), budget, depth - 1, old)))
         summands.add(tuple(subtrees))
     return frozenset(summands)
 
