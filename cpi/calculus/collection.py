@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from random import Random
@@ -53,10 +53,10 @@ class GC:
         return bool(self.having("lifetime"))
 
     def garbage(self, view: View) -> Iterator[Group]:
-        return (group for relation in self.relations for group in relation.garbage(view) if group)
+        return (group for relation in self.relations for group in self.groups(relation.garbage(view)) if group)
 
     def signals(self, view: View) -> Iterator[Group]:
-        return (group for relation in self.relations for group in relation.signals(view) if group)
+        return (group for relation in self.relations for group in self.groups(relation.signals(view)) if group)
 
     def deletes(self, name: Name, view: View) -> bool:
         return any(relation.deletes(name, view) for relation in self.relations)
@@ -66,6 +66,12 @@ class GC:
         if not all(isinstance(age, int | float) and age >= 0 for age in ages):
             raise CpiError(f"the collector {self.text} gave {name} the lifetime {ages}", hint="return None or an age")
         return float(min(ages)) if ages and min(ages) < float("inf") else None
+
+    def groups(self, answer: Iterable[Group] | None) -> Iterable[Group]:
+        """What a relation's hook returned, unless it forgot to."""
+        if answer is None or isinstance(answer, bool):
+            raise CpiError(f"a hook of the collector {self.text} returned {answer}", hint="return a list of groups")
+        return answer
 
     def not_held(self, thing: object) -> CpiError:
         message = f"the collector {self.text} wants to free {thing!r}, which is not a group of held names"

@@ -103,7 +103,8 @@ class Collector:
     """What `frees` and `garbage` look at. A narrower promise makes commands faster.
 
     state: anything.
-    neighbours: only the threads that are linked to the name through shared names.
+    neighbours: only the threads that are linked to the name through shared names. A name is never
+    freed while a branch mentions it that needs no partner to go on, or waits on a global channel.
     mentions: only `view.mentioned` of the name, and its kind and cost. A name is never freed while
     `view.mentioned(name, waits=False, deletes=False)`, and losing a mention never spares it.
     """

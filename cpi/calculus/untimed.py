@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from random import Random
+from typing import cast
 
 from cpi.calculus import collector
 from cpi.calculus.collection import GC
@@ -60,6 +61,8 @@ def _freeing(rule: Rule, groups: Iterable[collector.Group], state: State, gc: GC
 
 
 def _held(group: collector.Group, state: State, gc: GC) -> tuple[Name, ...]:
+    if isinstance(group, tuple) and len(group) == 1 and group[0] in state.names:
+        return cast(tuple[Name], group)
     wanted = set(group) if isinstance(group, Iterable) else {None}
     names = tuple([name for name in state.names if name in wanted])
     if len(names) != len(wanted):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -55,6 +56,7 @@ def _cpi(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # runs and searches make many objects and few cycles
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a symbol must not crash a report
             stream.reconfigure(errors="replace")

@@ -175,9 +175,10 @@ class Branch(Timed):
         self.frame = frame
         self.since = since
         self.live = True
-        self.lone = lone  # nothing below applies and nothing keeps track of it, so it can be used again
+        self.lone = lone  # nothing below applies and no lottery has it, so it can be used again
         self.replicated = False
         self.idle = False
+        self.indexed = False
         self.aliased = False  # it mentions the name that it waits on under another variable too
         self.choice: list[Branch] | None = None
         self.next: Branch | None = None

@@ -22,6 +22,7 @@ from cpi.language.laws import stream
 from cpi.language.program import Program
 
 _BREATH: Final = 20_000  # steps before the caller gets a turn
+_SHORT_BREATH: Final = 10  # under a collector that looks at the whole state each time
 _END_OF_TIME: Final = 1e100
 
 
@@ -47,7 +48,9 @@ class Machine:
         self._warmup = float(settings.warmup)
         self._until = _END_OF_TIME if settings.until is None else min(float(settings.until), _END_OF_TIME)
         self.max_steps = int(settings.max_steps or (DEFAULT_MAX_STEPS if settings.until is None else 1 << 60))
-        self.livelock = int(settings.livelock or max(DEFAULT_LIVELOCK, LIVELOCK_PER_THREAD * self.soup.population))
+        threads = max([self.soup.population, *program.copies.values()])
+        self.livelock = int(settings.livelock or max(DEFAULT_LIVELOCK, LIVELOCK_PER_THREAD * threads))
+        self._breath = _SHORT_BREATH if self._reaper.sweeps else _BREATH
         self._instant_began = 0  # the number of steps when time last passed
         self._over_limit = self.store.over_limit()
 
@@ -56,7 +59,7 @@ class Machine:
 
         Nobody looks at the machine before the time `unseen`, so up to then it moves its own clock.
         """
-        breath = self.soup.steps + _BREATH
+        breath = self.soup.steps + self._breath
         while True:
             time = self._instant()
             if time == NEVER or time >= unseen or self.soup.steps >= breath:
@@ -109,6 +112,8 @@ class Machine:
         if not self._reaper.owed and self.store.over_limit():
             self._stepper.mend()
         self._over_limit = self.store.over_limit()
+        if not self._over_limit:
+            self._reaper.ask(self._reaper.admission)
         return self.store.released != released or not self._over_limit
 
     def _take_stock(self) -> bool:
@@ -119,7 +124,7 @@ class Machine:
             return True
         if self._reaper.owed or not soup.ready:
             return False
-        soup.stop = min(self.max_steps, self._instant_began + self.livelock, soup.steps + _BREATH)
+        soup.stop = min(self.max_steps, self._instant_began + self.livelock, soup.steps + self._breath)
         if soup.steps >= soup.stop:
             if self._stepper.can_step():
                 self.stopped_by = "livelock" if soup.steps >= self._instant_began + self.livelock else "steps"

@@ -9,7 +9,7 @@ from cpi.calculus.collection import GC
 from cpi.calculus.collector import Collector, overrides
 from cpi.calculus.rules import Rule
 from cpi.engine.clock import NEVER
-from cpi.engine.code import Name, Task
+from cpi.engine.code import FINALIZE, Name, Task
 from cpi.engine.mirror import Mirror
 from cpi.engine.recorder import Recorder
 from cpi.engine.settings import Settings
@@ -47,7 +47,7 @@ class Reaper:
         self._by_name: list[Collector] = [r for r in relations if _is_incremental(r) and _is_by_name(r)]
         self._by_change: list[Collector] = [r for r in relations if _is_incremental(r) and not _is_by_name(r)]
         if any(relation.depends_on == "neighbours" for relation in self._by_change):
-            soup.start_index()
+            soup.update_index()
         self.sweeps = bool(self._plain)  # whether there is something to examine even with no suspects
         self._collects = bool(relations)
         self._signals = bool(gc.having("signals"))
@@ -100,16 +100,19 @@ class Reaper:
                             self._mirror.step(Rule.COLLECT, (), (name,))
                         self.deallocate(name)
         for relation in self._by_change:
-            suspects = [name for name in suspects if name.held]
-            examined += len(suspects)
-            for group in relation.recheck(suspects, self._view):
+            spared = relation.depends_on == "neighbours"
+            if spared:
+                self._soup.update_index()
+            changed = [name for name in suspects if name.held and not (spared and _rooted(name))]
+            examined += len(changed)
+            for group in self._gc.groups(relation.recheck(changed, self._view)) if changed else ():
                 self.free(group, Rule.COLLECT)
         return examined
 
     def _sweep(self, relation: Collector) -> None:
         """One round of a relation that promises nothing: each answer holds only until something is freed."""
         if overrides(relation, "garbage"):
-            for group in relation.garbage(self._view):
+            for group in self._gc.groups(relation.garbage(self._view)):
                 if group:
                     self.free(group, Rule.COLLECT)
                     return
@@ -190,12 +193,22 @@ class Reaper:
             return False
         answers = [relation.recheck(list(store.suspects), self._view) for relation in self._by_name + self._by_change]
         answers += [relation.garbage(self._view) for relation in self._plain]
-        return any(any(groups) for groups in answers)
+        return any(any(self._gc.groups(groups)) for groups in answers)
 
     def last_collection(self) -> bool:
         """Nothing else can happen. Only allocations that wait for what the policy does not watch get none."""
         unwatched = self.pressure and bool(self._store.blocked)
         return self._collects and not (self.eager or unwatched) and self.collect()
+
+
+def _rooted(name: Name) -> bool:
+    """Whether a branch mentions the name that has something pending of its own, or waits on a global channel."""
+    if name.holders is not None:
+        for branch in name.holders:
+            op = branch.node.op
+            if op > FINALIZE or (op != FINALIZE and not branch.frame[branch.node.subject].held):
+                return True
+    return False
 
 
 def _is_by_name(relation: Collector) -> bool:

@@ -10,7 +10,7 @@ from attrs import frozen
 from cpi.language.errors import CpiError, unknown
 
 DEFAULT_MAX_STEPS = 5_000_000
-DEFAULT_LIVELOCK = 1_000_000
+DEFAULT_LIVELOCK = 500_000
 LIVELOCK_PER_THREAD = 50
 SCHEDULES = ("fifo", "random")
 
@@ -36,7 +36,7 @@ class Settings:
     max_steps: int | None = None
     """By default `DEFAULT_MAX_STEPS`, or no budget if there is an `until`."""
     livelock: int | None = None
-    """By default `DEFAULT_LIVELOCK`, or `LIVELOCK_PER_THREAD` for each thread at the start if that is more."""
+    """By default `DEFAULT_LIVELOCK`, or `LIVELOCK_PER_THREAD` for each thread at the start or in a `repeat`."""
     schedule: str = "fifo"
     pause: float = 0.0
     pause_per_name: float = 0.0

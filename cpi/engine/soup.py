@@ -13,6 +13,7 @@ from cpi.engine.schedule import Lottery
 from cpi.engine.store import Store
 
 MAX_THREADS: Final = 2_000_000
+_SLACK: Final = 64
 
 
 class Soup:
@@ -27,16 +28,17 @@ class Soup:
         self.stop = 0  # the machine takes steps until there have been this many
         self.population = 0
         self.finalisers = 0  # how many wait for a name to be freed
-        self.indexed = False  # whether names know their holders
-        self.tracked = lottery is not None  # whether that index or the lottery keeps branches
+        self.unindexed: list[Branch] | None = None  # see `update_index`
 
     def branch(self, node: Node, frame: list[Name], lone: bool) -> Branch:
         self.population += 1
         if self.population > MAX_THREADS:
             self.stop = 0
-        branch = Branch(node, frame, self.clock.now, lone and not self.tracked)
-        if self.indexed:
-            self._index(branch)
+        branch = Branch(node, frame, self.clock.now, lone and self.lottery is None)
+        if self.unindexed is not None:
+            self.unindexed.append(branch)
+            if len(self.unindexed) > 2 * self.population + _SLACK:
+                self.unindexed = [other for other in self.unindexed if other.live]
         return branch
 
     def post(self, branch: Branch) -> None:
@@ -134,7 +136,7 @@ class Soup:
         self.count(branch.node.holds, branch.frame, -1)
         if branch.choice is None or not branch.thread():
             self.store.meters.dropped_threads += 1
-        elif self.indexed:  # the rest of the choice may have lost its reason to be live
+        elif self.unindexed is not None:  # the rest of the choice may have lost its reason to be live
             for other in branch.thread():
                 self.suspects.update(dict.fromkeys(other.mentions))
 
@@ -168,28 +170,33 @@ class Soup:
     def _retire(self, branch: Branch) -> None:
         branch.live = False
         self.population -= 1
-        if self.indexed:
+        if branch.indexed:
             for slot in branch.node.free:
                 name = branch.frame[slot]
                 if name.holders is not None:
                     name.holders.pop(branch, None)
                     self.suspects[name] = None
 
-    def start_index(self) -> None:
-        """Let names know their holders from now on. It costs time, so it waits until a collector needs it."""
-        self.indexed = self.tracked = True
-        for branch in self.branches():
-            branch.lone = False
-            self._index(branch)
+    def update_index(self) -> None:
+        """Let each name know the branches that mention it, and become a suspect when one of them goes.
 
-    def _index(self, branch: Branch) -> None:
-        for slot in branch.node.free:
-            name = branch.frame[slot]
-            if name.holders is not None:
-                name.holders[branch] = None
-            elif name.held:
-                name.holders = {branch: None}
-                self.suspects[name] = None
+        This is put off until a collector needs it. Most branches are gone by then, and mentioned only
+        new names and those of branches that were indexed before.
+        """
+        if self.unindexed is None:
+            self.unindexed = self.branches()
+            self.store.suspect_new = True
+        for branch in self.unindexed:
+            if branch.live:
+                branch.indexed = True
+                branch.lone = False
+                for slot in branch.node.free:
+                    name = branch.frame[slot]
+                    if name.holders is not None:
+                        name.holders[branch] = None
+                    elif name.held:
+                        name.holders = {branch: None}
+        self.unindexed.clear()
 
     def queued(self) -> list[Branch]:
         """Every branch that waits on a name."""

@@ -26,6 +26,7 @@ class Store:
         self.names: dict[Name, None] = {}  # oldest first
         self.by_kind: dict[str, dict[Name, None]] = {}  # only the kinds that a collector has asked for
         self.suspects: dict[Name, None] = {}  # names that may have become garbage
+        self.suspect_new = False  # whether a name is one from the start
         self.expiries: dict[Name, Expiry] = {}
         self.made = 0
         self.released = 0
@@ -52,6 +53,8 @@ class Store:
                 resource.recent_peak = resource.used
         if self.by_kind and site.kind is not None and site.kind in self.by_kind:
             self.by_kind[site.kind][name] = None
+        if self.suspect_new:
+            self.suspects[name] = None
         if self._timed:
             self._set_lifetime(name)
         return name

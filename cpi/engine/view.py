@@ -33,10 +33,12 @@ class MachineView:
         return list(dict.fromkeys([branch.thread() for branch in self._soup.branches()]))
 
     def mentioning(self, name: collector.Name) -> list[tuple[Branch, ...]]:
-        if not self._soup.indexed:
-            self._soup.start_index()
+        self._soup.update_index()
         threads: list[tuple[Branch, ...]] = []
-        for branch in cast(Name, name).holders or ():
+        holders = cast(Name, name).holders
+        if holders is None:
+            return threads
+        for branch in holders:
             if branch.choice is None:
                 threads.append((branch,))
             elif branch is next(other for other in branch.thread() if name in other.mentions):
