@@ -166,8 +166,16 @@ def test_lengths_that_differ_are_an_error_on_any_schedule(cli):
     assert "m.cpi:1:5" in found.err
 
 
+def test_a_witness_tells_apart_branches_that_read_the_same():
+    text = "def B(q) = finalize q.mark(left) + finalize q.a().mark(never) run B(null)"
+    assert [step.rule for step in explored(text).witnesses[0].steps] == ["finalize"]
+    assert explored(text).witnesses[0].diagnosis.waiting[0].action == "a()"
+
+
 def test_a_witness_is_saved_replayed_and_walked(cli, monkeypatch):
-    assert cli("explore", "connection-pool", "--set", "workers=2", "--limit", "connections=2", "--save", "w.json").status
+    assert cli(
+        "explore", "connection-pool", "--set", "workers=2", "--limit", "connections=2", "--save", "w.json"
+    ).status
     assert cli("replay", "connection-pool", "w.json", "--json").json["outcome"] == "exhausted"
     assert "cannot be taken" in cli("replay", "connection-pool", "w.json", "--set", "workers=1").err
 

@@ -18,6 +18,9 @@ class Ability(IntFlag):
     PASS = 8  # it sends the name to another thread
 
 
+ROOM = Name("room")
+"""Stands among the names of a thread that may yet allocate something that has a cost."""
+
 # Abilities by variable, or by global channel. They are plain integers, which are much faster than flags.
 _Summary = dict[str | Name, int]
 _ON_SUBJECT = {t.Send: Ability.SEND, t.Receive: Ability.RECEIVE, t.Delete: Ability.DELETE}
@@ -74,6 +77,8 @@ class Abilities:
             yield self._key(term, term.uses[0]), ability.value
         if isinstance(term, t.Send):
             yield from ((self._key(term, value), Ability.PASS.value) for value in term.values)
+        if isinstance(term, t.New) and any(self._program.origins[term].cost):
+            yield ROOM, 0
         if isinstance(term, t.Call):
             arguments = dict(zip(self._program.definitions[term.name].params, term.args, strict=True))
             for key, abilities in self._bodies.get(term.name, {}).items():

@@ -12,11 +12,11 @@ from attrs import asdict, evolve, field, frozen
 from cpi.analysis.graph import Graph
 from cpi.calculus import untimed
 from cpi.calculus.collection import GC
-from cpi.calculus.describe import describe_step, describe_thread
+from cpi.calculus.describe import describe_step
 from cpi.calculus.diagnosis import Diagnosis, diagnose
 from cpi.calculus.registry import parse_spec
 from cpi.calculus.rules import Rule, Step, reduce
-from cpi.calculus.state import State, start
+from cpi.calculus.state import Branch, State, start
 from cpi.language.errors import CpiError, unknown
 from cpi.language.loader import read
 from cpi.language.program import Program
@@ -26,12 +26,12 @@ FORMAT = 1
 
 @frozen
 class Move:
-    """A step as text. `threads` is what tells it from the other steps of its state."""
+    """A step as text. `parts`, the branches that fire or the names freed, tells it from every other step."""
 
     rule: str
     text: str
     places: tuple[str, ...]
-    threads: tuple[str, ...]
+    parts: tuple[str, ...]
 
 
 @frozen
@@ -50,9 +50,18 @@ class Witness:
 
 def move(state: State, step: Step) -> Move:
     event = describe_step(step, state.made)
-    threads = [next(thread for thread in state.threads if branch in thread) for branch in step.branches]
-    texts = [describe_thread(thread, 400) for thread in threads] or [repr(name) for name in step.freed]
-    return Move(event.rule, event.text, event.places, tuple(texts))
+    parts = [_identify(state, branch) for branch in step.branches] or [repr(name) for name in step.freed]
+    return Move(event.rule, event.text, event.places, tuple(parts))
+
+
+def _identify(state: State, branch: Branch) -> str:
+    """The place and names of a branch, then those of the rest of its choice."""
+    thread = next(thread for thread in state.threads if branch in thread)
+    places = [
+        f"{each.term.pos.brief}:{each.term.pos.column}({', '.join(map(repr, each.env.values()))})"
+        for each in (branch, *(other for other in thread if other is not branch))
+    ]
+    return "idle " * branch.idle + "!" * branch.replicated + " + ".join(places)
 
 
 def saved(claim: str, program: Program, gc: GC, moves: Sequence[Move]) -> Witness:
@@ -91,12 +100,12 @@ def _catch_up(real: State, tidy: State, gc: GC, moves: list[Move]) -> State:
 
 
 def _find(state: State, gc: GC, wanted: Move) -> Step | None:
-    """The step that reads as `wanted` does; where there are several, the one from the same lines."""
+    """The very step, or failing that one that reads the same, since the model may have been edited."""
     moves = [(step, move(state, step)) for step in untimed.steps(state, gc) if step.rule == wanted.rule]
-    alike = [(step, own) for step, own in moves if (own.text, own.threads) == (wanted.text, wanted.threads)]
-    if not alike and wanted.rule == Rule.COLLECT:  # a whole collection also takes what the graph left out
-        alike = [(step, own) for step, own in moves if set(own.threads) >= set(wanted.threads)]
-    return min(alike, key=lambda pair: pair[1].places != wanted.places)[0] if alike else None
+    same = [step for step, own in moves if own == wanted] or [step for step, own in moves if own.text == wanted.text]
+    if not same and wanted.rule == Rule.COLLECT:  # a whole collection also takes what the graph left out
+        same = [step for step, own in moves if set(own.parts) >= set(wanted.parts)]
+    return same[0] if same else None
 
 
 def replay(found: Witness, program: Program, gc: GC) -> Iterator[tuple[State, Step]]:
@@ -139,7 +148,7 @@ def installed_gc(found: Witness) -> str:
 
 
 def _from_json(data: dict[str, Any]) -> Witness:
-    moves = [Move(m["rule"], m["text"], tuple(m["places"]), tuple(map(str, m["threads"]))) for m in data["steps"]]
+    moves = [Move(m["rule"], m["text"], tuple(m["places"]), tuple(map(str, m["parts"]))) for m in data["steps"]]
     params = {name: float(value) for name, value in data["params"].items()}
     limits = {name: None if value is None else int(value) for name, value in data["limits"].items()}
     return Witness(
