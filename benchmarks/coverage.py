@@ -9,8 +9,8 @@ from measure import report
 
 import cpi
 
-EXPERIMENTS, RUNS = 200, 5
-WARMUP, UNTIL = 20, 320
+EXPERIMENTS, RUNS = 200, 10
+WARMUP, UNTIL = 50, 1050
 PRINTERS, ARRIVAL, SERVICE = 2, 1.0, 1.0
 
 
@@ -28,7 +28,9 @@ def main() -> int:
     for index in range(EXPERIMENTS):  # no two experiments share a seed
         [row] = cpi.compare(model, params=params, runs=RUNS, seed=index * RUNS, warmup=WARMUP, until=UNTIL).rows
         wait = row.metrics["waits/printer?/mean"]
-        assert wait.mean is not None and wait.low is not None and wait.high is not None  # noqa: PT018
+        assert wait.mean is not None
+        assert wait.low is not None
+        assert wait.high is not None
         covered += wait.low <= exact <= wait.high
         means.append(wait.mean)
     share = covered / EXPERIMENTS

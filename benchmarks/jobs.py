@@ -1,6 +1,6 @@
 """Two jobs against one on a long sweep, in wall-clock seconds, start-up included. It needs two idle cores.
 
-The one argument is the horizon of each run, if it is to be other than 2,000.
+The one argument is the horizon of each run, if it is to be other than 10,000.
 """
 
 import subprocess
@@ -12,7 +12,7 @@ from measure import best_of, report
 SWEEP = "sweep spooler/driver3 --set stream=1 --set arrival=1 --limit mem=20..50:10 --gc finaliser --gc tracing"
 
 
-def main(until: str = "2000") -> int:
+def main(until: str = "10000") -> int:
     answers = set()
 
     def seconds(jobs: int) -> float:

@@ -1,0 +1,16 @@
+"""Prints the results of many seeded runs, so that two builds or two machines can be compared with diff."""
+
+import json
+
+from generate import POLICIES, RELATIONS, Generator
+
+import cpi
+
+for seed, gc in enumerate(relation + policy for relation in RELATIONS for policy in POLICIES):
+    options = {"gc": gc, "seed": seed, "schedule": ("fifo", "random")[seed % 2]}
+    stream = {"params": {"stream": 1, "forget": 0.1}, "limits": {"mem": 30}, "until": 200, "warmup": 20, "pause": 0.01}
+    for result in (
+        cpi.simulate(cpi.loads(Generator(seed, loops=True).model(4)), max_steps=500, **options),
+        cpi.simulate(f"spooler/driver{3 + seed // 2 % 2}", **stream, **options),
+    ):
+        print(json.dumps([result.to_json(), result.timeline.mean]))
