@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
 from functools import cache
@@ -46,8 +47,14 @@ def check_nesting(source: Source) -> None:
 
 @cache
 def _parser() -> Lark:
-    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", transformer=_Build())
+    return lalr("grammar.lark", _Build())
+
+
+def lalr(grammar: str, builder: Transformer[Token, object]) -> Lark:
+    """A parser for a grammar in this folder. Its tables are kept beside the bytecode, where that can be written."""
+    path = Path(__file__).with_name(grammar)
+    tables = path.parent / "__pycache__" / f"{grammar}.{sys.implementation.cache_tag}"
+    return Lark(path.read_text(encoding="utf-8"), parser="lalr", transformer=builder, cache=str(tables))
 
 
 def _at(token: Token) -> Pos:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 from attrs import evolve, frozen
@@ -16,7 +15,7 @@ from cpi.language import terms as t
 from cpi.language.errors import CpiError, Slip, unknown
 from cpi.language.model import MAIN, MEMORY, Definition
 from cpi.language.numbers import Literal
-from cpi.language.parser import check_nesting
+from cpi.language.parser import check_nesting, lalr
 from cpi.language.slips import MAX_SLIPS
 from cpi.language.source import Pos, Source
 from cpi.language.walk import preorder
@@ -67,7 +66,7 @@ def parse_pi(source: Source) -> tuple[list[Definition], list[Slip]]:
 
 @cache
 def _parser() -> Lark:
-    return Lark(Path(__file__).with_name("pi.lark").read_text(encoding="utf-8"), parser="lalr", transformer=_Build())
+    return lalr("pi.lark", _Build())
 
 
 def _explain(error: UnexpectedInput, source: Source) -> CpiError:
