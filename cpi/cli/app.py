@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import io
 import sys
 from typing import Annotated
@@ -13,6 +12,7 @@ import cpi
 from cpi.calculus.collection import blaming_collectors
 from cpi.cli import behaviour, experiments, exploring, output, running, static
 from cpi.engine import machine
+from cpi.engine.run import relax_python_gc
 from cpi.language.errors import CpiError
 
 app = typer.Typer(
@@ -56,7 +56,7 @@ def _cpi(
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # runs and searches make many objects and few cycles
+    relax_python_gc()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a symbol must not crash a report
             stream.reconfigure(errors="replace")

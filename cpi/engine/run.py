@@ -7,6 +7,7 @@ can tell one time-out from several in a row, so they are handed over as one.
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
+from gc import set_threshold
 
 import simpy
 
@@ -82,6 +83,11 @@ class Run:
                 machine.advance(told := time)
                 if self.progress:
                     self.progress(machine.soup.steps, time)
+
+
+def relax_python_gc() -> None:
+    """For a process that does nothing else: cpi makes many objects and few cycles, so Python need seldom look."""
+    set_threshold(50_000)
 
 
 def describing(trace: Callable[[Event], None]) -> Tracer:

@@ -20,7 +20,7 @@ from attrs import asdict, frozen
 
 from cpi.calculus.collection import GC
 from cpi.calculus.registry import is_installed
-from cpi.engine.run import Run
+from cpi.engine.run import Run, relax_python_gc
 from cpi.engine.settings import Settings
 from cpi.experiments.grid import Point
 from cpi.experiments.records import Record, measured
@@ -179,6 +179,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    relax_python_gc()
     threading.Thread(target=watch, daemon=True).start()
 
 
