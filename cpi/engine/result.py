@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from math import fsum
 from typing import Any
 
 from attrs import asdict, field, frozen
@@ -163,7 +164,7 @@ def _usage(machine: Machine, resource: Resource, at_rest: bool) -> Usage:
 def _blocking(machine: Machine) -> Blocking:
     ended = machine.meters.blocking
     waits = [machine.clock.now - branch.since for branch in machine.store.blocked]
-    return Blocking(ended.count + len(waits), ended.total + sum(waits), max([ended.max, *waits]), len(waits))
+    return Blocking(ended.count + len(waits), fsum([ended.total, *waits]), max([ended.max, *waits]), len(waits))
 
 
 def _waits(machine: Machine) -> dict[str, Waits]:
