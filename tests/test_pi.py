@@ -94,7 +94,10 @@ def test_a_call_of_an_undefined_name_is_inert_with_a_warning(cli):
     [
         ("P = P + a(x).0\nP", r"1:5: error: `P` calls itself"),
         ("P(a, b) = a(x).0 | P(b, a)\nP(a, b)", "calls itself"),
-        ("P = P | P\nP", "calls itself"),
+        ("P = P | P\nP", r"(?s)calls itself.*`P\(a\) = Q \| P\(a\)`"),
+        ("p = q\nq = $x.p\np", "p → q → p"),
+        ("a(x).my_name<x>.0", "1:6: error: `my_name` is no name"),
+        ("# my_model\n0", "no comments"),
         ("P = a(x).0", "no main process"),
         ("", "no main process"),
         ("a(x).0\nb(x).0", r"2:1: error: this is a second main process"),

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import cache
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from attrs import evolve, frozen
@@ -24,7 +25,10 @@ SUFFIX = ".pi"
 
 _RESERVED = re.compile(r"tau|mark|delay|finali[sz]er?|idle|repeat|new|nu|spawn|ifnull|ifchance|delete|null")
 _DEFINED = re.compile(r"(?<![\w\[])(\[\s*)?(_?[A-Za-z0-9]+)\s*(?:\([\w\s,]*\)\s*)?=")
+_UNDERSCORED = re.compile(r"\b_?[A-Za-z0-9]+_\w*")
+_NAMES = "a name is letters and digits, and may have one `_` at its start"
 _FORMS = "a process is 0, a(x).P, a'<b>.P, $x.P, [a=b]P, [a!=b]P, P + Q, P | Q or Name(a, b)"
+_MENDS = {"!": "write `P = Q | P` for any number of copies of Q", **dict.fromkeys("#%/", "the format has no comments")}
 
 
 def channel_name(name: str) -> str:
@@ -48,6 +52,8 @@ _reading: ContextVar[_Reading] = ContextVar("reading")
 
 def parse_pi(source: Source) -> tuple[list[Definition], list[Slip]]:
     check_nesting(source)
+    if odd := _UNDERSCORED.search(re.split("[#%/]", source.text, maxsplit=1)[0]):
+        raise CpiError(f"`{odd[0][:40]}` is no name in a .pi file", Pos(source, odd.start()), _NAMES)
     defined = frozenset(found[2] for found in _DEFINED.finditer(source.text) if not found[1])
     _reading.set(reading := _Reading(source, defined, {}))
     try:
@@ -58,10 +64,31 @@ def parse_pi(source: Source) -> tuple[list[Definition], list[Slip]]:
     if len(mains) > 1:
         hint = "is a `.`, `|` or `+` missing before this?"
         raise CpiError("this is a second main process", mains[1], hint, (("the first is here", mains[0]),))
-    return definitions, [
-        Slip(f"`{name}` is not defined, so this call does nothing", pos, unknown("definition", name, defined).hint)
-        for name, pos in list(reading.undefined.items())[:MAX_SLIPS]
-    ]
+    _require_guarded(definitions)
+    return definitions, [_undefined(name, pos, defined) for name, pos in list(reading.undefined.items())[:MAX_SLIPS]]
+
+
+def _undefined(name: str, pos: Pos, defined: frozenset[str]) -> Slip:
+    hint = unknown("definition", name, defined, otherwise=f"define it with `{name} = …`, or write `0`").hint
+    return Slip(f"`{name}` is not defined, so this call does nothing", pos, hint)
+
+
+def _require_guarded(definitions: Sequence[Definition]) -> None:
+    """Any model is checked for this later, but the mend is another here, and the names are as the file spells them."""
+    calls = {}
+    for definition in definitions:
+        reached = preorder([definition.body], lambda term: () if isinstance(term, t.Prefix) else term.children)
+        calls[definition.name] = {term.name: term.pos for term in reached if isinstance(term, t.Call)}
+    try:
+        TopologicalSorter(calls).prepare()
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        names = [name.removeprefix("P_") for name in cycle]
+        message = f"`{names[0]}` calls itself without taking a step: {' → '.join(names)}"
+        hint = (
+            "put a send or a receive before the call, or write exactly `P(a) = Q | P(a)` for any number of copies of Q"
+        )
+        raise CpiError(message, calls[cycle[0]][cycle[1]], hint) from None
 
 
 @cache
@@ -75,7 +102,8 @@ def _explain(error: UnexpectedInput, source: Source) -> CpiError:
     offset = error.pos_in_stream or 0
     word = re.compile(r"\w{1,40}|.", re.DOTALL).match(source.text, offset)
     found = f"`{word[0]}`" if word and word[0].isprintable() else f"the character {source.text[offset]!a}"
-    return CpiError(f"{found} cannot stand here in a .pi file", Pos(source, offset), _FORMS)
+    hint = _MENDS.get(source.text[offset], _FORMS)
+    return CpiError(f"{found} cannot stand here in a .pi file", Pos(source, offset), hint)
 
 
 def _at(token: Token) -> Pos:
