@@ -202,7 +202,16 @@ def test_a_private_name_that_is_sent_is_new_and_then_public():
 
 def test_endless_states_are_undecided():
     verdict = equiv("!a().b<>", "def A = a().(b<> | A) run A", "strong", most=30)
-    assert (verdict.holds, verdict.reason) == (None, "there are more than 30 states")
+    assert (verdict.holds, verdict.reason) == (None, "the number of states passed 30")
+
+
+def test_states_that_outgrow_the_model_end_the_search_early(monkeypatch):
+    monkeypatch.setattr("cpi.analysis.behaviour.budget._WORK_PER_STATE", 0.1)
+    assert equiv("!a(x).b<x>", "def A = a(x).(b<x> | A) run A", "weak").reason == "the states keep growing"
+    bounded = "nu t in (repeat(9) t<> | !t().a().b<>.t<>)"
+    assert equiv(bounded, bounded, "strong").holds is True
+    doubled = "def A = a().b<>.A def B = A | A def C = B | B def D = C | C run go().(D | D)"
+    assert equiv(doubled, doubled, "strong").holds is True
 
 
 def test_weak_bisimilarity_of_two_systems_full_of_silent_steps_takes_few_pairs():

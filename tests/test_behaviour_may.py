@@ -122,6 +122,18 @@ def test_with_replication_or_names_no_difference_is_undecided(first, second):
     assert "4 moves" in verdict.reason
 
 
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("new x in (a<x> | x<>)", "new x in a<x>"),
+        ("new x in (a<x> | x<> | x().b<>)", "new x in a<x> | b<>"),
+        ("new x in (a<x> | b<x>)", "new x, y in (a<x> | b<y>)"),
+    ],
+)
+def test_either_end_of_a_restricted_name_may_be_the_one_that_is_sent(first, second):
+    assert [passes(model) for model in refines(first, second, "may").evidence.composed] == [True, False]
+
+
 def test_a_yes_without_them_needs_no_depth():
     chain = "a()." * 8
     assert refines(f"{chain}c<>", "c<>", "may", depth=1).holds is True

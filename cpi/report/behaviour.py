@@ -8,7 +8,8 @@ from typing import Any
 
 from attrs import asdict
 
-from cpi.analysis.behaviour.actions import SEND, Action, show_value
+from cpi.analysis.behaviour.actions import FAULT, SEND, Action, show_value
+from cpi.analysis.behaviour.budget import INTERRUPTED
 from cpi.analysis.behaviour.listing import Graph, Listing
 from cpi.analysis.behaviour.plays import justifiers
 from cpi.analysis.behaviour.refinement import show_blocking
@@ -54,7 +55,7 @@ def verdict_report(verdict: Verdict, models: Sequence[str], by: str, both_ways: 
     searched = ", ".join(f"{what}: {count:,}" for what, count in verdict.searched.items())
     if verdict.holds is None:
         yield Line(f"Undecided: {verdict.reason}.", "warn")
-        if verdict.reason and "--depth" not in verdict.reason:
+        if verdict.reason and verdict.reason != INTERRUPTED and "--depth" not in verdict.reason:
             yield Line("Raise --max-states, or bound the models with a limit or a fixed number of clients.")
     elif verdict.holds:
         claim = f"{a} and {b} are equivalent" if both_ways else f"{a} refines {b}"
@@ -73,21 +74,26 @@ def _summary(evidence: Evidence) -> str:
     if isinstance(evidence, Play):
         *before, last = evidence.rounds
         own, other = _SIDES[last.side], _SIDES[1 - last.side]
-        deed = f"has the {last.action}" if last.action.startswith("barb ") else f"can do {last.action}"
         after = f"After {plural(len(before), 'move')}" if before else "At the start"
-        return f"{after}, {own} {deed}, and {other} cannot match it."
+        return f"{after}, {own} {_deed(last.action)}, and {other} cannot match it."
     own, other = _SIDES[evidence.side], _SIDES[1 - evidence.side]
     if isinstance(evidence, Test):
         return f"{own} has the play {_sequence(evidence.actions)}, so it may pass a test that {other} never passes."
     before_end = evidence.actions if evidence.ending else evidence.actions[:-1]
     after = f"After {_sequence(before_end)}" if before_end else "At the start"
     if evidence.ending is None:
-        return f"{after}, {own} can do {evidence.actions[-1]}, and {other} cannot."
+        return f"{after}, {own} {_deed(evidence.actions[-1])}, and {other} cannot."
     if evidence.ending == "diverges":
         return f"{after}, {own} can take silent steps for ever, and {other} cannot."
     others = " or ".join(map(_set, evidence.other_blocks_on[:_MOST_THREADS]))
     stuck = f"block on {_set(evidence.blocked_on)}" if evidence.blocked_on else "deadlock"
     return f"{after}, {own} can {stuck}, while {other} offers at least {others}."
+
+
+def _deed(action: str) -> str:
+    if action == str(FAULT):
+        return "can fault by using a name that it does not own"
+    return f"has the {action}" if action.startswith("barb ") else f"can do {action}"
 
 
 def _details(evidence: Evidence) -> Iterator[Block]:

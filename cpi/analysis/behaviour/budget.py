@@ -10,6 +10,7 @@ INTERRUPTED = "the search was interrupted"
 
 _LARGE = 40
 _WORK_PER_STATE = 20
+_OVERHEAD, _ENDLESS_RATE = 15, 2
 
 
 class OutOfBudget(Exception):
@@ -23,10 +24,11 @@ class Budget:
         self.most, self._progress = most, progress
         self.spent: Counter[str] = Counter()
         self._earlier: Counter[str] = Counter()
-        self._work = 0
+        self._work, self._endless = 0, False
 
     def renew(self) -> None:
-        self._earlier, self.spent, self._work = self._earlier | self.spent, Counter(), 0
+        self._earlier |= self.spent
+        self.spent, self._work, self._endless = Counter(), 0, False
 
     def searched(self) -> dict[str, int]:
         """The most of each thing that any one search has kept."""
@@ -34,7 +36,7 @@ class Budget:
 
     def spend(self, what: str) -> None:
         if self.spent[what] >= self.most:
-            raise OutOfBudget(f"there are more than {self.most:,} {what}")
+            raise OutOfBudget(f"the number of {what} passed {self.most:,}")
         self.spent[what] += 1
         if not self.spent[what] % 64:
             self._progress(", ".join(f"{count:,} {each}" for each, count in self.spent.items()))
@@ -42,6 +44,17 @@ class Budget:
     def handle(self, size: int) -> None:
         """Note work on something of this size. Were it free, states that grow without end would take hours."""
         if size > _LARGE:
-            self._work += size - _LARGE
-            if self._work > _WORK_PER_STATE * max(self.most, DEFAULT_MAX_STATES):
-                raise OutOfBudget("the states grow too large")
+            self._charge(size - _LARGE)
+
+    def meet(self, size: int, outgrown: bool) -> None:
+        """Note work on a state. Once one has `outgrown` its model they may never end, so small ones count too."""
+        self._endless |= outgrown
+        if self._endless:
+            self._charge(_ENDLESS_RATE * (size + _OVERHEAD))
+        else:
+            self.handle(size)
+
+    def _charge(self, work: int) -> None:
+        self._work += work
+        if self._work > _WORK_PER_STATE * max(self.most, DEFAULT_MAX_STATES):
+            raise OutOfBudget("the states keep growing" if self._endless else "the states are too large")

@@ -9,6 +9,7 @@ from attrs import frozen
 
 from cpi.analysis.behaviour.actions import Value
 from cpi.calculus.collection import GC
+from cpi.calculus.state import Thread
 from cpi.language import terms as t
 from cpi.language.errors import CpiError
 from cpi.language.program import Program
@@ -34,6 +35,21 @@ class Process:
     @cached_property
     def limited(self) -> bool:
         return any(limit is not None for limit in self.program.limits)
+
+    def growth(self, threads: Sequence[Thread]) -> float:
+        """How many threads stand where another does, as a multiple of what the text of the model accounts for."""
+        return (len(threads) - len({thread[0].term for thread in threads})) / self._accounted_for
+
+    @cached_property
+    def _accounted_for(self) -> int:
+        """The threads that the text can start if it goes round no loop, and a few for each token or unit of a limit."""
+        program = self.program
+        width: dict[t.Term, int] = {}
+        for term in program.unfolding_order:
+            width[term] = max(1, program.copies.get(term, 1) * sum(width[part] for part in program.unfolds_to(term)))
+        forks = sum(len(term.children) - 1 for term in program.terms if isinstance(term, t.Par | t.Spawn))
+        tokens = sum(program.copies.values()) + sum(filter(None, program.limits))
+        return 1 + max(forks, *width.values()) + 4 * tokens
 
     def has(self, *forms: type[t.Term]) -> bool:
         return any(isinstance(term, forms) for term in self.program.terms)

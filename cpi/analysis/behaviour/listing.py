@@ -46,7 +46,7 @@ def observe(interface: Interface, budget: Budget, kind: str, depth: int) -> List
         elif kind == "plays":
             typing = Typing(interface)
             found.types = {name: sort.show() for name, sort in typing.globals.items()}
-            found.traces.extend(map(Observation, plays(process.program, typing, budget, depth)))
+            found.traces.extend(map(Observation, plays(process, typing, budget, depth)))
         else:
             lts = Lts(process, interface, budget, weak=True, hurry=True)
             found.traces.extend((traces.liveness_traces if kind == "liveness" else traces.safety_traces)(lts, depth))

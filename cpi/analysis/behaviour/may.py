@@ -23,21 +23,29 @@ from cpi.language.source import Pos
 
 
 def may(interface: Interface, budget: Budget, depth: int, side: int) -> Test | None:
-    """A test that `side` may pass and the other may not.
-
-    A strategy is the closure of its process's traces, so it is enough to look for those in the other.
-    """
+    """A test that `side` may pass and the other may not."""
     programs = [process.program for process in interface.processes]
-    terms = [term for program in programs for term in program.terms]
-    exact = not any(isinstance(term, t.Bang) or _carries_names(term) for term in terms)
-    arena = Arena.of(Typing(interface))
-    own, other = (Strategy(programs[each], arena, budget, None if exact else depth) for each in (side, 1 - side))
+    exact = not any(isinstance(term, t.Bang) or _carries_names(term) for program in programs for term in program.terms)
+    for typing in Typing(interface).readings():
+        arena = Arena.of(typing)
+        strategies = [Strategy(process, arena, budget, None if exact else depth) for process in interface.processes]
+        if play := _missing_play(strategies[side], strategies[1 - side], arena, budget, None if exact else depth):
+            return _evidence(side, play, programs, interface.known)
+    if not exact:
+        raise OutOfBudget(f"no play of up to {plural(depth, 'move')} tells them apart, but one past this --depth might")
+    return None
+
+
+def _missing_play(
+    own: Strategy, other: Strategy, arena: Arena, budget: Budget, depth: int | None
+) -> tuple[Action, ...] | None:
+    """A strategy is the closure of its process's traces, so it is enough to look for those in the other."""
     queue: deque[tuple[tuple[Action, ...], Arena, list[int], list[int]]] = deque()
     queue.append(((), arena, [own.start], [other.start]))
     tried: set[tuple[int, frozenset[int], Arena]] = set()
     while queue:
         play, arena, starts, other_starts = queue.popleft()
-        if len(play) == depth and not exact:
+        if len(play) == depth:
             break
         options = frozenset(other.closure(other_starts))
         following: dict[Action, tuple[Arena, list[int], list[int]]] = {}
@@ -53,12 +61,10 @@ def may(interface: Interface, budget: Budget, depth: int, side: int) -> Test | N
                 if move not in following:
                     budget.handle(len(options))
                     if not (answers := [found for option in options for found in other.after(option, move, later)]):
-                        return _evidence(side, (*play, move), programs, interface.known)
+                        return (*play, move)
                     following[move] = later, [], answers
                 following[move][1].extend(targets)
         queue += [((*play, move), *rest) for move, rest in following.items()]
-    if not exact:
-        raise OutOfBudget(f"no play of up to {plural(depth, 'move')} tells them apart, but one past this --depth might")
     return None
 
 

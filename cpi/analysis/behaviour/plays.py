@@ -16,13 +16,13 @@ from attrs import evolve, frozen
 
 from cpi.analysis.behaviour.actions import RECEIVE, SEND, Action, Value
 from cpi.analysis.behaviour.budget import Budget
+from cpi.analysis.behaviour.interface import Process
 from cpi.analysis.behaviour.sorts import Sort, Typing
 from cpi.analysis.canonical import Atom
 from cpi.analysis.congruence import Congruence
 from cpi.calculus.rules import r_alloc, r_comm, without
 from cpi.calculus.state import Branch, Name, State, global_name, look_up, start
 from cpi.language import terms as t
-from cpi.language.program import Program
 
 _OTHER = {SEND: RECEIVE, RECEIVE: SEND}
 
@@ -67,8 +67,9 @@ class Strategy:
     too. That is closure under ⪯, and by proposition 3 the result is the denotation.
     """
 
-    def __init__(self, program: Program, arena: Arena, budget: Budget, depth: int | None) -> None:
-        self._budget, self._depth, self._pos = budget, depth, program.main.pos
+    def __init__(self, process: Process, arena: Arena, budget: Budget, depth: int | None) -> None:
+        program = process.program
+        self._process, self._budget, self._depth, self._pos = process, budget, depth, program.main.pos
         self._congruence = Congruence(program)
         self._positions: list[_Position] = []
         self._numbers: dict[Hashable, int] = {}
@@ -123,7 +124,8 @@ class Strategy:
         while allocations := [(b, b.term) for b in state.branches() if isinstance(b.term, t.New)]:
             for branch, term in allocations:
                 state = r_alloc(state, branch, term)
-        self._budget.handle(len(state.threads))
+        piled_up = self._depth is not None and self._process.growth(state.threads) > 1 + self._depth
+        self._budget.meet(2 * len(state.threads), piled_up)  # each is looked at twice, here and for its steps
         copies: Counter[Atom[Hashable]] = Counter()
         threads = []
         for (branch,) in state.threads:
@@ -170,10 +172,10 @@ def _on(state: State, form: type[t.Term], channel: Name | None) -> list[Branch]:
     return list({(branch.term, *branch.env.values()): branch for branch in found}.values())
 
 
-def plays(program: Program, typing: Typing, budget: Budget, depth: int) -> Iterator[tuple[Action, ...]]:
+def plays(process: Process, typing: Typing, budget: Budget, depth: int) -> Iterator[tuple[Action, ...]]:
     """The plays of ⟦P⟧ with at most `depth` moves, shortest first."""
     arena = Arena.of(typing)
-    strategy = Strategy(program, arena, budget, depth)
+    strategy = Strategy(process, arena, budget, depth)
     queue: deque[tuple[tuple[Action, ...], Arena, list[int]]] = deque([((), arena, [strategy.start])])
     while queue:
         play, arena, starts = queue.popleft()

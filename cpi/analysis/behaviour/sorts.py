@@ -6,8 +6,10 @@ that name may receive on it, or send on it.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import islice, product
+from typing import Generic, TypeVar
 
 from attrs import define
 
@@ -18,38 +20,41 @@ from cpi.language.errors import CpiError, plural
 from cpi.language.program import Program
 from cpi.language.source import Pos
 
+T = TypeVar("T")
+
 MAX_SIZE = 300_000
+_MOST_READINGS = 16
 
 _FRAGMENT = "it has `0`, `|`, `new`, `nu`, sends with no continuation, receives and replicated receives"
 _FORMS = {t.Sum: "choice", t.Match: "match", t.Bang: "replication of anything but a receive"}
 
 
 @define(eq=False)
-class _Way:
-    """A direction, as far as it is known, and the place that settled it."""
+class _Unknown(Generic[T]):
+    """A variable of unification: its value as far as it is known, and the place that settled it."""
 
-    kind: str | None = None
+    value: T | None = None
     pos: Pos | None = None
-    same: _Way | None = None
+    same: _Unknown[T] | None = None
 
-    def root(self) -> _Way:
-        way = self
-        while way.same:
-            way.same, way = way.same.same or way.same, way.same
-        return way
-
-
-@define(eq=False)
-class _Type:
-    parts: list[Sort] | None = None
-    pos: Pos | None = None
-    same: _Type | None = None
-
-    def root(self) -> _Type:
+    def root(self) -> _Unknown[T]:
         found = self
         while found.same:
             found.same, found = found.same.same or found.same, found.same
         return found
+
+    def merge(self, other: _Unknown[T]) -> tuple[_Unknown[T], _Unknown[T]] | None:
+        """Make the two one. If each had a value, their roots are returned to be compared."""
+        one, other = self.root(), other.root()
+        if one is other:
+            return None
+        one, other = (one, other) if one.value is not None else (other, one)
+        other.same = one
+        return None if other.value is None else (one, other)
+
+
+_Way = _Unknown[str]
+_Type = _Unknown[list["Sort"]]
 
 
 class Sort:
@@ -61,11 +66,11 @@ class Sort:
 
     @property
     def direction(self) -> str:
-        return (self.way and self.way.root().kind) or SEND
+        return (self.way and self.way.root().value) or SEND
 
     @property
     def parts(self) -> list[Sort]:
-        return self.type.root().parts or []
+        return self.type.root().value or []
 
     def show(self, depth: int = 6) -> str:
         parts = ", ".join(part.show(depth - 1) for part in self.parts) if depth or not self.parts else "…"
@@ -82,9 +87,26 @@ class Typing:
         self._interface = interface
         self._globals: dict[str, Sort] = {}
         self._types: list[_Type] = []
+        self._sent_on: set[Sort] = set()
+        self._passed: list[tuple[Sort, _Way]] = []  # a restricted name, and the position in which it is sent
         for process in interface.processes:
             self._infer(process)
         self._require_simple()
+        self._open = {way.root(): (SEND, RECEIVE) for _, way in self._passed if not way.root().value}
+        for name, way in self._passed:
+            if name in self._sent_on and way.root() in self._open:
+                self._open[way.root()] = RECEIVE, SEND
+        next(self.readings())
+
+    def readings(self) -> Iterator[Typing]:
+        """This typing, settled in turn in each way that the models leave open, the likeliest first.
+
+        Sending a restricted name does not say which of its ends is given away, and either may show a difference.
+        """
+        for kinds in islice(product(*self._open.values()), _MOST_READINGS):
+            for way, kind in zip(self._open, kinds, strict=True):
+                way.value = kind
+            yield self
 
     @cached_property
     def globals(self) -> Mapping[str, Sort]:
@@ -112,6 +134,9 @@ class Typing:
                 parts = self._use(names[0], SEND, len(term.values), term.channel, term.pos)
                 for name, value, part in zip(term.values, names[1:], parts, strict=True):
                     _unify(value, part, name, term.pos)
+                    if part.way and not value.way:
+                        self._passed.append((value, part.way))
+                self._sent_on.add(names[0])
             elif isinstance(term, t.Receive):
                 bound = self._use(names[0], RECEIVE, len(bound), term.channel, term.pos)
             env = env | dict(zip(term.binds, bound, strict=True))
@@ -135,7 +160,7 @@ class Typing:
                 finished[current] = True
             elif current not in finished:
                 finished[current] = False
-                stack += [(current, True), *[(part.type.root(), False) for part in current.parts or ()]]
+                stack += [(current, True), *[(part.type.root(), False) for part in current.value or ()]]
             elif not finished[current]:
                 message = "this channel carries names of its own type, and Laird's types are not recursive"
                 raise CpiError(message, current.pos, "compare with --by safety instead")
@@ -164,22 +189,15 @@ def _unify(first: Sort, second: Sort, name: str, pos: Pos) -> None:
     stack = [(first, second)]
     while stack:
         one, other = stack.pop()
-        if one.way and other.way and (a := one.way.root()) is not (b := other.way.root()):
-            if a.kind and b.kind and a.kind != b.kind:
-                what = f"`{name}`" if one is first else f"a name that `{name}` carries"
-                notes = tuple((f"to {w.kind} here", w.pos) for w in (a, b) if w.pos and w.pos != pos)
-                hint = "each global name and each position of a message has one direction, in both models"
-                raise CpiError(f"{what} is used both to send and to receive", pos, hint, notes)
-            a, b = (a, b) if a.kind else (b, a)
-            b.same = a
-        if (x := one.type.root()) is not (y := other.type.root()):
-            x, y = (x, y) if x.parts is not None else (y, x)
-            y.same = x
-            if x.parts is not None and y.parts is not None:
-                if len(x.parts) != len(y.parts):
-                    message = (
-                        f"`{name}` has no type: one channel carries {plural(len(x.parts), 'name')} and {len(y.parts)}"
-                    )
-                    notes = tuple(("it is also used here", z.pos) for z in (x, y) if z.pos and z.pos != pos)
-                    raise CpiError(message, pos, "give all messages on a channel the same length", notes)
-                stack += zip(x.parts, y.parts, strict=True)
+        if one.way and other.way and (ways := one.way.merge(other.way)) and ways[0].value != ways[1].value:
+            what = f"`{name}`" if one is first else f"a name that `{name}` carries"
+            notes = tuple((f"to {way.value} here", way.pos) for way in ways if way.pos and way.pos != pos)
+            hint = "each global name and each position of a message has one direction, in both models"
+            raise CpiError(f"{what} is used both to send and to receive", pos, hint, notes)
+        if types := one.type.merge(other.type):
+            these, those = (each.value or [] for each in types)
+            if len(these) != len(those):
+                message = f"`{name}` has no type: one channel carries {plural(len(these), 'name')} and {len(those)}"
+                notes = tuple(("it is also used here", each.pos) for each in types if each.pos and each.pos != pos)
+                raise CpiError(message, pos, "give all messages on a channel the same length", notes)
+            stack += zip(these, those, strict=True)

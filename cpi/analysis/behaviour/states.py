@@ -55,11 +55,11 @@ class States:
         """The number of a state, and the shared names that stand in its registers."""
         if len(self._facts) > _MOST_REMEMBERED:
             self._facts.clear()
-        self._budget.handle(len(now.state.threads) + len(now.state.names))
         state = _spread(hurried(now, self._process, self._counted) if self._hurry else now.state)
         threads = self._absorbed(state.threads)
         if not self._process.sweeps and self._process.gc.local and not now.unowned:
             threads = self._live(threads, now)
+        self._budget.meet(len(now.state.threads) + len(now.state.names), self._process.growth(threads) > 1)
         facts = [self._about(thread) for thread in threads]
         mentioned = {name for each in facts for name in each.names}
         mentioned.update(name for name in now.shared if _is_constant(name) or (self.keeps_sent and name.origin))
