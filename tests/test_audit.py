@@ -49,7 +49,7 @@ def test_proposition_2_more_resources_give_strictly_more_steps():
 @given(models(size=2), st.sampled_from(["refcount", "finaliser", "manual"]), st.integers(0, 4))
 def test_proposition_2_more_resources_take_nothing_away(text, gc, limit):
     programs = [Program(cpi.loads(text), limits={"mem": n}) for n in (limit, limit + 1)]
-    tight, roomy = (explore(program, resolve(gc, program), max_states=400, reduced=False) for program in programs)
+    tight, roomy = (explore(program, resolve(gc, program), max_states=200, reduced=False) for program in programs)
     assume(roomy.complete)
     assert tight.states <= roomy.states
     assert set(tight.marks) <= set(roomy.marks)

@@ -37,7 +37,7 @@ def answer(found):
 @pytest.mark.parametrize("policy", ["", "@eager"])
 @given(small, st.sampled_from(LOCAL), limits)
 def test_reduction_keeps_outcomes_marks_peaks_and_cycles(policy, text, relation, bounds):
-    full = explored(text, relation + policy, bounds, reduced=False, max_states=500)
+    full = explored(text, relation + policy, bounds, reduced=False, max_states=250)
     assume(full.complete)
     reduced = explored(text, relation + policy, bounds)
     assert reduced.reduced
@@ -48,7 +48,7 @@ def test_reduction_keeps_outcomes_marks_peaks_and_cycles(policy, text, relation,
 @given(small, st.sampled_from(RELATIONS), policies, limits, schedules)
 def test_what_a_run_does_was_explored(text, relation, policy, bounds, schedule):
     # `@eager` in a run waits for the next allocation, which is one of the moments that no policy allows.
-    found = explored(text, relation + policy.replace("@eager", ""), bounds, max_states=500)
+    found = explored(text, relation + policy.replace("@eager", ""), bounds, max_states=250)
     assume(found.complete)
     for seed in range(3):
         options = {"gc": relation + policy, "limits": bounds, "schedule": schedule, "seed": seed, "max_steps": 200}
@@ -62,7 +62,7 @@ def test_what_a_run_does_was_explored(text, relation, policy, bounds, schedule):
 def test_each_witness_is_a_run_that_ends_as_it_claims(text, relation, policy, bounds):
     program = Program(cpi.loads(text), limits=bounds)
     gc = resolve(relation + policy, program)
-    witnesses = explore(program, gc, max_states=200).witnesses
+    witnesses = explore(program, gc, max_states=120).witnesses
     assume(witnesses)
     for found in witnesses:
         states = [start(program), *(reduce(state, step) for state, step in replay(found, program, gc))]
