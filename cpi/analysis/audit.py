@@ -69,8 +69,8 @@ class Audit:
 
 def audit(program: Program, gc: GC, max_states: int = DEFAULT_MAX_STATES, progress: Progress | None = None) -> Audit:
     gc = evolve(gc, policy=Policy(), text=gc.text.rpartition("@")[0] if gc.policy.trigger else gc.text)
-    auditor = _Auditor(Graph(program, gc, max_states, False, forgetting(program, gc), progress), max_states)
-    graph = auditor.graph
+    graph = Graph(program, gc, max_states, False, forgetting(program, gc, collectable=True, sample=True), progress)
+    auditor = _Auditor(graph, max_states)
     loss = miss = None
     sound_so_far = False
     try:
@@ -135,19 +135,29 @@ class _Auditor:
         return Loss(list(map(repr, names)), lost[0] if lost else None)
 
     def find_miss(self, nodes: range) -> Miss | None:
+        for node, name in self._missed(nodes):
+            assert name.origin
+            self.witnesses.append(witness(self.graph, "incomplete", self.graph.path(node)))
+            keepers = [describe_thread(thread) for thread in StateView(self._states[node]).mentioning(name)]
+            for_ever = node in self.graph.expanded and not self.graph.successors[node]
+            return Miss(repr(name), name.origin.pos.brief, keepers[:3], for_ever)
+        return None
+
+    def _missed(self, nodes: range) -> Iterator[tuple[int, Name]]:
         """Leaks are looked for first. Then come the deepest states, whose futures are the quickest to compare."""
-        successors = self.graph.successors
-        known = [node for node in nodes if node in self.graph.expanded]
+        gc, successors = self.graph.gc, self.graph.successors
+        known = [node for node in nodes if self._simulation.knows(node)]
         for node in sorted(known, key=lambda node: (1, -node) if successors[node] else (0, node)):
-            state = self._states[node]
             for name in self._left(node):
                 after = self._without(node, [name])
-                if after is not None and self._simulation.simulates(after, node) and not self._escapes(state, name):
-                    assert name.origin
-                    self.witnesses.append(witness(self.graph, "incomplete", self.graph.path(node)))
-                    keepers = [describe_thread(thread) for thread in StateView(state).mentioning(name)]
-                    return Miss(repr(name), name.origin.pos.brief, keepers[:3], not successors[node])
-        return None
+                safe = after is not None and self._simulation.simulates(after, node)
+                if safe and not self._escapes(self._states[node], name):
+                    yield node, name
+        if "state" in gc.dependencies or gc.having("signals"):
+            return
+        for node in nodes:  # whatever the future holds, it cannot miss a name that nothing mentions or looks at
+            if not self._simulation.knows(node) and (unmentioned := self._states[node].unmentioned()):
+                yield from ((node, name) for name in self._left(node) if name in unmentioned)
 
     def _left(self, node: int) -> Iterator[Name]:
         """The names that the collector cannot free here, at once or in a cascade."""

@@ -50,11 +50,14 @@ class Simulation:
         """Whether node `q` simulates node `p`. None if the graph is cut off where it matters."""
         if not self._shown[p] <= self._shown[q]:
             return False
-        self._classify()
-        own, wanted = self._class_of[q], [self._class_of[after] for after in self._successors[p]]
-        if own is None or None in wanted or p not in self._expanded:
+        if not self.knows(p) or (own := self._class_of[q]) is None:
             return None
-        return self._below[own].issuperset(wanted)
+        return self._below[own].issuperset([self._class_of[after] for after in self._successors[p]])
+
+    def knows(self, node: int) -> bool:
+        """Whether all of a node's future is in the graph."""
+        self._classify()
+        return self._class_of[node] is not None
 
     def _classify(self) -> None:
         first = len(self._class_of)

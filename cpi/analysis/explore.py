@@ -16,10 +16,11 @@ from cpi.calculus.describe import describe_step, describe_thread
 from cpi.calculus.outcome import Outcome, classify
 from cpi.calculus.rules import Rule
 from cpi.language.errors import CpiError, unknown
-from cpi.language.program import Program
+from cpi.language.program import Cost, Program
 from cpi.language.terms import Mark
 
 MAX_DRAWN = 500
+_NEARBY = 1_000
 
 
 @frozen
@@ -61,45 +62,66 @@ def explore(
     for label in never:
         if label not in program.model.marks():
             raise unknown("mark", label, program.model.marks())
-    graph = Graph(program, gc, max_states, reduced, forgetting(program, gc), progress)
-    outcomes: dict[Outcome, int] = {}
-    marks: dict[str, tuple[int, int]] = {}
-    usages = {graph.start.usage}
-    try:
-        for visit in graph.search():
-            usages.add(visit.state.usage)
-            if not visit.steps:
-                outcomes.setdefault(classify(visit.state), visit.node)
-            for choice, step in enumerate(visit.steps):
-                if step.rule is Rule.MARK and isinstance(term := step.branches[0].term, Mark):
-                    marks.setdefault(term.label, (visit.node, choice))
-            if drawing:
-                _draw(drawing, visit)
-    except KeyboardInterrupt:
-        graph.cut_by = "interrupt"
+    tidy = forgetting(program, gc)
+    graph = Graph(program, gc, max_states, reduced, tidy, progress)
+    found = _Findings()
+    found.search(graph, drawing)
+    if graph.reduced and graph.cut_by in ("states", "size"):
+        # A thread that never ends can use the budget up while the other steps are put off. Look near the start too.
+        found.search(Graph(program, gc, min(max_states, _NEARBY), False, tidy))
 
     complete = graph.cut_by is None
-    bad = {outcome: node for outcome, node in outcomes.items() if outcome is not Outcome.FINISHED}
-    reached = {label: marks[label] for label in never if label in marks}
-    cycle = _cycle(graph)
+    bad = {outcome: place for outcome, place in found.outcomes.items() if outcome is not Outcome.FINISHED}
+    reached = {label: found.marks[label] for label in never if label in found.marks}
+    cycle = next(filter(None, map(_cycle, reversed(found.graphs))), None)
     return Exploration(
         complete=complete,
         cut_by=graph.cut_by,
         states=len(graph),
         transitions=sum(map(len, graph.successors)),
         reduced=graph.reduced,
-        outcomes=sorted(outcome.value for outcome in outcomes),
-        marks=sorted(marks),
-        peak=dict(zip(program.resources, map(max, zip(*usages, strict=True)), strict=True)),
+        outcomes=sorted(outcome.value for outcome in found.outcomes),
+        marks=sorted(found.marks),
+        peak=dict(zip(program.resources, map(max, zip(*found.usages, strict=True)), strict=True)),
         cycles=cycle is not None,
-        never={label: False if label in marks else complete or None for label in never},
+        never={label: False if label in reached else complete or None for label in never},
         holds=False if (reached if never else bad) else complete or None,
         witnesses=[
-            *(witness(graph, f"mark {label}", [*graph.path(at), last]) for label, (at, last) in reached.items()),
-            *(witness(graph, outcome.value, graph.path(node), stuck=True) for outcome, node in bad.items()),
+            *(witness(where, f"mark {label}", path) for label, (where, path) in reached.items()),
+            *(witness(where, outcome.value, path, stuck=True) for outcome, (where, path) in bad.items()),
             *([cycle] if cycle else []),
         ],
     )
+
+
+class _Findings:
+    """What searches have come across, each outcome and mark with a graph and the path to it there."""
+
+    def __init__(self) -> None:
+        self.graphs: list[Graph] = []
+        self.outcomes: dict[Outcome, tuple[Graph, list[int]]] = {}
+        self.marks: dict[str, tuple[Graph, list[int]]] = {}
+        self.usages: set[Cost] = set()
+
+    def search(self, graph: Graph, drawing: Drawing | None = None) -> None:
+        self.graphs.append(graph)
+        self.usages.add(graph.start.usage)
+        try:
+            for visit in graph.search():
+                self._note(graph, visit)
+                if drawing:
+                    _draw(drawing, visit)
+        except KeyboardInterrupt:
+            graph.cut_by = "interrupt"
+
+    def _note(self, graph: Graph, visit: Visit) -> None:
+        self.usages.add(visit.state.usage)
+        if not visit.steps and (outcome := classify(visit.state)) not in self.outcomes:
+            self.outcomes[outcome] = graph, graph.path(visit.node)
+        for choice, step in enumerate(visit.steps):
+            term = step.branches[0].term if step.rule is Rule.MARK else None
+            if isinstance(term, Mark) and term.label not in self.marks:
+                self.marks[term.label] = graph, [*graph.path(visit.node), choice]
 
 
 def _cycle(graph: Graph) -> Witness | None:

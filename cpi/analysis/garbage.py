@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from cpi.calculus import untimed
 from cpi.calculus.collection import GC
 from cpi.calculus.rules import gc_deallocate
 from cpi.calculus.state import Name, State
@@ -11,26 +12,31 @@ from cpi.calculus.view import StateView
 from cpi.language.program import Program
 
 
-def forgetting(program: Program, gc: GC, collectable: bool = False) -> Callable[[State], State]:
+def forgetting(program: Program, gc: GC, collectable: bool = False, sample: bool = False) -> Callable[[State], State]:
     """Leaves out unmentioned names that cost nothing, so that a loop which makes them has finitely many states.
 
     With `collectable` it also leaves out those that the collector may free at any moment, which lowers peaks
-    but changes nothing else. Either needs a collector that looks at mentions alone.
+    but changes nothing else. With `sample` one name stays, if there is one that the collector would leave.
+    None of this is done for a collector that may look at the whole state.
     """
-    signalling = gc.having("signals")
-    collectable = collectable and gc.policy.trigger in (None, "every") and not signalling
-    freeing = gc.having("frees")
-
-    def idle(name: Name, state: State) -> bool:
-        assert name.origin
-        if any(name.origin.cost):
-            return collectable and any(relation.frees(name, StateView(state)) for relation in freeing)
-        return not any(relation.watches(name) for relation in signalling)
+    signalling, origins = gc.having("signals"), program.origins.values()
+    watched = {each for each in origins if any(relation.watches(Name(each.label, 0, each)) for relation in signalling)}
+    costless = {each for each in origins if not any(each.cost)} - watched
+    collectable = collectable and gc.policy.trigger in (None, "every") and not watched  # a signal may depend on usage
 
     def forget(state: State) -> State:
-        mentioned = {name for thread in state.threads for branch in thread for name in branch.env.values()}
-        names = [name for name in state.names if name not in mentioned and idle(name, state)]
+        unmentioned = state.unmentioned()
+        freeable = _freeable(unmentioned, state, gc) if unmentioned and (collectable or sample) else set()
+        names = [name for name in unmentioned if name.origin in costless or (collectable and name in freeable)]
+        if sample and (missed := [name for name in names if name not in freeable]):
+            names.remove(missed[0])
         return gc_deallocate(state, names) if names else state
 
-    costless = any(not any(origin.cost) for origin in program.origins.values())
-    return forget if gc.local and (costless or collectable) else lambda state: state
+    return forget if "state" not in gc.dependencies and (costless or collectable) else lambda state: state
+
+
+def _freeable(names: list[Name], state: State, gc: GC) -> set[Name]:
+    """Those of `names` that can be freed now, without any other name."""
+    among = set(names)
+    groups = [step.freed for step in untimed.collections(state, gc, StateView(state)) if among.issuperset(step.freed)]
+    return {name for name in names if untimed.expires(name, gc)}.union(*groups)

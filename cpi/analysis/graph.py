@@ -10,6 +10,7 @@ from cpi.analysis import DEFAULT_MAX_STATES, reduction
 from cpi.analysis.canonical import Key
 from cpi.analysis.congruence import Congruence
 from cpi.analysis.cycles import strong_components
+from cpi.analysis.growth import Growth
 from cpi.calculus import untimed
 from cpi.calculus.collection import GC
 from cpi.calculus.rules import Step, reduce
@@ -17,8 +18,6 @@ from cpi.calculus.state import State, start
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
 
-MAX_GROWTH = 300
-"""The search stops at a state with this many more threads and names than the text of the model accounts for."""
 _LONGEST_POSTPONEMENT = 500
 
 Progress = Callable[[int], None]
@@ -37,7 +36,8 @@ class Visit:
 class Graph:
     """Nodes are numbers, and 0 is the start. States are not kept: a node's state is found by replaying its path.
 
-    `tidy` replaces each state by one that does the same, with fewer names.
+    `tidy` replaces each state by one that does the same, with fewer names. Allocations of a `scarce` resource
+    keep every order, as those of a limited one do.
     """
 
     def __init__(
@@ -48,12 +48,13 @@ class Graph:
         reduced: bool = True,
         tidy: Callable[[State], State] = lambda state: state,
         progress: Progress | None = None,
+        scarce: str | None = None,
     ) -> None:
         require_runnable(program)
         self.program, self.gc, self.tidy = program, gc, tidy
         self._max_states, self._progress = max_states, progress
         self._congruence = Congruence(program, origins=not gc.local)
-        self._reducer = reduction.Reducer(program, gc) if reduced and reduction.applies(gc) else None
+        self._reducer = reduction.Reducer(program, gc, scarce) if reduced and reduction.applies(gc) else None
         self.reduced = self._reducer is not None
         self.successors: list[list[int]] = []
         self.parents: list[tuple[int, int]] = []  # the node before, and which of its steps leads here
@@ -64,7 +65,7 @@ class Graph:
         self._partial: set[int] = set()
         self._frontier: dict[int, tuple[State, int]] = {}  # with the number of reduced expansions in a row
         self.start = tidy(start(program))
-        self._most_parts = MAX_GROWTH + 2 * _size(self.start) + len(program.terms) + 8 * sum(program.copies.values())
+        self._growth = Growth(self.start)
         self.add(self.start)
 
     def __len__(self) -> int:
@@ -72,7 +73,7 @@ class Graph:
 
     def add(self, state: State, parent: tuple[int, int] = (-1, -1), postponed: int = 0) -> int | None:
         """The node of a state, which is queued if it is new. None if the budget has no room for it."""
-        if _size(state) > self._most_parts:
+        if self._growth.excessive(state):
             self.cut_by = "size"
             return None
         key = self._congruence.key(state)
@@ -159,18 +160,17 @@ class Graph:
         return Visit(node, state, steps, edges)
 
 
-def _size(state: State) -> int:
-    return len(state.threads) + len(state.names)
-
-
 def _distinct(state: State, steps: Sequence[Step]) -> Sequence[Step]:
-    """Without the steps of threads that are exact copies of others."""
+    """Without the steps of threads that are exact copies of others, or that free such a copy of a name."""
     if len(steps) < 2:
         return steps
     lone = {thread[0] for thread in state.threads if len(thread) == 1}
+    several = sum(bool(step.freed) for step in steps) > 1
+    unmentioned = set(state.unmentioned() if several else ())
 
     def likeness(step: Step) -> Hashable:
         branches = [(b.term, b.replicated, b.idle, *b.env.values()) if b in lone else b for b in step.branches]
-        return step.rule, step.then, step.freed, *branches
+        freed = tuple([name.origin if name in unmentioned else name for name in step.freed])
+        return step.rule, step.then, freed, *branches
 
     return list({likeness(step): step for step in reversed(steps)}.values())[::-1]

@@ -6,6 +6,8 @@ from the peak up all behave as no limit does; below it, they are tried from the 
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from attrs import define, frozen
 
 from cpi.analysis import DEFAULT_MAX_STATES
@@ -49,6 +51,14 @@ class _Trial:
     starvation: Witness | None
     piles_up: bool
     """Whether garbage that takes the resource can be made for ever."""
+
+
+class _Edge(NamedTuple):
+    source: int
+    target: int
+    rule: Rule
+    usage: Cost
+    """After the step, before garbage is left out."""
 
 
 class _CutOffError(Exception):
@@ -109,20 +119,21 @@ class _Search:
             return _Trial(start(graph.program).usage[index], witness(graph, "over-limit", [], stuck=True), False)
         usages: dict[int, Cost] = {}
         waiting: dict[int, set[Cost]] = {}
-        edges: list[tuple[int, int, Cost]] = []  # with the usage after them, before garbage is left out
+        edges: list[_Edge] = []
         for visit in graph.search():
             usages[visit.node], waiting[visit.node] = visit.state.usage, _waiting(visit.state)
-            edges += [(visit.node, target, _usage_after(visit.state, step)) for step, target in visit.edges]
+            edges += [_Edge(visit.node, to, step.rule, _usage_after(visit.state, step)) for step, to in visit.edges]
             if waiting[visit.node] and not visit.steps:
                 break
         self.states += len(graph)
-        peak = max(usage[index] for usage in [usages[0], *(after for _, _, after in edges)])
+        peak = max(usage[index] for usage in [usages[0], *(edge.usage for edge in edges)])
         starved = [min(nodes) for nodes in graph.closed_components() if _starves(nodes, waiting)]
         found = witness(graph, "starvation", graph.path(min(starved)), stuck=True) if starved else None
         if graph.cut_by and not (found and collectable):
             raise _CutOffError(graph.cut_by)
-        component = {node: n for n, nodes in enumerate(strong_components(graph.successors)) for node in nodes}
-        shed = [minus(after, usages[b]) for a, b, after in edges if component[a] == component[b]]
+        # A relation that frees names together takes the pile along with whatever a loop needs freed.
+        sparing = [edge for edge in edges if self.gc.local or edge.rule is not Rule.COLLECT]
+        shed = [minus(edge.usage, usages[edge.target]) for edge in _on_cycles(sparing, len(graph))]
         limited = [i for i, other in enumerate(graph.program.limits) if other is not None]
         piles_up = any(cost[index] for cost in shed) and not any(cost[i] for cost in shed for i in limited)
         return _Trial(peak, found, piles_up)
@@ -131,11 +142,21 @@ class _Search:
         limits = dict(zip(self.program.resources, self.program.limits, strict=True)) | {self.resource: limit}
         program = Program(self.program.model, self.program.params, limits)
         tidy = forgetting(program, self.gc, collectable)
-        return Graph(program, self.gc, self.max_states, self.reduced, tidy, self._report)
+        # With garbage left out at once, an allocation that is moved to the front may miss the peak.
+        scarce = self.resource if collectable else None
+        return Graph(program, self.gc, self.max_states, self.reduced, tidy, self._report, scarce)
 
     def _report(self, states: int) -> None:
         if self.progress:
             self.progress(self.states + states)
+
+
+def _on_cycles(edges: list[_Edge], nodes: int) -> list[_Edge]:
+    successors: list[list[int]] = [[] for _ in range(nodes)]
+    for edge in edges:
+        successors[edge.source].append(edge.target)
+    component = {node: n for n, members in enumerate(strong_components(successors)) for node in members}
+    return [edge for edge in edges if component[edge.source] == component[edge.target]]
 
 
 def _starves(nodes: list[int], waiting: dict[int, set[Cost]]) -> bool:

@@ -33,7 +33,7 @@ def applies(gc: GC) -> bool:
 
 
 class Reducer:
-    def __init__(self, program: Program, gc: GC) -> None:
+    def __init__(self, program: Program, gc: GC, scarce: str | None = None) -> None:
         self.program, self.gc = program, gc
         self.deletes = bool(gc.having("deletes"))
         self.signalling = gc.having("signals")
@@ -45,6 +45,7 @@ class Reducer:
             if isinstance(term, t.Match) or not self.matching.isdisjoint(program.unfolds_to(term)):
                 self.matching.add(term)
         limited = [index for index, limit in enumerate(program.limits) if limit is not None]
+        limited += [program.resources.index(scarce)] if scarce else []
         self.contending = {term for term, origin in program.origins.items() if any(origin.cost[i] for i in limited)}
 
     def ample(self, state: State, steps: Sequence[Step]) -> Sequence[Step]:

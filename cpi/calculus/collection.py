@@ -43,10 +43,14 @@ class GC:
         return [relation for relation in self.relations if overrides(relation, *methods)]
 
     @cached_property
+    def dependencies(self) -> set[str]:
+        """The `depends_on` of each relation that frees anything."""
+        return {relation.depends_on for relation in self.having("frees", "garbage", "deletes", "signals", "lifetime")}
+
+    @cached_property
     def local(self) -> bool:
         """Whether every relation promises to look at nothing but a name's own mentions."""
-        speaking = self.having("frees", "garbage", "deletes", "signals", "lifetime")
-        return all(relation.depends_on == "mentions" for relation in speaking)
+        return self.dependencies <= {"mentions"}
 
     @cached_property
     def timed(self) -> bool:

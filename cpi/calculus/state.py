@@ -100,6 +100,10 @@ class State:
     def branches(self) -> Iterator[Branch]:
         return (branch for thread in self.threads for branch in thread)
 
+    def unmentioned(self) -> list[Name]:
+        mentioned = {name for thread in self.threads for branch in thread for name in branch.env.values()}
+        return [name for name in self.names if name not in mentioned]
+
 
 def start(program: Program) -> State:
     return unfold(State(program, (), (), (0,) * len(program.resources), 0), program.main, {})

@@ -21,10 +21,15 @@ def steps(state: State, gc: GC) -> list[Step]:
     view = StateView(state)
     if gc.policy.trigger == "pressure":
         return _under_pressure(state, gc, view)
-    collections = _freeing(Rule.COLLECT, gc.garbage(view), state, gc)
-    if collections and gc.policy.trigger == "eager":
-        return collections
-    return [*thread_steps(state, gc), *collections, *unprompted(state, gc, view)]
+    collecting = collections(state, gc, view)
+    if collecting and gc.policy.trigger == "eager":
+        return collecting
+    return [*thread_steps(state, gc), *collecting, *unprompted(state, gc, view)]
+
+
+def collections(state: State, gc: GC, view: StateView) -> list[Step]:
+    """A step for each group of names that the relation may free."""
+    return _freeing(Rule.COLLECT, gc.garbage(view), state, gc)
 
 
 def unprompted(state: State, gc: GC, view: StateView) -> list[Step]:

@@ -19,7 +19,7 @@ def preorder(roots: Sequence[T], children: Callable[[T], Sequence[T]]) -> Iterat
 
 
 def postorder(roots: Iterable[T], children: Callable[[T], Sequence[T]]) -> Iterator[T]:
-    """Every node of an acyclic graph that `roots` reach, once, after its children."""
+    """Every node that `roots` reach, once, after its children but for those that close a cycle."""
     seen: set[T] = set()
     for root in roots:
         stack = [(root, False)]
