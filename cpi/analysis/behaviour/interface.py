@@ -15,6 +15,8 @@ from cpi.language.errors import CpiError
 from cpi.language.program import Program
 from cpi.language.runnable import require_small
 
+_THREADS_PER_TOKEN = 4
+
 
 @frozen(eq=False, slots=False)
 class Process:
@@ -36,20 +38,22 @@ class Process:
     def limited(self) -> bool:
         return any(limit is not None for limit in self.program.limits)
 
-    def growth(self, threads: Sequence[Thread]) -> float:
-        """How many threads stand where another does, as a multiple of what the text of the model accounts for."""
-        return (len(threads) - len({thread[0].term for thread in threads})) / self._accounted_for
+    def growth(self, threads: Sequence[Thread], usage: Sequence[int]) -> float:
+        """How many threads stand where another does, as a multiple of what the text and the limits account for."""
+        limited = sum(held for held, limit in zip(usage, self.program.limits, strict=True) if limit is not None)
+        repeats = len(threads) - len({thread[0].term for thread in threads})
+        return repeats / (self._accounted_for + _THREADS_PER_TOKEN * limited)
 
     @cached_property
     def _accounted_for(self) -> int:
-        """The threads that the text can start if it goes round no loop, and a few for each token or unit of a limit."""
+        """The threads that the text can start if it goes round no loop, and a few for each copy of a `repeat`."""
         program = self.program
         width: dict[t.Term, int] = {}
         for term in program.unfolding_order:
-            width[term] = max(1, program.copies.get(term, 1) * sum(width[part] for part in program.unfolds_to(term)))
+            copies = program.copies[term] if isinstance(term, t.Repeat) else 1
+            width[term] = max(1, copies * sum(width[part] for part in program.unfolds_to(term)))
         forks = sum(len(term.children) - 1 for term in program.terms if isinstance(term, t.Par | t.Spawn))
-        tokens = sum(program.copies.values()) + sum(filter(None, program.limits))
-        return 1 + max(forks, *width.values()) + 4 * tokens
+        return 1 + max(forks, *width.values()) + _THREADS_PER_TOKEN * sum(program.copies.values())
 
     def has(self, *forms: type[t.Term]) -> bool:
         return any(isinstance(term, forms) for term in self.program.terms)

@@ -124,7 +124,7 @@ class Strategy:
         while allocations := [(b, b.term) for b in state.branches() if isinstance(b.term, t.New)]:
             for branch, term in allocations:
                 state = r_alloc(state, branch, term)
-        piled_up = self._depth is not None and self._process.growth(state.threads) > 1 + self._depth
+        piled_up = self._depth is not None and self._process.growth(state.threads, state.usage) > 1 + self._depth
         self._budget.meet(2 * len(state.threads), piled_up)  # each is looked at twice, here and for its steps
         copies: Counter[Atom[Hashable]] = Counter()
         threads = []

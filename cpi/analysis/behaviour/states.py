@@ -59,7 +59,8 @@ class States:
         threads = self._absorbed(state.threads)
         if not self._process.sweeps and self._process.gc.local and not now.unowned:
             threads = self._live(threads, now)
-        self._budget.meet(len(now.state.threads) + len(now.state.names), self._process.growth(threads) > 1)
+        outgrown = self._process.growth(threads, state.usage) > 1
+        self._budget.meet(len(now.state.threads) + len(now.state.names), outgrown)
         facts = [self._about(thread) for thread in threads]
         mentioned = {name for each in facts for name in each.names}
         mentioned.update(name for name in now.shared if _is_constant(name) or (self.keeps_sent and name.origin))
