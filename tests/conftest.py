@@ -31,6 +31,7 @@ class Answer:
 def cli(tmp_path, monkeypatch):
     """Runs the command in this process, in an empty folder. Keyword arguments become .cpi files there."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("cpi.cli.output._LOG_SECONDS", 1e9)  # a slow machine must not change what is printed
 
     def run(*args, **files):
         for name, text in files.items():
