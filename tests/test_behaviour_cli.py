@@ -82,3 +82,10 @@ def test_the_environment_cannot_provoke_an_error_by_sending_a_channel_of_another
     assert "ask(ask) · ask<>" in cli("traces", "a.cpi", a="run !ask(r).r<>").out
     assert cli("traces", "a.cpi", "--tree").status == 0
     assert cli("traces", "b.cpi", b="run a(x).(x<> | x(y))").status == 2
+
+
+@pytest.mark.parametrize("options", [("--gc", "refcount"), ("--tree",)])
+def test_a_clash_that_the_environment_provokes_on_a_private_name_is_no_error(cli, options):
+    model = "run nu p: 0 in (ask(r).r<p> | p() | reply(x).x<x>)"  # it takes ask(reply) to bring p<p> to p()
+    assert cli("traces", "m.cpi", *options, m=model).status == 0
+    assert cli("traces", "m.cpi", *options, m="run ask(r).nu p: 0 in (p<r> | p())").status == 2

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cpi.analysis.behaviour.interface import Process
-from cpi.analysis.behaviour.moves import Open, fits, watched
+from cpi.analysis.behaviour.moves import Open, fits, is_provoked_clash, watched
 from cpi.calculus.rules import Rule, Step, gc_deallocate, reduce
 from cpi.calculus.state import Branch, Name, State
 from cpi.calculus.untimed import collection
@@ -64,6 +64,7 @@ def _inert(state: State, now: Open, process: Process, counted: Sequence[int]) ->
         mentions = Counter([name for branch in state.branches() for name in set(branch.env.values())])
         for name, branches in candidates:
             if mentions[name] == len(branches) == 2:
-                yield Step(Rule.COMM, branches)
+                if not is_provoked_clash(now, step := Step(Rule.COMM, branches)):
+                    yield step
             elif mentions[name] == len(branches):
                 yield Step(Rule.DELETE, branches, (name,) if process.gc.deletes(name, StateView(state)) else ())

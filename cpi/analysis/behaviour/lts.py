@@ -16,9 +16,17 @@ from attrs import evolve
 from cpi.analysis.behaviour.actions import DROP, FAULT, RECEIVE, SEND, Action, Direction, Value, receptions, show_value
 from cpi.analysis.behaviour.budget import DEFAULT_MAX_STATES, Budget, OutOfBudget
 from cpi.analysis.behaviour.interface import Interface, Process
-from cpi.analysis.behaviour.moves import Open, exposures, fits, preempted, silent_steps, with_environment
+from cpi.analysis.behaviour.moves import (
+    Open,
+    exposures,
+    fits,
+    is_provoked_clash,
+    preempted,
+    silent_steps,
+    with_environment,
+)
 from cpi.analysis.behaviour.states import States
-from cpi.calculus.rules import Rule, Step, fire, reduce
+from cpi.calculus.rules import fire, reduce
 from cpi.calculus.state import Branch, Name, State, global_name, look_up, start
 from cpi.language import terms as t
 from cpi.language.printer import show
@@ -155,17 +163,8 @@ class Lts:
         threads = self.states.distinct(now.state.threads, 2) if gc.local else now.state.threads
         registers = list(now.shared)
         steps = silent_steps(now, threads, gc)
-        targets = (reduce(state, step) for state, step in steps if not self._is_provoked_clash(now, step))
+        targets = (reduce(state, step) for state, step in steps if not is_provoked_clash(now, step))
         return list(dict.fromkeys([self._arrow(evolve(now, state=state), registers) for state in targets]))
-
-    def _is_provoked_clash(self, now: Open, step: Step) -> bool:
-        """Messages of different lengths are an error, unless the environment may have brought them together."""
-        if not now.aliased or step.rule is not Rule.COMM:
-            return False
-        sender, receiver = step.branches
-        assert sender.subject
-        clash = len(sender.term.uses) - 1 != len(receiver.term.binds)
-        return clash and self._value(sender.subject, list(now.shared)) is not None
 
     def _visible(self, node: int) -> Visible:
         now = self.states.found[node]

@@ -79,6 +79,14 @@ def silent_steps(now: Open, threads: Sequence[Thread], gc: GC) -> Iterator[tuple
             yield from ((first, step) for step in own if step.branches == (branch,))
 
 
+def is_provoked_clash(now: Open, step: Step) -> bool:
+    """Messages of different lengths are an error, unless the environment may have brought them together."""
+    if not now.aliased or step.rule is not Rule.COMM:
+        return False
+    sender, receiver = step.branches
+    return len(sender.term.uses) - 1 != len(receiver.term.binds)
+
+
 def preempted(now: Open, gc: GC) -> bool:
     """Whether an eager collector has work to do, so that no thread may move."""
     if gc.policy.trigger != "eager":

@@ -37,7 +37,7 @@ class _Summand:
     values: tuple[Name, ...] = ()
     bound: frozenset[Name] = frozenset()
     clash: CpiError | None = None
-    """For a τ between messages of different lengths on `channel`."""
+    """For a τ between messages of different lengths."""
 
     def within(self, context: Callable[[_Lazy], _Lazy]) -> _Summand:
         return evolve(self, then=lambda message: context(self.then(message)))
@@ -51,8 +51,6 @@ def _new(names: frozenset[Name], p: _Lazy) -> _Lazy:
 
     def summands() -> Iterator[_Summand]:
         for each in p():
-            if each.clash and each.channel in names:
-                raise each.clash
             if each.channel not in names:
                 extruded = names.intersection(each.values)
                 yield evolve(each, bound=each.bound | extruded).within(partial(_new, names - extruded))
@@ -85,7 +83,7 @@ def _talks(senders: Sequence[_Summand], receivers: Sequence[_Summand]) -> Iterat
             if isinstance(out.prefix, t.Send) and isinstance(into.prefix, t.Receive) and out.channel is into.channel:
                 tau = _Summand(partial(joined, out, into))
                 fits = len(out.values) == len(into.prefix.variables)
-                yield tau if fits else evolve(tau, channel=out.channel, clash=length_mismatch(out.prefix, into.prefix))
+                yield tau if fits else evolve(tau, clash=length_mismatch(out.prefix, into.prefix))
 
 
 def _denote(program: Program, term: t.Term, env: Env) -> _Lazy:
@@ -153,7 +151,7 @@ def tree(program: Program, interface: Interface, budget: Budget, depth: int) -> 
 def _written(
     p: _Lazy, known: Mapping[Value, Name], fresh: int, budget: Budget, depth: int, aliased: bool
 ) -> Tree | None:
-    """Once the environment has `aliased` two names, a clash on a public channel may be its doing, and is no error."""
+    """Once the environment has `aliased` two names, a clash may be its doing, and is no error."""
     budget.spend("nodes")
     if not depth:
         return None if any(not each.clash for each in p()) else frozenset()
