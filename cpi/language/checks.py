@@ -1,12 +1,12 @@
 """What must hold of a model whatever its parameters are: names resolve and recursion is guarded."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
 from cpi.language.laws import LAWS
-from cpi.language.model import MAIN, Model
+from cpi.language.model import MAIN, Definition, Model
 from cpi.language.numbers import Expr, parameters
 from cpi.language.walk import preorder
 
@@ -25,7 +25,8 @@ def check(model: Model) -> None:
                 mend = f"{parameter.name}({', '.join(law.parameters)})" if law else f"param {parameter.name} = 1"
                 raise unknown("parameter", parameter.name, model.params, parameter.pos, f"write `{mend}`")
     parameter_order(model)
-    _check_recursion(model)
+    hint = "put a prefix such as `tau.` before the call, or write `!P` for any number of copies of P"
+    check_recursion(model.definitions.values(), hint)
 
 
 def parameter_order(model: Model) -> list[str]:
@@ -63,14 +64,14 @@ def _expressions(model: Model) -> Iterator[Expr]:
                 yield term.chance
 
 
-def _check_recursion(model: Model) -> None:
-    calls = {name: _unguarded_calls(definition.body) for name, definition in model.definitions.items()}
+def check_recursion(definitions: Iterable[Definition], hint: str, spelt: Callable[[str], str] = str) -> None:
+    """Recursion must pass through a step. `spelt` gives a definition's name as its file has it."""
+    calls = {definition.name: _unguarded_calls(definition.body) for definition in definitions}
     try:
         TopologicalSorter(calls).prepare()
     except CycleError as error:
         cycle = error.args[1][::-1]
-        message = f"`{cycle[0]}` calls itself without taking a step: {' → '.join(cycle)}"
-        hint = "put a prefix such as `tau.` before the call, or write `!P` for any number of copies of P"
+        message = f"`{spelt(cycle[0])}` calls itself without taking a step: {' → '.join(map(spelt, cycle))}"
         raise CpiError(message, calls[cycle[0]][cycle[1]].pos, hint) from None
 
 

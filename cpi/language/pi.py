@@ -6,13 +6,13 @@ import re
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import cache
-from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from attrs import evolve, frozen
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
 
 from cpi.language import terms as t
+from cpi.language.checks import check_recursion
 from cpi.language.errors import CpiError, Slip, unknown
 from cpi.language.model import MAIN, MEMORY, Definition
 from cpi.language.numbers import Literal
@@ -64,31 +64,14 @@ def parse_pi(source: Source) -> tuple[list[Definition], list[Slip]]:
     if len(mains) > 1:
         hint = "is a `.`, `|` or `+` missing before this?"
         raise CpiError("this is a second main process", mains[1], hint, (("the first is here", mains[0]),))
-    _require_guarded(definitions)
+    hint = "put a send or a receive before the call, or write exactly `P(a) = Q | P(a)` for any number of copies of Q"
+    check_recursion(definitions, hint, lambda name: name.removeprefix("P_"))
     return definitions, [_undefined(name, pos, defined) for name, pos in list(reading.undefined.items())[:MAX_SLIPS]]
 
 
 def _undefined(name: str, pos: Pos, defined: frozenset[str]) -> Slip:
     hint = unknown("definition", name, defined, otherwise=f"define it with `{name} = …`, or write `0`").hint
     return Slip(f"`{name}` is not defined, so this call does nothing", pos, hint)
-
-
-def _require_guarded(definitions: Sequence[Definition]) -> None:
-    """Any model is checked for this later, but the mend is another here, and the names are as the file spells them."""
-    calls = {}
-    for definition in definitions:
-        reached = preorder([definition.body], lambda term: () if isinstance(term, t.Prefix) else term.children)
-        calls[definition.name] = {term.name: term.pos for term in reached if isinstance(term, t.Call)}
-    try:
-        TopologicalSorter(calls).prepare()
-    except CycleError as error:
-        cycle = error.args[1][::-1]
-        names = [name.removeprefix("P_") for name in cycle]
-        message = f"`{names[0]}` calls itself without taking a step: {' → '.join(names)}"
-        hint = (
-            "put a send or a receive before the call, or write exactly `P(a) = Q | P(a)` for any number of copies of Q"
-        )
-        raise CpiError(message, calls[cycle[0]][cycle[1]], hint) from None
 
 
 @cache
