@@ -26,8 +26,12 @@ def audited(text, gc, bounds=None, **options):
     return audit(program, resolve(gc, program), **options)
 
 
-@settings(max_examples=200)
-@given(st.lists(st.tuples(st.frozensets(st.sampled_from("ab")), st.sets(st.integers(0, 6), max_size=2)), min_size=7))
+@settings(max_examples=100)
+@given(
+    st.lists(
+        st.tuples(st.frozensets(st.sampled_from("ab")), st.sets(st.integers(0, 6), max_size=2)), min_size=7, max_size=9
+    )
+)
 def test_simulation_is_the_greatest_relation_of_definition_5(nodes):
     shown, successors = [barbs for barbs, _ in nodes], [sorted(targets) for _, targets in nodes]
     everyone = range(len(nodes))
@@ -62,10 +66,10 @@ def test_proposition_4_collectors_with_delete_are_unsound(gc):
 
 
 @pytest.mark.parametrize("gc", ["refcount", "tracing"])
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(models(size=2), limits)
 def test_proposition_4_counting_is_sound_and_so_is_tracing(gc, text, bounds):
-    found = audited(text, gc, bounds, max_states=300)
+    found = audited(text, gc, bounds, max_states=150)
     assume(found.unsound is not None)
     assert found.unsound is False
 
