@@ -188,6 +188,13 @@ def test_a_witness_is_saved_replayed_and_walked(cli, monkeypatch):
     assert cli("replay", "connection-pool", "walked.json", "--json").json["outcome"] is None
 
 
+def test_the_stepper_tells_apart_steps_that_start_alike(cli, monkeypatch):
+    monkeypatch.setattr("builtins.input", lambda _: "q")
+    out = cli("step", "m.cpi", m="run a<> | a().mark(left) | a().mark(right)").out
+    assert "a<> → a().mark(left)" in out
+    assert "a<> → a().mark(right)" in out
+
+
 def test_a_witness_in_format_1_still_replays(cli):
     stored = Path(__file__).parent / "data" / "witness-format-1.json"
     model = "run new a in (a().mark(late) | new b in 0)"

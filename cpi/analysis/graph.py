@@ -94,7 +94,7 @@ class Graph:
                 for node in list(self._frontier):
                     state, postponed = self._frontier.pop(node)
                     yield self._expand(node, state, postponed)
-                    if self._progress and node % 256 == 0:
+                    if self._progress:
                         self._progress(len(self))
             # A reduced graph may go round a cycle for ever and ignore a step. Open such cycles up.
             for node in self._ignoring() if self._partial and not self.cut_by else ():

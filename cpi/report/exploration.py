@@ -170,9 +170,13 @@ def walk_report(walk: Walk) -> list[Block]:
     suggested = walk.suggestion()
     if outcome := walk.outcome():
         return [*blocks, Line(f"{outcome}: {MEANINGS[outcome]}", outcome_tone(outcome)), *explanation(diagnose(state))]
-    rows = [
-        [f"{'→ ' if option == suggested else ''}{number}", option.rule, option.text, " ".join(option.places)]
-        for number, option in enumerate(walk.options(), 1)
-    ]
+    options = walk.options()
+    readings = Counter((option.text, option.places) for option in options)
+    rows = []
+    for number, (option, step) in enumerate(options.items(), 1):
+        text = option.text
+        if readings[text, option.places] > 1 and step.branches:  # what follows tells them apart
+            text = " → ".join(describe_thread((branch,), 36) for branch in step.branches)
+        rows.append([f"{'→ ' if option == suggested else ''}{number}", option.rule, text, " ".join(option.places)])
     ended = [Line("This is the end of the witness.", "warn")] if walk.at_end_of_guide() else []
     return [*blocks, Table("Possible steps", ["", "", "", ""], rows, [0]), *ended]
