@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -51,10 +52,19 @@ def _parser() -> Lark:
 
 
 def lalr(grammar: str, builder: Transformer[Token, object]) -> Lark:
-    """A parser for a grammar in this folder. Its tables are kept beside the bytecode, where that can be written."""
-    path = Path(__file__).with_name(grammar)
-    tables = path.parent / "__pycache__" / f"{grammar}.{sys.implementation.cache_tag}"
-    return Lark(path.read_text(encoding="utf-8"), parser="lalr", transformer=builder, cache=str(tables))
+    """A parser for a grammar in this folder."""
+    text = Path(__file__).with_name(grammar).read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", transformer=builder, cache=_tables(grammar) or False)
+
+
+def _tables(grammar: str) -> str | None:
+    """Where Lark may keep its tables, which are slow to build. In the package they would outlive an uninstall."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "controlled-pi")
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return str(folder / f"{grammar}.{sys.implementation.cache_tag}")
 
 
 def _at(token: Token) -> Pos:
