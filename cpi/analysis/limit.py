@@ -139,7 +139,7 @@ class _Search:
         return _Trial(peak, found, piles_up)
 
     def _graph(self, limit: int | None, collectable: bool) -> Graph:
-        limits = dict(zip(self.program.resources, self.program.limits, strict=True)) | {self.resource: limit}
+        limits = self.program.named_limits() | {self.resource: limit}
         program = Program(self.program.model, self.program.params, limits)
         tidy = forgetting(program, self.gc, collectable)
         # With garbage left out at once, an allocation that is moved to the front may miss the peak.

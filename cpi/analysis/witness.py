@@ -65,8 +65,7 @@ def _identify(state: State, branch: Branch) -> str:
 
 
 def saved(claim: str, program: Program, gc: GC, moves: Sequence[Move]) -> Witness:
-    limits = dict(zip(program.resources, program.limits, strict=True))
-    return Witness(claim, program.model.name, gc.text, program.params, limits, tuple(moves))
+    return Witness(claim, program.model.name, gc.text, program.params, program.named_limits(), tuple(moves))
 
 
 def witness(graph: Graph, claim: str, choices: Sequence[int], stuck: bool = False, loop: Sequence[int] = ()) -> Witness:

@@ -11,7 +11,7 @@ from typing import Literal
 
 from attrs import field, frozen
 
-from cpi.calculus.collector import Collector, Group, Name, View, overrides
+from cpi.calculus.collector import FREEING_HOOKS, Collector, Group, Name, View, overrides
 from cpi.language.errors import CpiError
 
 
@@ -45,7 +45,7 @@ class GC:
     @cached_property
     def dependencies(self) -> set[str]:
         """The `depends_on` of each relation that frees anything."""
-        return {relation.depends_on for relation in self.having("frees", "garbage", "deletes", "signals", "lifetime")}
+        return {relation.depends_on for relation in self.having(*FREEING_HOOKS)}
 
     @cached_property
     def local(self) -> bool:

@@ -93,6 +93,10 @@ Group = Sequence[Name]
 """Names that are freed together."""
 
 
+FREEING_HOOKS = ("frees", "garbage", "deletes", "signals", "lifetime")
+"""The methods of a collector that state its relation."""
+
+
 class Collector:
     """Says what may be freed. Most collectors override `frees` and nothing else.
 
@@ -112,7 +116,7 @@ class Collector:
     def __init_subclass__(cls) -> None:
         # A promise is about one relation: a subclass that changes the relation must make its own.
         own = vars(cls)
-        if "depends_on" not in own and own.keys() & {"frees", "garbage", "deletes", "signals", "lifetime"}:
+        if "depends_on" not in own and own.keys() & FREEING_HOOKS:
             cls.depends_on = "state"
 
     def frees(self, name: Name, view: View) -> bool:

@@ -18,7 +18,7 @@ from pathlib import Path
 from attrs import evolve, frozen
 
 from cpi.calculus.collection import GC, Policy
-from cpi.calculus.collector import Collector, overrides
+from cpi.calculus.collector import FREEING_HOOKS, Collector, overrides
 from cpi.language.errors import CpiError, unknown
 from cpi.language.program import Program
 
@@ -189,7 +189,7 @@ def _make(spec: RelationSpec, program: Program) -> Collector:
         made = relation(**{key: _value(value) for key, value in spec.options.items()})
     except Exception as error:
         raise CpiError(f"cannot make the collector `{spec}`: {error}") from error
-    if _FILE.fullmatch(spec.name) and not overrides(made, "frees", "garbage", "deletes", "signals", "lifetime"):
+    if _FILE.fullmatch(spec.name) and not overrides(made, *FREEING_HOOKS):
         raise CpiError(f"`{spec.name}` never frees anything", hint="give it a method `frees(self, name, view)`")
     return _checked(made)
 

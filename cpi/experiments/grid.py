@@ -83,7 +83,7 @@ def lay_out(
             program = _program(model, setting, chosen, limits)
             resolved = [resolve(gc, program, policy) for gc in collectors]
             for bounds, gc in product(_combinations(limits), _told_apart(resolved)):
-                own = dict(zip(program.resources, program.limits, strict=True))
+                own = program.named_limits()
                 own.update({name: _limit(value, name) for name, value in bounds.items() if name in own})
                 key = model, tuple(program.params.values()), tuple(own.values()), gc.text
                 points.setdefault(key, Point(model, _label(setting, params, limits), program.params, own, gc))

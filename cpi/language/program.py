@@ -101,6 +101,9 @@ class Program:
         """A cost by resource, without its zeros."""
         return {resource: size for resource, size in zip(self.resources, cost, strict=True) if size}
 
+    def named_limits(self) -> dict[str, int | None]:
+        return dict(zip(self.resources, self.limits, strict=True))
+
     def _number(self, expr: Expr) -> float:
         return evaluate(expr, self.params)
 
