@@ -14,16 +14,17 @@ from setuptools.errors import BaseError, CCompilerError
 CORE = [
     "clock",
     "code",
+    "gc_runtime",
+    "guests",
+    "heap",
+    "interpreter",
     "machine",
+    "machine_view",
     "meters",
-    "reaper",
     "recorder",
     "schedule",
-    "soup",
-    "stepper",
-    "store",
+    "threads",
     "unfolding",
-    "view",
 ]
 SOURCES = [*(f"cpi/engine/{module}.py" for module in CORE), "collectors/liveness.py"]
 

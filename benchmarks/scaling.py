@@ -12,7 +12,7 @@ import simpy
 from measure import best_of, cpu_seconds, report
 
 import cpi
-from cpi.cli.app import build
+from cpi.api.simulation import build
 
 FEW, MANY = 100, 100_000
 

@@ -8,7 +8,7 @@ import simpy
 from measure import best_of, cpu_seconds, report
 
 import cpi
-from cpi.cli.app import build
+from cpi.api.simulation import build
 
 SERVERS, ARRIVAL, SERVICE, UNTIL = 4, 3.2, 1.0, 15_000
 Process = Generator[simpy.Event, None, None]

@@ -1,28 +1,99 @@
-"""A simulator for Teller's controlled π-calculus. What this module exports is the public API."""
+"""A simulator for Teller's controlled π-calculus. What this module exports is the public API.
 
-from cpi.api import Comparison, Result, Simulation, compare, read_results, simulate
-from cpi.calculus.collector import Branch, Collector, Group, Name, Thread, View
-from cpi.language.errors import CpiError
-from cpi.language.loader import load, loads
-from cpi.language.model import Model
+Each name is imported when it is first used, so that a command loads only what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
+_EXPORTS = {
+    "cpi.api.bounding": ["BoundResult", "bound"],
+    "cpi.api.comparing": ["Comparison", "compare", "read_results"],
+    "cpi.api.flowing": ["FlowResult", "flow"],
+    "cpi.api.inventory": ["Catalogue", "catalogue"],
+    "cpi.api.models": ["CheckResult", "ConvertResult", "check", "convert", "load", "loads"],
+    "cpi.api.observing": ["BehaviourResult", "TracesResult", "equiv", "refines", "traces"],
+    "cpi.api.searches": ["AuditResult", "ExploreResult", "LimitResult", "audit", "explore", "limit"],
+    "cpi.api.simulation": ["Result", "Simulation", "simulate"],
+    "cpi.api.walking": ["ReplayResult", "Walk", "replay", "walk"],
+    "cpi.collecting.collector": ["Branch", "Collector", "Group", "Name", "Thread", "View"],
+    "cpi.engine.channels": ["Handle"],
+    "cpi.language.errors": ["CpiError"],
+    "cpi.language.model": ["Model"],
+    "cpi.progress": ["Progress"],
+}
+
+if TYPE_CHECKING:
+    from cpi.api.bounding import BoundResult, bound
+    from cpi.api.comparing import Comparison, compare, read_results
+    from cpi.api.flowing import FlowResult, flow
+    from cpi.api.inventory import Catalogue, catalogue
+    from cpi.api.models import CheckResult, ConvertResult, check, convert, load, loads
+    from cpi.api.observing import BehaviourResult, TracesResult, equiv, refines, traces
+    from cpi.api.searches import AuditResult, ExploreResult, LimitResult, audit, explore, limit
+    from cpi.api.simulation import Result, Simulation, simulate
+    from cpi.api.walking import ReplayResult, Walk, replay, walk
+    from cpi.collecting.collector import Branch, Collector, Group, Name, Thread, View
+    from cpi.engine.channels import Handle
+    from cpi.language.errors import CpiError
+    from cpi.language.model import Model
+    from cpi.progress import Progress
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _EXPORTS.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(module), name))
+        raise AttributeError(f"module 'cpi' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
 __all__ = [
+    "AuditResult",
+    "BehaviourResult",
+    "BoundResult",
     "Branch",
+    "Catalogue",
+    "CheckResult",
     "Collector",
     "Comparison",
+    "ConvertResult",
     "CpiError",
+    "ExploreResult",
+    "FlowResult",
     "Group",
+    "Handle",
+    "LimitResult",
     "Model",
     "Name",
+    "Progress",
+    "ReplayResult",
     "Result",
     "Simulation",
     "Thread",
+    "TracesResult",
     "View",
+    "Walk",
+    "audit",
+    "bound",
+    "catalogue",
+    "check",
     "compare",
+    "convert",
+    "equiv",
+    "explore",
+    "flow",
+    "limit",
     "load",
     "loads",
     "read_results",
+    "refines",
+    "replay",
     "simulate",
+    "traces",
+    "walk",
 ]

@@ -4,10 +4,10 @@ from random import Random
 
 from hypothesis import strategies as st
 
-from cpi.analysis.behaviour import compare
-from cpi.analysis.behaviour.budget import Budget
-from cpi.analysis.behaviour.interface import Interface, Process
-from cpi.calculus.registry import resolve
+from cpi.analysis.behaviour import notions
+from cpi.analysis.behaviour.system.interface import Interface, Process
+from cpi.analysis.shared.budget import BEHAVIOUR, Budget
+from cpi.collecting.resolve import resolve
 from cpi.language.loader import loads
 from cpi.language.program import Program
 
@@ -21,11 +21,11 @@ def interface(*texts, gc=None, limits=None, **ownership):
 
 
 def equiv(first, second, by, most=5000, depth=4, **options):
-    return compare.equiv(interface(first, second, **options), by, Budget(most), depth)
+    return notions.equiv(interface(first, second, **options), by, Budget(BEHAVIOUR, most), depth)
 
 
 def refines(first, second, by, most=5000, depth=4, **options):
-    return compare.refines(interface(first, second, **options), by, Budget(most), depth)
+    return notions.refines(interface(first, second, **options), by, Budget(BEHAVIOUR, most), depth)
 
 
 def draw(random, size, scope=("a", "b")):

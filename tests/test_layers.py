@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,18 @@ import pytest
 import collectors
 import cpi
 
-LAYERS = ["language", "calculus", "engine", "analysis", "experiments", "report", "cli"]
+ROOT = Path(cpi.__file__).parent
+LAYERS = ["language", "collecting", "calculus", "engine", "analysis", "experiments", "report", "api"]
+# Beside the API, the command line needs to read lists and ranges, to print, and to be interrupted.
+FOR_THE_COMMAND_LINE = [
+    "api",
+    "cli",
+    "experiments.ranges",
+    "progress",
+    "report.blocks",
+    "report.files",
+    "report.terminal",
+]
 
 
 def imports(folder):
@@ -25,12 +37,29 @@ def imports(folder):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_before_it_and_no_collector(layer):
-    found = list(imports(Path(cpi.__file__).parent / layer))
-    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    found = list(imports(ROOT / layer))
+    allowed = ["progress", *LAYERS[: LAYERS.index(layer) + 1]]
     assert found
     for file, (package, *rest) in found:
         assert package != "collectors", file
-        assert package != "cpi" or layer == "cli" or (rest and rest[0] in allowed), (file, rest)
+        assert package != "cpi" or (rest and rest[0] in allowed), (file, rest)
+
+
+def test_the_command_line_only_reads_arguments_calls_the_api_and_prints():
+    used = [".".join(rest) for _, (package, *rest) in imports(ROOT / "cli") if package == "cpi" and rest]
+    assert used
+    assert [x for x in used if x not in cpi.__all__ and not x.startswith(tuple(FOR_THE_COMMAND_LINE))] == []
+
+
+def test_the_analyses_are_all_packages_and_no_two_files_have_one_name():
+    assert [path.name for path in (ROOT / "analysis").glob("*.py")] == ["__init__.py"]
+    names = Counter(path.name for path in ROOT.rglob("[!_]*.py"))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_every_export_can_be_had():
+    assert sorted(name for names in cpi._EXPORTS.values() for name in names) == sorted(cpi.__all__)
+    assert all(getattr(cpi, name) for name in cpi.__all__)
 
 
 def test_the_built_in_collectors_use_only_the_public_api():

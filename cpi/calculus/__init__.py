@@ -1,1 +1,1 @@
-"""The calculus, written plainly: states, the reduction rules, and what a collector is."""
+"""The calculus, written plainly: resources, states and the reduction rules."""

@@ -19,6 +19,10 @@ class Event:
     places: tuple[str, ...]
     time: float | None = None
 
+    def __str__(self) -> str:
+        time = "" if self.time is None else f"{self.time:>8.6g} "
+        return f"{time}{self.rule:<8} {self.text:<33} {' '.join(self.places)}"
+
 
 def describe_thread(thread: Thread, width: int | None = 72) -> str:
     text = " + ".join(show(branch.term, _values(branch), width) for branch in thread)

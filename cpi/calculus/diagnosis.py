@@ -11,7 +11,7 @@ from cpi.calculus.outcome import stranded
 from cpi.calculus.resources import excess
 from cpi.calculus.rules import lacking
 from cpi.calculus.state import Branch, Name, State, Thread
-from cpi.calculus.view import StateView
+from cpi.calculus.state_view import StateView
 from cpi.language import terms as t
 from cpi.language.program import Origin
 

@@ -11,10 +11,10 @@ from enum import StrEnum
 
 from attrs import frozen
 
-from cpi.calculus.collection import GC
 from cpi.calculus.resources import excess, minus, plus
 from cpi.calculus.state import NULL, Branch, Env, Name, State, Thread, alive, look_up, unfold, with_name
-from cpi.calculus.view import StateView
+from cpi.calculus.state_view import StateView
+from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural
 
@@ -129,7 +129,7 @@ def reduce(state: State, step: Step) -> State:
     return r_prefix(state, branch, term)
 
 
-def thread_steps(state: State, gc: GC) -> list[Step]:
+def thread_steps(state: State, gc: Scheme) -> list[Step]:
     """Definition 3: the steps of threads after which usage is within the limit. Freeing is always allowed."""
     over = bool(excess(state.usage, state.program.limits))
     return [
@@ -145,7 +145,7 @@ def lacking(state: State, allocation: Branch) -> list[int]:
     return excess(plus(state.usage, state.program.origins[allocation.term].cost), state.program.limits)
 
 
-def pre_steps(state: State, gc: GC) -> Iterator[Step]:
+def pre_steps(state: State, gc: Scheme) -> Iterator[Step]:
     """→pre: the steps of threads, whatever the limit."""
     receivers: dict[Name | None, list[tuple[Thread, Branch]]] = {}
     for thread in state.threads:
@@ -165,7 +165,7 @@ def pre_steps(state: State, gc: GC) -> Iterator[Step]:
 _UNCONDITIONAL = {t.New: Rule.ALLOC, t.Spawn: Rule.SPAWN, t.Tau: Rule.TAU, t.Mark: Rule.MARK, t.Delay: Rule.DELAY}
 
 
-def _own_steps(state: State, gc: GC, branch: Branch) -> Iterator[Step]:
+def _own_steps(state: State, gc: Scheme, branch: Branch) -> Iterator[Step]:
     term, name = branch.term, branch.subject
     if rule := _UNCONDITIONAL.get(type(term)):
         yield Step(rule, (branch,))

@@ -6,17 +6,17 @@ from collections.abc import Iterable
 from random import Random
 from typing import cast
 
-from cpi.calculus import collector
-from cpi.calculus.collection import GC
 from cpi.calculus.rules import Rule, Step, gc_deallocate, lacking, thread_steps
 from cpi.calculus.state import Name, State
-from cpi.calculus.view import StateView
+from cpi.calculus.state_view import StateView
+from cpi.collecting import collector
+from cpi.collecting.scheme import Scheme
 from cpi.language.terms import New
 
 _ANY_STREAM = Random(0)  # only whether there is a lifetime matters here, not how long it is
 
 
-def steps(state: State, gc: GC) -> list[Step]:
+def steps(state: State, gc: Scheme) -> list[Step]:
     """With no policy or `every` the collector may act at any moment; `eager` gives it priority."""
     view = StateView(state)
     if gc.policy.trigger == "pressure":
@@ -27,22 +27,22 @@ def steps(state: State, gc: GC) -> list[Step]:
     return [*thread_steps(state, gc), *collecting, *unprompted(state, gc, view)]
 
 
-def collections(state: State, gc: GC, view: StateView) -> list[Step]:
+def collections(state: State, gc: Scheme, view: StateView) -> list[Step]:
     """A step for each group of names that the relation may free."""
     return _freeing(Rule.COLLECT, gc.garbage(view), state, gc)
 
 
-def unprompted(state: State, gc: GC, view: StateView) -> list[Step]:
+def unprompted(state: State, gc: Scheme, view: StateView) -> list[Step]:
     """Signals and the ends of lifetimes, which do not wait for the policy."""
     mortal = [(name,) for name in state.names if expires(name, gc)] if gc.timed else []
     return [*_freeing(Rule.SIGNAL, gc.signals(view), state, gc), *_freeing(Rule.EXPIRE, mortal, state, gc)]
 
 
-def expires(name: Name, gc: GC) -> bool:
+def expires(name: Name, gc: Scheme) -> bool:
     return gc.timed and name.origin is not None and gc.lifetime(name, _ANY_STREAM) is not None
 
 
-def collection(state: State, gc: GC) -> tuple[Name, ...]:
+def collection(state: State, gc: Scheme) -> tuple[Name, ...]:
     """All that one collection frees: it goes on until nothing more can be freed."""
     freed: list[Name] = []
     while (group := next(gc.garbage(StateView(state)), None)) is not None:
@@ -51,7 +51,7 @@ def collection(state: State, gc: GC) -> tuple[Name, ...]:
     return tuple(freed)
 
 
-def _under_pressure(state: State, gc: GC, view: StateView) -> list[Step]:
+def _under_pressure(state: State, gc: Scheme, view: StateView) -> list[Step]:
     """As in a run: a whole collection when an allocation does not fit, and a last one at the end."""
     others = [*thread_steps(state, gc), *unprompted(state, gc, view)]
     allocations = (branch for branch in state.branches() if isinstance(branch.term, New))
@@ -61,11 +61,11 @@ def _under_pressure(state: State, gc: GC, view: StateView) -> list[Step]:
     return [*others, Step(Rule.COLLECT, freed=freed)] if freed else others
 
 
-def _freeing(rule: Rule, groups: Iterable[collector.Group], state: State, gc: GC) -> list[Step]:
+def _freeing(rule: Rule, groups: Iterable[collector.Group], state: State, gc: Scheme) -> list[Step]:
     return [Step(rule, freed=names) for names in dict.fromkeys([_held(group, state, gc) for group in groups])]
 
 
-def _held(group: collector.Group, state: State, gc: GC) -> tuple[Name, ...]:
+def _held(group: collector.Group, state: State, gc: Scheme) -> tuple[Name, ...]:
     if isinstance(group, tuple) and len(group) == 1 and group[0] in state.names:
         return cast(tuple[Name], group)
     wanted = set(group) if isinstance(group, Iterable) else {None}

@@ -1,1 +1,1 @@
-"""The command line: arguments in, reports out. Each command imports what it alone needs."""
+"""The command line: it reads arguments, calls the API and prints."""

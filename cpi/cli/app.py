@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import io
+import logging
 import sys
 from typing import Annotated
 
 import typer
 
 import cpi
-from cpi.calculus.collection import blaming_collectors
-from cpi.cli import behaviour, experiments, exploring, output, running, static
-from cpi.engine import machine
-from cpi.engine.run import relax_python_gc
-from cpi.language.errors import CpiError
+from cpi.api.simulation import build, dedicate_process
+from cpi.cli import (
+    behaviour_commands,
+    explore_commands,
+    model_commands,
+    output,
+    run_commands,
+    static_commands,
+    sweep_commands,
+)
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
@@ -24,19 +30,20 @@ _SWEEP = """Run a grid of limits, parameters and collectors, with statistics.
 
 Any value may be a list or a range, as in `--limit mem=4..40:2 --set forget=0,0.05 --gc refcount@every=1,5`."""
 
-app.command(rich_help_panel=_SIMULATE)(running.run)
-app.command(rich_help_panel=_SIMULATE, help="Run models or collectors side by side.")(experiments.compare)
-app.command("sweep", rich_help_panel=_SIMULATE, help=_SWEEP)(experiments.compare)
-app.command(rich_help_panel=_SIMULATE)(experiments.report)
-for _panel, _module in (("What can happen", exploring), ("What never will", static), ("Behaviour", behaviour)):
+app.command(rich_help_panel=_SIMULATE)(run_commands.run)
+app.command(rich_help_panel=_SIMULATE, help="Run models or collectors side by side.")(sweep_commands.compare)
+app.command("sweep", rich_help_panel=_SIMULATE, help=_SWEEP)(sweep_commands.compare)
+app.command(rich_help_panel=_SIMULATE)(sweep_commands.report)
+for _panel, _module in (
+    ("What can happen", explore_commands),
+    ("What never will", static_commands),
+    ("Behaviour", behaviour_commands),
+):
     for _command in _module.COMMANDS:
         app.command(rich_help_panel=_panel)(_command)
-app.command(rich_help_panel=_MODELS)(running.check)
-app.command("list", rich_help_panel=_MODELS)(running.list_)
-
-
-def build() -> str:
-    return "plain Python" if machine.__file__.endswith(".py") else "compiled with mypyc"
+app.command(rich_help_panel="Behaviour")(model_commands.convert)
+app.command(rich_help_panel=_MODELS)(model_commands.check)
+app.command("list", rich_help_panel=_MODELS)(model_commands.list_)
 
 
 def _version(wanted: bool) -> None:
@@ -56,13 +63,18 @@ def _cpi(
 
 
 def main() -> None:
-    relax_python_gc()
+    dedicate_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a symbol must not crash a report
             stream.reconfigure(errors="replace")
+    log = logging.getLogger("cpi")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
     try:
-        with blaming_collectors():
-            app(prog_name="cpi")
-    except CpiError as error:
+        app(prog_name="cpi")
+    except cpi.CpiError as error:
         print(error, file=sys.stderr)
         sys.exit(output.BAD_INPUT)
+    finally:
+        log.handlers, log.propagate = [], True
+        log.setLevel(logging.NOTSET)

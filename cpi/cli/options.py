@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypedDict
 
 from typer import Argument, Option
 
-from cpi.engine.settings import DEFAULT_LIVELOCK, DEFAULT_MAX_STEPS
-from cpi.experiments.ranges import expand, number
-from cpi.language.errors import CpiError
-from cpi.language.model import MEMORY
-from cpi.language.numbers import whole
+from cpi import CpiError
+from cpi.api.arguments import DEFAULTS
+from cpi.experiments.ranges import expand, limit_on, number
 
 _RUN, _FILES = "The run", "Files"
 
@@ -36,12 +34,12 @@ Until = Annotated[float | None, Option(help="Stop at this time.", metavar="TIME"
 Warmup = Annotated[float | None, Option(help="Measure from this time on.", metavar="TIME", rich_help_panel=_RUN)]
 MaxSteps = Annotated[
     int | None,
-    Option(help=f"The step budget: {DEFAULT_MAX_STEPS:,}, or none with --until.", metavar="N", rich_help_panel=_RUN),
+    Option(help=f"The step budget: {DEFAULTS.max_steps:,}, or none with --until.", metavar="N", rich_help_panel=_RUN),
 ]
 Livelock = Annotated[
     int | None,
     Option(
-        help=f"Steps without time passing that make a livelock: {DEFAULT_LIVELOCK:,}.",
+        help=f"Steps without time passing that make a livelock: {DEFAULTS.livelock:,}.",
         metavar="N",
         rich_help_panel=_RUN,
     ),
@@ -76,7 +74,7 @@ def swept_params(texts: list[str] | None) -> dict[str, list[float]]:
 def swept_limits(texts: list[str] | None) -> dict[str, list[int | None]]:
     return {
         name: [_limit(name, value) for value in values]
-        for name, values in _joined(_assignments("--limit", texts, MEMORY)).items()
+        for name, values in _joined(_assignments("--limit", texts, DEFAULTS.resource)).items()
     }
 
 
@@ -87,7 +85,21 @@ def params(texts: list[str] | None) -> dict[str, float]:
 
 
 def limits(texts: list[str] | None) -> dict[str, int | None]:
-    return {name: _limit(name, _just_one(name, values)) for name, values in _assignments("--limit", texts, MEMORY)}
+    return {
+        name: _limit(name, _just_one(name, values))
+        for name, values in _assignments("--limit", texts, DEFAULTS.resource)
+    }
+
+
+class Setup(TypedDict):
+    gc: str | None
+    params: dict[str, float]
+    limits: dict[str, int | None]
+
+
+def setup(gc: str | None, sets: list[str] | None, bounds: list[str] | None) -> Setup:
+    """`--gc`, `--set` and `--limit` as the API's keywords."""
+    return {"gc": gc, "params": params(sets), "limits": limits(bounds)}
 
 
 def names(texts: list[str] | None) -> list[str]:
@@ -114,7 +126,7 @@ def _number(text: str, option: str) -> float:
 
 
 def _limit(name: str, text: str) -> int | None:
-    return None if text.lower() in ("none", "inf") else whole(_number(text, f"--limit {name}"), f"the limit on {name}")
+    return None if text.lower() in ("none", "inf") else limit_on(name, _number(text, f"--limit {name}"))
 
 
 def _joined(assignments: Iterator[tuple[str, list[str]]]) -> dict[str, list[str]]:

@@ -1,22 +1,21 @@
-"""What every command does at its ends: loading with warnings, progress, and the answer with its exit status."""
+"""What every command does around its work: progress, Ctrl-C, and the answer with its exit status."""
 
 from __future__ import annotations
 
 import json
+import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, NoReturn
+from pathlib import Path
+from typing import NoReturn
 
 import typer
 
-from cpi.cli import options
-from cpi.experiments.records import FORMAT
-from cpi.language.loader import load
-from cpi.language.model import Model
-from cpi.language.program import Program
-from cpi.report.blocks import Block
+from cpi.api.answer import Answer
+from cpi.progress import Cancelled, Listener, Progress
+from cpi.report.blocks import Line
 
 DONE, FAILS, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -24,48 +23,54 @@ _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
 
 
-def warn(model: Model) -> Model:
-    for slip in model.warnings:
-        print(slip, file=sys.stderr)
-    return model
+def status(holds: bool | None, interrupted: bool = False) -> int:
+    if holds is None:
+        return INTERRUPTED if interrupted else UNDECIDED
+    return DONE if holds else FAILS
 
 
-def program(model: str, sets: list[str] | None, limits: list[str] | None) -> Program:
-    return Program(warn(load(model)), options.params(sets), options.limits(limits))
-
-
-def status(holds: bool | None) -> int:
-    return UNDECIDED if holds is None else DONE if holds else FAILS
-
-
-def answer(as_json: bool, data: Mapping[str, Any], report: Callable[[], Iterable[Block]], code: int = DONE) -> NoReturn:
+def answer(
+    result: Answer, as_json: bool, code: int = DONE, wrote: Iterable[Path | None] = (), **more: object
+) -> NoReturn:
+    """`more` has further keys for the JSON."""
     if as_json:
-        print(json.dumps({"format": FORMAT, **data}, indent=2))
+        print(json.dumps({"format": result.format, **result.to_json(), **more}, indent=2))
     else:
-        from cpi.report.terminal import show
-
-        show(report())
+        names = ", ".join(str(path) for path in wrote if path)
+        result.show(*([Line(f"Wrote {names}", "quiet")] if names else []))
     raise typer.Exit(code)
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
-    """Shows how far a long job has come, on standard error: in place on a terminal, and now and then in a log."""
-    due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else _LOG_SECONDS / 2)
-    spinner = None
-    with ExitStack() as stack:
+def working(at_once: bool = True, quiet: bool = False) -> Iterator[Listener]:
+    """Shows progress on standard error: in place on a terminal, and now and then in a log.
 
-        def update(text: str) -> None:
-            nonlocal due, spinner
-            if time.monotonic() < due:
-                return
-            if not sys.stderr.isatty():
-                due = time.monotonic() + _LOG_SECONDS
-                print(text, file=sys.stderr, flush=True)
-                return
+    Ctrl-C cancels the work, `at_once` or when it next tells of progress. A second one ends the command.
+    """
+    due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else _LOG_SECONDS / 2)
+    spinner, wanted = None, True
+
+    def interrupt(*_: object) -> None:
+        nonlocal wanted
+        wanted = False
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if at_once:
+            raise Cancelled
+
+    def update(progress: Progress) -> bool:
+        nonlocal due, spinner
+        if quiet or time.monotonic() < due:
+            return wanted
+        if sys.stderr.isatty():
             from rich.console import Console
 
             spinner = spinner or stack.enter_context(Console(stderr=True).status(""))
-            spinner.update(f"{text}  [dim](Ctrl-C gives the results so far)")
+            spinner.update(f"{progress}  [dim](Ctrl-C gives the results so far)")
+        else:
+            due = time.monotonic() + _LOG_SECONDS
+            print(progress, file=sys.stderr, flush=True)
+        return wanted
 
+    with ExitStack() as stack:
+        stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
         yield update

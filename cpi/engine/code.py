@@ -35,6 +35,8 @@ IDLE: Final = 14
 MATCH: Final = 15
 NU: Final = 16
 
+ANY_LENGTH: Final = -1
+
 
 class Need:
     """So much of one resource."""
@@ -156,7 +158,8 @@ class Node:
         self.subject = -1  # the slot of the name that is talked on, tested or made
         self.slots: list[int] = []  # a message, the arguments of a call, or the two sides of a match
         self.length = 0  # of a message
-        self.free: list[int] = []  # the slots of its free variables
+        self.variables: tuple[str, ...] = ()  # those that are free in it
+        self.free: list[int] = []  # their slots
         self.holds: list[Mention] = []  # what it adds to the counts, once unfolded
         self.parts: list[Node] = []  # what it unfolds to
         self.frame: list[Name] = []  # CALL: the callee's frame, with its global channels filled in
@@ -165,6 +168,7 @@ class Node:
         self.replicated = False  # CALL
         self.equal = True  # MATCH
         self.chance = 0.0  # IFCHANCE
+        self.tell: Callable[[list[Name]], None] | None = None  # a guest's SEND or RECEIVE: is given the message
 
 
 class Branch(Timed):
@@ -175,7 +179,7 @@ class Branch(Timed):
         self.frame = frame
         self.since = since
         self.live = True
-        self.lone = lone  # nothing below applies and no lottery has it, so it can be used again
+        self.lone = lone  # nothing below applies and no random schedule has it, so it can be used again
         self.replicated = False
         self.idle = False
         self.indexed = False

@@ -90,7 +90,7 @@ class Compiled:
                 term, scope = stack.pop()
                 node, free = self._nodes[term], self.program.free[term]
                 scope = {name: scope[name] for name in free}
-                node.free = list(scope.values())
+                node.variables, node.free = free, list(scope.values())
                 for name in term.uses:
                     if name not in scope and name not in global_slots:
                         global_slots[name] = len(frame)

@@ -1,8 +1,4 @@
-"""A run of a model as one SimPy process.
-
-SimPy is given timers only: steps are no events. While nothing else in the environment is due, nobody
-can tell one time-out from several in a row, so they are handed over as one.
-"""
+"""A run of a model as one SimPy process. SimPy is given timers only: steps are no events."""
 
 from __future__ import annotations
 
@@ -11,78 +7,121 @@ from gc import set_threshold
 
 import simpy
 
-from cpi.calculus.collection import GC, blaming_collectors
 from cpi.calculus.describe import Event, describe_step
 from cpi.calculus.rules import Step
-from cpi.engine.clock import NEVER
+from cpi.collecting.scheme import Scheme, blaming_collectors
+from cpi.engine.alarms import Alarms
 from cpi.engine.machine import Machine
-from cpi.engine.mirror import Tracer
-from cpi.engine.result import Result, read_result
+from cpi.engine.measurements import Measurements, read_measurements
 from cpi.engine.settings import Settings
+from cpi.engine.translator import Tracer
+from cpi.language.errors import CpiError
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
+from cpi.progress import Listener, Progress, goes_on
 
-Progress = Callable[[int, float], None]
-"""Is told the steps and the time now and then, and may call `Run.stop`."""
+_VISIT = object()  # the cause of an interrupt that wakes the run, and does not stop it
 
 
 class Run:
-    """A model under way in a SimPy environment. The model's time starts at 0 when the run is made."""
+    """A model under way in a SimPy environment. The model's time starts at 0 when the run is made.
+
+    One that `is_open` has guests, so it goes on at rest for as long as the environment does.
+    """
 
     def __init__(
         self,
         program: Program,
-        gc: GC,
+        gc: Scheme,
         settings: Settings,
         env: simpy.Environment | None = None,
         *,
         tracer: Tracer | None = None,
+        listener: Listener | None = None,
+        is_open: bool = False,
     ) -> None:
         require_runnable(program)
-        self._program, self._gc, self._settings = program, gc, settings
-        self.progress: Progress | None = None
+        self._program, self._gc, self._settings, self._listener = program, gc, settings, listener
         with blaming_collectors():
-            self._machine = Machine(program, gc, settings, tracer)
-        self._stopping = False
-        self._wakes_at = 0.0
+            self.machine = Machine(program, gc, settings, tracer, is_open)
         self.env = env or simpy.Environment()
         self._origin = self.env.now
+        self._alarms = Alarms.of(self.env) if is_open else None
         # A tracer may read the environment's clock, and a subclass may tie that clock to something else.
-        self._may_run_ahead = tracer is None and type(self.env) is simpy.Environment
+        self._may_run_ahead = tracer is None and type(self.env) is simpy.Environment and not is_open
+        self._driving = False  # whether `run` has the environment in hand, so that only its events can look
+        self._asleep = self._stopping = False
         self.process = self.env.process(self._live())
         """The SimPy process, which ends when the run does."""
 
-    def run(self) -> Result:
+    def run(self) -> Measurements:
         """Run the environment until the model's run is over."""
-        if self.process.is_alive:
-            self.env.run(self.process)
+        self._driving = True
+        try:
+            if self.process.is_alive:
+                self.env.run(self.process)
+        finally:
+            self._driving = False
         return self.result()
 
     def stop(self) -> None:
-        """End the run at the next chance, with the results so far."""
+        """End the run at the environment's time, with the results so far."""
         self._stopping = True
+        self._wake()
 
-    def result(self) -> Result:
+    def visit(self) -> bool:
+        """Get ready for a guest to change something now. Say whether it may, which it may not once the run is over."""
+        if self._stopping or not self.process.is_alive:
+            return False
+        if self.env.active_process is self.process:
+            raise CpiError("the model is in the middle of a step", hint="send, receive and release in a SimPy process")
+        self.machine.catch_up(self.env.now - self._origin)
+        self._wake()
+        return True
+
+    def result(self) -> Measurements:
         """What has been measured up to the environment's time."""
-        machine = self._machine
-        now = min(self.env.now - self._origin, self._wakes_at)
-        if self.process.is_alive and now > machine.clock.now:
-            machine.move(now)
-        return read_result(machine, self._program, self._gc, self._settings)
+        if self._asleep:
+            self.machine.catch_up(self.env.now - self._origin)
+        return read_measurements(self.machine, self._program, self._gc, self._settings)
 
-    def _live(self) -> Generator[simpy.Event, None, None]:
-        machine, env = self._machine, self.env
+    def _wake(self) -> None:
+        if self._asleep:
+            self._asleep = False
+            self.machine.catch_up(self.env.now - self._origin)
+            self.process.interrupt(_VISIT)
+
+    def _live(self) -> Generator[simpy.Event, bool, None]:
+        machine, env = self.machine, self.env
         told = 0.0  # the model's time, as far as SimPy knows
         with blaming_collectors():
-            while not self._stopping:
-                time = machine.work(env.peek() - self._origin if self._may_run_ahead else 0.0)
-                self._wakes_at = machine.clock.now if time == NEVER else time
-                yield env.timeout(self._wakes_at - told)
-                if time == NEVER:
+            while not (machine.stopped_by or self._stopping):
+                # Where nobody can tell one time-out from several in a row, they are handed over as one.
+                time = machine.work(env.peek() - self._origin if self._driving and self._may_run_ahead else 0.0)
+                if self._stopping:  # the tracer did it
                     return
-                machine.advance(told := time)
-                if self.progress:
-                    self.progress(machine.soup.steps, time)
+                if self._alarms and not machine.stopped_by:
+                    alarm = self._alarms.set(self._origin + time, machine.resting)
+                else:
+                    alarm = env.timeout(time - told, True)
+                self._asleep = True
+                try:
+                    on_time = yield alarm
+                except simpy.Interrupt as interrupt:
+                    self._stopping |= interrupt.cause is not _VISIT
+                    on_time = None
+                self._asleep = False
+                if self._alarms:
+                    self._alarms.clear(alarm)
+                if on_time:
+                    machine.advance()
+                else:
+                    machine.catch_up(env.now - self._origin)
+                if on_time is False:
+                    machine.conclude()
+                told = machine.clock.now
+                if self._listener and not goes_on(self._listener, Progress(machine.threads.steps, "steps", time=told)):
+                    return
 
 
 def relax_python_gc() -> None:

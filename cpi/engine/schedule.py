@@ -24,7 +24,7 @@ def first_sender(name: Name) -> Branch | None:
     return sender if partner(sender, receiver) is not None else partner(receiver, sender)
 
 
-class Urn:
+class Candidates:
     """Branches to draw from in constant time. Those that have left are thrown out as they turn up."""
 
     def __init__(self) -> None:
@@ -46,17 +46,17 @@ class Urn:
             self.branches.pop()
 
 
-class Lottery:
+class RandomSchedule:
     """The random schedule. It draws a ready thread or channel, then a sender and a receiver on the channel."""
 
     def __init__(self, random: Random) -> None:
         self.random = random
-        self.urns: dict[Name, tuple[Urn, Urn]] = {}
+        self.candidates: dict[Name, tuple[Candidates, Candidates]] = {}
 
     def enter(self, name: Name, branch: Branch) -> None:
-        if name not in self.urns:
-            self.urns[name] = (Urn(), Urn())
-        senders, receivers = self.urns[name]
+        if name not in self.candidates:
+            self.candidates[name] = (Candidates(), Candidates())
+        senders, receivers = self.candidates[name]
         (senders if branch.node.op == SEND else receivers).add(branch)
 
     def draw(self, ready: list[Task], first: int) -> Task:
@@ -67,7 +67,7 @@ class Lottery:
 
     def pair(self, name: Name) -> tuple[Branch, Branch]:
         """A sender and a receiver that can talk. There must be such a pair."""
-        senders, receivers = self.urns[name]
+        senders, receivers = self.candidates[name]
         while True:
             sender, receiver = senders.draw(self.random), receivers.draw(self.random)
             if sender.meets(receiver):

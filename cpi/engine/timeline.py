@@ -47,7 +47,7 @@ class Timeline:
 
 def read_timeline(machine: Machine) -> Timeline:
     recorder, resources = machine.recorder, machine.meters.resources
-    slices = [*recorder.slices, recorder.current(machine.clock.now, machine.soup.population)]
+    slices = [*recorder.slices, recorder.current(machine.clock.now, machine.threads.population)]
     mean: dict[str, list[float]] = {resource.name: [] for resource in resources}
     start, areas = 0.0, [0.0] * len(resources)
     for piece in slices:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from cpi.engine.code import CALL, DELAY, IDLE, MATCH, NU, SUM, Arm, Branch, Name, Node
-from cpi.engine.soup import Soup
+from cpi.engine.threads import Threads
 
 
-def proceed(soup: Soup, arm: Arm, frame: list[Name], spare: Branch | None) -> None:
+def proceed(threads: Threads, arm: Arm, frame: list[Name], spare: Branch | None) -> None:
     """Go on with `arm`. A lone branch that has just fired is `spare`, and serves for the first of what follows."""
     for change in arm.changes:
         name = frame[change.slot]
@@ -14,61 +14,61 @@ def proceed(soup: Soup, arm: Arm, frame: list[Name], spare: Branch | None) -> No
         if change.deletes:
             name.deletes += change.deletes
         if not name.uses and name.held:
-            soup.suspects[name] = None
+            threads.suspects[name] = None
     for node in arm.parts:
         own = frame
         if node.op >= CALL:
             if node.guard is None:
-                unfold(soup, node, frame)
+                unfold(threads, node, frame)
                 continue
             own = _callee_frame(node, frame)
             if node.replicated:
-                branch = soup.branch(node.guard, own, False)
+                branch = threads.branch(node.guard, own, False)
                 branch.replicated = True
-                soup.post(branch)
+                threads.post(branch)
                 continue
             node = node.guard
         if spare is None:
-            branch = soup.branch(node, own, True)
+            branch = threads.branch(node, own, True)
         else:
             branch = spare
             spare = None
             branch.node = node
             branch.frame = own
-            branch.since = soup.clock.now
+            branch.since = threads.clock.now
         if node.op > DELAY:
-            soup.ready.append(branch)
+            threads.ready.append(branch)
         else:
-            soup.post(branch)
+            threads.post(branch)
     if spare is not None:
         spare.live = False
-        soup.population -= 1
+        threads.population -= 1
 
 
-def unfold(soup: Soup, node: Node, frame: list[Name]) -> None:
+def unfold(threads: Threads, node: Node, frame: list[Name]) -> None:
     """Take any term as far as it goes without a step."""
     stack = [(node, frame, False)]
     while stack:
         node, frame, idle = stack.pop()
         op = node.op
         if op < CALL:
-            branch = soup.branch(node, frame, not idle)
+            branch = threads.branch(node, frame, not idle)
             branch.idle = idle
-            soup.post(branch)
+            threads.post(branch)
         elif op == SUM or node.replicated:
-            _choose(soup, node, frame, idle)
+            _choose(threads, node, frame, idle)
         elif op == CALL:
             for _ in range(node.copies):
                 stack.append((node.parts[0], _callee_frame(node, frame), idle))
-        elif op != MATCH or _matches(soup, node, frame):
+        elif op != MATCH or _matches(threads, node, frame):
             if op == NU:
-                frame[node.subject] = soup.store.make(node.site)
-                soup.count(node.then.changes, frame, 1)
+                frame[node.subject] = threads.heap.make(node.site)
+                threads.count(node.then.changes, frame, 1)
             for part in node.parts:
                 stack.append((part, frame, idle or op == IDLE))
 
 
-def _choose(soup: Soup, node: Node, frame: list[Name], idle: bool) -> None:
+def _choose(threads: Threads, node: Node, frame: list[Name], idle: bool) -> None:
     """Unfold a choice or a replication, which is one thread."""
     replicated = node.replicated
     choice: list[Branch] = []
@@ -76,8 +76,8 @@ def _choose(soup: Soup, node: Node, frame: list[Name], idle: bool) -> None:
     while stack:
         node, frame = stack.pop()
         if node.op < CALL:
-            choice.append(soup.branch(node, frame, False))
-        elif node.op != MATCH or _matches(soup, node, frame):
+            choice.append(threads.branch(node, frame, False))
+        elif node.op != MATCH or _matches(threads, node, frame):
             idle = idle or node.op == IDLE
             for part in node.parts:
                 stack.append((part, _callee_frame(node, frame) if node.op == CALL else frame))
@@ -86,14 +86,14 @@ def _choose(soup: Soup, node: Node, frame: list[Name], idle: bool) -> None:
         branch.idle = idle
         branch.choice = choice if len(choice) > 1 else None
     for branch in choice:
-        soup.post(branch)
+        threads.post(branch)
 
 
-def _matches(soup: Soup, node: Node, frame: list[Name]) -> bool:
+def _matches(threads: Threads, node: Node, frame: list[Name]) -> bool:
     left = frame[node.slots[0]]
     if (left is frame[node.slots[1]] and not left.null) == node.equal:
         return True
-    soup.count(node.holds, frame, -1)
+    threads.count(node.holds, frame, -1)
     return False
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from functools import cache
 from pathlib import Path
@@ -10,10 +10,11 @@ from pathlib import Path
 from cpi.experiments import records
 from cpi.experiments.grid import Grid
 from cpi.experiments.records import FORMAT, Record
-from cpi.experiments.store import open_store
-from cpi.experiments.summary import Comparison, summarise
+from cpi.experiments.results_file import open_results
+from cpi.experiments.summary import Summary, summarise
 from cpi.experiments.workers import Job, cores, distribute
 from cpi.language.errors import CpiError
+from cpi.progress import Listener, Progress, tell
 
 MAX_JOBS = 512
 
@@ -32,13 +33,13 @@ class Experiment:
         jobs: int | None = 1,
         cluster: str | None = None,
         out: Path | None = None,
-        progress: Callable[[int, int], None] | None = None,
+        listener: Listener | None = None,
     ) -> None:
-        """`jobs` of None is all cores. If this is interrupted, `comparison` has the runs that had ended."""
+        """`jobs` of None is all cores. If this is interrupted, `summary` has the runs that had ended."""
         if jobs is not None and not 1 <= jobs <= MAX_JOBS:
             raise CpiError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
         with ExitStack() as stack:
-            store = stack.enter_context(open_store(out)) if out else None
+            store = stack.enter_context(open_results(out)) if out else None
             if store:
                 store.require_same({self._model_hash(point.model) for point in self._grid.points}, self._gc_hashes)
                 self._resume(store.records)
@@ -49,10 +50,9 @@ class Experiment:
                 if store:
                     store.append(record)
                 self._done[job.index] = record
-                if progress:
-                    progress(len(self._done), len(self._runs))
+                tell(listener, Progress(len(self._done), "runs", len(self._runs)))
 
-    def comparison(self) -> Comparison:
+    def summary(self) -> Summary:
         study = self._grid.study
         done = [self._done[index] for index in sorted(self._done)]
         return summarise(done, study.columns, study.note, complete=len(done) == len(self._runs))

@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from attrs import evolve, frozen
 
-from cpi.calculus.collection import GC
-from cpi.calculus.registry import GcLike, resolve
+from cpi.collecting.resolve import GcLike, resolve
+from cpi.collecting.scheme import Scheme
 from cpi.engine.settings import Options, Settings
-from cpi.experiments.ranges import check_size, expand_gc
+from cpi.experiments.ranges import check_size, expand_gc, limit_on
 from cpi.experiments.records import options_text
 from cpi.experiments.study import Setting, Study
 from cpi.language.errors import CpiError, unknown
@@ -34,7 +34,7 @@ class Point:
     setting: str
     params: Mapping[str, float]
     limits: Mapping[str, int | None]
-    gc: GC
+    gc: Scheme
 
 
 @frozen
@@ -118,7 +118,7 @@ def _program(model: Model, setting: Setting, params: Mapping[str, float], swept:
 
 
 def _limit(value: int | None, resource: str) -> int | None:
-    return None if value is None else whole(value, f"the limit on {resource}")
+    return None if value is None else limit_on(resource, value)
 
 
 def _label(setting: Setting, params: Mapping[str, object], limits: Mapping[str, object]) -> str:
@@ -126,13 +126,13 @@ def _label(setting: Setting, params: Mapping[str, object], limits: Mapping[str, 
     return "" if setting.params.keys() & params.keys() or setting.limits.keys() & limits.keys() else setting.name
 
 
-def _makeup(gc: GC) -> list[tuple[type, str]]:
+def _makeup(gc: Scheme) -> list[tuple[type, str]]:
     return [(type(relation), options_text(relation)) for relation in gc.relations]
 
 
-def _told_apart(gcs: Sequence[GC]) -> list[GC]:
+def _told_apart(gcs: Sequence[Scheme]) -> list[Scheme]:
     """Two objects of one class get different names; the same text given twice is one collector."""
-    named: dict[str, GC] = {}
+    named: dict[str, Scheme] = {}
     for gc in gcs:
         clash = gc.text in named and _makeup(gc) != _makeup(named[gc.text])
         gc = evolve(gc, text=f"{gc.text} ({len(named) + 1})") if clash else gc

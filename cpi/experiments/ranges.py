@@ -8,8 +8,9 @@ from itertools import product
 
 from attrs import evolve
 
-from cpi.calculus.registry import RelationSpec, parse_spec
+from cpi.collecting.spec import RelationSpec, parse_spec
 from cpi.language.errors import CpiError
+from cpi.language.numbers import whole
 
 MAX_POINTS = 10_000
 _SYNTAX = "write a number, a list such as 1,2,5, or a range such as 4..40 or 0..1:0.25"
@@ -28,6 +29,10 @@ def expand(text: str) -> list[str]:
 
 def number(text: str) -> float:
     return float(_decimal(text))
+
+
+def limit_on(resource: str, value: float) -> int:
+    return whole(value, f"the limit on {resource}")
 
 
 def check_size(points: int, what: str) -> None:

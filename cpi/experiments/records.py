@@ -15,10 +15,10 @@ from typing import Any
 
 from attrs import asdict
 
-from cpi.calculus.collection import GC
-from cpi.calculus.collector import Collector
-from cpi.calculus.registry import is_installed
-from cpi.engine.result import Result
+from cpi.collecting.collector import Collector
+from cpi.collecting.plugins import is_installed
+from cpi.collecting.scheme import Scheme
+from cpi.engine.measurements import Measurements
 from cpi.engine.settings import Settings
 from cpi.language.model import Model
 from cpi.language.printer import show_model
@@ -36,7 +36,7 @@ def model_hash(model: Model) -> str:
     return hashlib.sha256("\n".join(sorted(show_model(model).splitlines())).encode()).hexdigest()
 
 
-def gc_hash(gc: GC) -> str | None:
+def gc_hash(gc: Scheme) -> str | None:
     """The code and options of the relations that are not installed, if there are any."""
     parts = []
     for relation in gc.relations:
@@ -71,11 +71,11 @@ def setup(params: Mapping[str, float], limits: Mapping[str, int | None], setting
     }
 
 
-def measured(result: Result, settings: Settings) -> Record:
+def measured(result: Measurements, settings: Settings) -> Record:
     """How a run ended, and its metrics. An average over nothing is None."""
     record: Record = {"outcome": result.outcome, "stopped_by": result.stopped_by, "growing": result.growing}
     record |= {"time": result.time, "steps": result.steps}
-    data = result.to_json()
+    data = asdict(result, filter=lambda _, value: value is not result.timeline)
     for section in _MEASURED:
         record.update(_flatten(section, data[section]))
     # A run that came to rest would have counted nothing more up to the horizon.

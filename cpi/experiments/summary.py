@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from attrs import asdict, field, frozen
+from attrs import field, frozen
 
 from cpi.calculus.outcome import Outcome
 from cpi.engine.timeline import Timeline
@@ -34,12 +34,12 @@ class Row:
     """The first collector under the same conditions, if this row has another."""
     differences: dict[str, Estimate] = field(repr=False)
     """This row's metrics minus the baseline's, paired by seed."""
-    timeline: Timeline | None = field(repr=False)
+    timeline: Timeline | None = field(repr=False, metadata={"json": False})
     """The course of the first run."""
 
 
 @frozen
-class Comparison:
+class Summary:
     rows: list[Row]
     complete: bool
     """False if it was interrupted."""
@@ -51,20 +51,16 @@ class Comparison:
         """One flat dictionary for each run, as `pandas.DataFrame` takes them."""
         return [{key: value for key, value in run.items() if key != "timeline"} for run in self.runs]
 
-    def to_json(self) -> dict[str, Any]:
-        rows = [asdict(row, filter=lambda attribute, _: attribute.name != "timeline") for row in self.rows]
-        return {"complete": self.complete, "rows": rows}
-
 
 def summarise(
     records: Sequence[Record], columns: Mapping[str, str] | None = None, note: str = "", complete: bool = True
-) -> Comparison:
+) -> Summary:
     groups: dict[tuple[str, str, str], dict[int, Record]] = defaultdict(dict)
     for record in sorted(records, key=lambda record: (record.get("point", 0), record["seed"])):
         groups[record["model"], conditions(record), record["gc"]].setdefault(record["seed"], record)
     first: dict[tuple[str, str], dict[int, Record]] = {}
     rows = [_row(runs, first.setdefault(key[:2], runs)) for key, runs in groups.items()]
-    return Comparison(rows, complete, columns or {}, note, [run for runs in groups.values() for run in runs.values()])
+    return Summary(rows, complete, columns or {}, note, [run for runs in groups.values() for run in runs.values()])
 
 
 def _row(by_seed: dict[int, Record], baseline: dict[int, Record]) -> Row:

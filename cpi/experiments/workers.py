@@ -18,8 +18,8 @@ from multiprocessing import resource_tracker
 
 from attrs import asdict, frozen
 
-from cpi.calculus.collection import GC
-from cpi.calculus.registry import is_installed
+from cpi.collecting.plugins import is_installed
+from cpi.collecting.scheme import Scheme
 from cpi.engine.run import Run, relax_python_gc
 from cpi.engine.settings import Settings
 from cpi.experiments.grid import Point
@@ -54,7 +54,7 @@ class _Parcel:
     timeline: bool
 
 
-def _pack(gc: GC) -> bytes:
+def _pack(gc: Scheme) -> bytes:
     """A collector with the code of the relations that are not installed."""
     import cloudpickle
 
@@ -69,11 +69,11 @@ def _pack(gc: GC) -> bytes:
     return packed
 
 
-def _uncopyable(gc: GC, error: Exception) -> CpiError:
+def _uncopyable(gc: Scheme, error: Exception) -> CpiError:
     return CpiError(f"the collector {gc.text} cannot be copied for each run: {error}")
 
 
-def _measure(program: Program, gc: GC, settings: Settings, timeline: bool) -> Record:
+def _measure(program: Program, gc: Scheme, settings: Settings, timeline: bool) -> Record:
     result = Run(program, gc, settings).run()
     return measured(result, settings) | ({"timeline": asdict(result.timeline)} if timeline else {})
 

@@ -8,14 +8,14 @@ from typing import Any
 
 from attrs import asdict
 
-from cpi.analysis.behaviour.actions import FAULT, SEND, Action, show_value
-from cpi.analysis.behaviour.budget import INTERRUPTED
-from cpi.analysis.behaviour.listing import Graph, Listing
-from cpi.analysis.behaviour.plays import justifiers
-from cpi.analysis.behaviour.refinement import show_blocking
-from cpi.analysis.behaviour.traces import Observation
-from cpi.analysis.behaviour.trees import Tree
+from cpi.analysis.behaviour.aziz_hamilton.trees import Tree
+from cpi.analysis.behaviour.laird.plays import justifiers
+from cpi.analysis.behaviour.listing import Export, Listing
+from cpi.analysis.behaviour.system.actions import FAULT, SEND, Action, show_value
+from cpi.analysis.behaviour.turon_wand.refinement import show_blocking
+from cpi.analysis.behaviour.turon_wand.traces import Observation
 from cpi.analysis.behaviour.verdict import Evidence, Play, Test, Trace, Verdict
+from cpi.analysis.shared.budget import INTERRUPTED
 from cpi.language.errors import plural
 from cpi.report.blocks import MOST_ROWS, Block, Line, Table
 
@@ -135,9 +135,9 @@ def _set(directions: Sequence[str]) -> str:
     return f"{{{', '.join(directions)}}}"
 
 
-def listing_json(found: Listing | Graph) -> dict[str, Any]:
+def listing_json(found: Listing | Export) -> dict[str, Any]:
     data: dict[str, Any] = {"complete": not found.reason, "reason": found.reason}
-    if isinstance(found, Graph):
+    if isinstance(found, Export):
         return data | {"states": len(found.states), "transitions": len(found.transitions)}
     data |= {"kind": found.kind, "depth": found.depth}
     if found.kind == "tree":
@@ -147,8 +147,8 @@ def listing_json(found: Listing | Graph) -> dict[str, Any]:
     return data | {"traces": list(map(_observation_json, found.traces))}
 
 
-def listing_report(found: Listing | Graph, model: str) -> Iterator[Block]:
-    if isinstance(found, Graph):
+def listing_report(found: Listing | Export, model: str) -> Iterator[Block]:
+    if isinstance(found, Export):
         size = f"{plural(len(found.states), 'state')} and {plural(len(found.transitions), 'transition')}"
         yield Line(f"Nothing was written: {found.reason}.", "warn") if found.reason else Line(f"Wrote {size}.")
         return

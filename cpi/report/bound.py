@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 from cpi.analysis.bounds.explain import Transfer, Unpaid
 from cpi.analysis.bounds.infer import Bounds, Typed
@@ -14,35 +13,6 @@ from cpi.report.blocks import Block, Cell, Line, Table, shortened
 
 _MOST_NAMES = 3
 _WIDTH = 48
-
-
-def bound_json(bounds: Bounds) -> dict[str, Any]:
-    """Amounts that may be fractions are strings, such as "3/2", so that they stay exact."""
-    typed = {resource: each for resource, each in bounds.typings.items() if isinstance(each, Typed)}
-    return {
-        "model": bounds.program.model.name,
-        "bound": bounds.bound,
-        "limits": dict(zip(bounds.program.resources, bounds.program.limits, strict=True)),
-        "never_waits": bounds.never_waits if bounds.within else None,
-        "needs": {resource: str(each.needs) for resource, each in typed.items()},
-        "transfers": {
-            resource: {
-                channel: {
-                    "to_receiver": str(transfer.to_receiver),
-                    "to_sender": str(transfer.to_sender),
-                    "credits": list(map(str, transfer.credits)),
-                }
-                for transfer in each.transfers
-                for channel in transfer.channels
-            }
-            for resource, each in typed.items()
-        },
-        "unpaid": {
-            resource: {"allocation": _place(each.allocation), "loops": list(map(_place, each.loops))}
-            for resource, each in bounds.typings.items()
-            if isinstance(each, Unpaid)
-        },
-    }
 
 
 def bound_report(bounds: Bounds) -> Iterator[Block]:
@@ -58,8 +28,8 @@ def bound_report(bounds: Bounds) -> Iterator[Block]:
     yield from shortened(Table("What each message transfers", headings, transfers, [2, 3]))
     for resource, each in bounds.typings.items():
         if isinstance(each, Unpaid):
-            rows = [[each.allocation.pos.brief, _text(each.allocation), "is allocated"]]
-            rows += [[loop.pos.brief, _text(loop), _repeats(loop)] for loop in each.loops]
+            rows = [[each.allocation.pos.brief, term_text(each.allocation), "is allocated"]]
+            rows += [[loop.pos.brief, term_text(loop), _repeats(loop)] for loop in each.loops]
             yield from shortened(Table(f"Nobody pays for {resource}", ["", "", ""], rows))
     if bounds.within:
         yield _verdict(bounds)
@@ -96,9 +66,5 @@ def _repeats(loop: t.Term) -> str:
     return "replicates without end" if isinstance(loop, t.Bang) else "goes round again"
 
 
-def _text(term: t.Term) -> str:
+def term_text(term: t.Term) -> str:
     return show_head(term) if isinstance(term, t.Binder) else show(term, width=_WIDTH)
-
-
-def _place(term: t.Term) -> dict[str, str]:
-    return {"place": str(term.pos), "text": _text(term)}

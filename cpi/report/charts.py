@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cpi.experiments.summary import Row
 from cpi.report.axes import SETTING, named, position, series, value_text
-from cpi.report.drawing import COLOURS, WIDTH, lettering
+from cpi.report.drawing import COLOURS, WIDTH, Sheet, lettering
 
 _MARKERS = "os^DvPX"
 _DASHES = ["-", "--", ":", "-."]
@@ -47,7 +47,7 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
     across = next((n for n in (5, 4, 3, 2) if sum(sorted(len(x) + 11 for x in labels)[-n:]) < 125), 1)
     columns = 2 if len(metrics) == 4 else len(metrics)
     lines = len(metrics) // columns
-    figure = Figure((WIDTH, 0.4 + 2.9 * lines + 0.22 * math.ceil(len(labels) / across)))
+    figure = Sheet((WIDTH, 0.4 + 2.9 * lines + 0.22 * math.ceil(len(labels) / across)))
     grid = figure.subplots(lines, columns, squeeze=False).flat
     for axes, (title, path) in zip(grid, metrics.items(), strict=True):
         for group, style in zip(groups.values(), styles, strict=True):
@@ -94,7 +94,8 @@ def _curve(axes: Axes, points: list[_Point], style: dict[str, Any]) -> None:
     axes.plot(xs, means, color=style["color"], linewidth=1.5, ls=style["ls"])
     for doubtful, face in ((False, style["color"]), (True, "white")):
         if chosen := [point[:2] for point in points if point[4] == doubtful]:
-            axes.plot(*zip(*chosen, strict=True), ms=4.5, mfc=face, clip_on=False, zorder=3, **style | {"ls": ""})
+            dots: dict[str, Any] = style | {"ls": "", "ms": 4.5, "mfc": face, "clip_on": False, "zorder": 3}
+            axes.plot(*zip(*chosen, strict=True), **dots)
 
 
 def bars_chart(rows: Sequence[Row], metrics: Mapping[str, str]) -> Figure:
@@ -106,7 +107,7 @@ def bars_chart(rows: Sequence[Row], metrics: Mapping[str, str]) -> Figure:
     lines: list[Row | str] = []
     for heading, own in sections.items():
         lines += [heading, *own] if heading else own
-    figure = Figure((WIDTH, 1.3 + 0.25 * len(lines)))
+    figure = Sheet((WIDTH, 1.3 + 0.25 * len(lines)))
     collectors = list(dict.fromkeys(row.gc for row in rows))
     grid = figure.subplots(1, len(metrics), sharey=True, squeeze=False).flat
     for axes, (title, path) in zip(grid, metrics.items(), strict=True):
@@ -139,7 +140,7 @@ def outcome_map(rows: Sequence[Row], axis: str) -> Figure:
     found = dict.fromkeys(position(row, axis) for row in rows)
     values = sorted(found, key=lambda value: value if isinstance(value, int | float) else math.inf)
     places = {value: index for index, value in enumerate(values)}
-    figure = Figure((WIDTH, (1.15 if any(values) else 0.6) + 0.3 * len(groups)))
+    figure = Sheet((WIDTH, (1.15 if any(values) else 0.6) + 0.3 * len(groups)))
     axes = figure.subplots()
     for y, group in enumerate(groups.values()):
         spans: dict[str, list[tuple[float, float]]] = {outcome: [] for outcome in _OUTCOMES}

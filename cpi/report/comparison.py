@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from attrs import evolve
 
 from cpi.experiments.statistics import Estimate
-from cpi.experiments.summary import Comparison, Row
+from cpi.experiments.summary import Row, Summary
 from cpi.language.errors import plural, unknown
 from cpi.language.model import MEMORY
 from cpi.report.axes import coordinates, model_names, named, value_text, varying
@@ -18,11 +18,11 @@ _MOST_MARKS = 3
 _EARLY, _GROWING = "†", "↑"
 
 
-def comparison_title(comparison: Comparison) -> str:
+def comparison_title(comparison: Summary) -> str:
     return ", ".join(dict.fromkeys(row.model for row in comparison.rows)) or "No run has ended"
 
 
-def comparison_report(comparison: Comparison) -> list[Block]:
+def comparison_report(comparison: Summary) -> list[Block]:
     rows = comparison.rows
     cut = [] if comparison.complete else [Line("Interrupted: these are the runs that had ended.", "warn")]
     if not rows:
@@ -38,7 +38,7 @@ def comparison_report(comparison: Comparison) -> list[Block]:
     return blocks
 
 
-def chosen_columns(comparison: Comparison) -> Mapping[str, str]:
+def chosen_columns(comparison: Summary) -> Mapping[str, str]:
     """Those asked for, or else the marks, the longest wait, and the scarcest resource."""
     rows = comparison.rows
     if comparison.columns:
@@ -60,12 +60,12 @@ def chosen_columns(comparison: Comparison) -> Mapping[str, str]:
     return columns
 
 
-def with_metrics(comparison: Comparison, paths: Sequence[str]) -> Comparison:
+def with_metrics(comparison: Summary, paths: Sequence[str]) -> Summary:
     """The same results, to be shown by these metrics if there are any."""
     return evolve(comparison, columns={path.replace("/", " "): path for path in paths}) if paths else comparison
 
 
-def check_columns(comparison: Comparison) -> None:
+def check_columns(comparison: Summary) -> None:
     """A column that no run measured is a slip of the pen."""
     paths = {path for row in comparison.rows for path in row.metrics}
     for path in comparison.columns.values():
@@ -157,7 +157,7 @@ def _difference(found: Estimate | None) -> Cell:
     return Line(f"{interval(found, '+')}*", "strong") if _is_clear(found) else interval(found, "+")
 
 
-def _notes(comparison: Comparison, columns: Mapping[str, str]) -> Iterator[Line]:
+def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
     rows = comparison.rows
     least, most = min(row.runs for row in rows), max(row.runs for row in rows)
     runs = plural(most, "run") if least == most else f"{least} to {most} runs"

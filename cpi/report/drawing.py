@@ -39,6 +39,14 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+class Sheet(Figure):
+    """A figure that shows itself in Jupyter, where pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        with styled():
+            return render(self, "png")
+
+
 def styled() -> AbstractContextManager[None]:
     """Charts are made and saved within this."""
     return matplotlib.rc_context(_STYLE)

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from cpi.analysis.audit import Audit
-from cpi.analysis.explore import Drawing, Exploration
-from cpi.analysis.limit import Sizing
-from cpi.analysis.stepping import Walk
-from cpi.analysis.witness import Witness
+from cpi.analysis.exploring.audit import Audit
+from cpi.analysis.exploring.explore import Drawing, Exploration
+from cpi.analysis.exploring.limit import Sizing
+from cpi.analysis.exploring.stepping import Route
+from cpi.analysis.exploring.witness import Witness
 from cpi.calculus.describe import describe_thread
 from cpi.calculus.diagnosis import diagnose
 from cpi.language.errors import plural
 from cpi.report.blocks import Block, Cell, Line, Table, outcome_tone
 from cpi.report.graphs import dot
-from cpi.report.run import MEANINGS, explanation
+from cpi.report.single_run import MEANINGS, explanation
 
 _CUTS = {
     "states": "the budget of states is used up; raise --max-states, or try a smaller model",
@@ -32,22 +32,6 @@ _CLAIMS = {
 }
 _MOST_STEPS = 60
 _MOST_NAMES = 40
-
-STEPPER_HELP = [
-    Table(
-        "",
-        ["type", "to"],
-        [
-            ["NUMBER", "take that step"],
-            ["Enter", "take the witness's next step, or the only step there is"],
-            ["e", "go to the end of the witness"],
-            ["u [N]", "undo the last step, or the last N"],
-            ["h", "show the steps so far"],
-            ["s FILE", "save them as a witness"],
-            ["q", "quit"],
-        ],
-    )
-]
 
 
 def exploration_report(found: Exploration) -> list[Block]:
@@ -151,7 +135,7 @@ def witness_report(found: Witness, when: str = "", whole: bool = False) -> list[
     return [steps, *explanation(found.diagnosis)]
 
 
-def walk_report(walk: Walk) -> list[Block]:
+def walk_report(walk: Route) -> list[Block]:
     state = walk.state
     usage = ", ".join(
         f"{resource} {used}{'' if limit is None else f' of {limit}'}"

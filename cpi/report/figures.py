@@ -8,8 +8,8 @@ from functools import partial
 from attrs import frozen
 from matplotlib.figure import Figure
 
-from cpi.engine.result import Result
-from cpi.experiments.summary import Comparison, Row
+from cpi.engine.measurements import Measurements
+from cpi.experiments.summary import Row, Summary
 from cpi.language.model import MEMORY
 from cpi.report import charts
 from cpi.report.axes import SETTING, main_axis, named, position, series, value_text
@@ -29,9 +29,9 @@ class Chart:
     draw: Callable[[], Figure]
 
 
-def figures(subject: Result | Comparison) -> list[Chart]:
+def figures(subject: Measurements | Summary) -> list[Chart]:
     """The main chart comes first."""
-    if isinstance(subject, Comparison):
+    if isinstance(subject, Summary):
         return list(_of_comparison(subject)) if subject.rows else []
     limits = {name: usage.limit for name, usage in subject.resources.items() if usage.limit is not None}
     moving = [name for name, peaks in subject.timeline.peak.items() if min(peaks) < max(peaks)]
@@ -40,7 +40,7 @@ def figures(subject: Result | Comparison) -> list[Chart]:
     return [Chart("Usage over time", "The mean and the peak within each slice of time.", draw)]
 
 
-def _of_comparison(comparison: Comparison) -> Iterator[Chart]:
+def _of_comparison(comparison: Summary) -> Iterator[Chart]:
     axis = main_axis(comparison.rows)
     groups = list(series(comparison.rows, [axis] if axis else []).values())
     rows = [row for group in groups[:_MOST_SERIES] for row in group]
@@ -67,7 +67,7 @@ def _of_comparison(comparison: Comparison) -> Iterator[Chart]:
         yield Chart("Usage over time", f"The first run of {which}.", partial(usage_chart, panels, columns))
 
 
-def _curve_metrics(comparison: Comparison) -> Mapping[str, str]:
+def _curve_metrics(comparison: Summary) -> Mapping[str, str]:
     """Those asked for, or else throughput, with blocking if there are limits and with waits and usage if not."""
     if comparison.columns:
         return dict(list(comparison.columns.items())[:_MOST_CURVES])

@@ -7,11 +7,12 @@ import io
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from cpi.engine.result import Result
-from cpi.experiments.summary import Comparison
 from cpi.language.errors import CpiError
-from cpi.report.blocks import Line
+
+if TYPE_CHECKING:
+    from cpi.experiments.summary import Summary
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 _INPUTS = (".cpi", ".pi", ".py", ".toml", ".jsonl")
@@ -49,28 +50,7 @@ def write(path: Path, content: str | bytes) -> None:
         raise CpiError(f"cannot write {path}: {error.strerror}") from None
 
 
-def written(paths: Iterable[Path | None]) -> list[Line]:
-    names = [str(path) for path in paths if path]
-    return [Line(f"Wrote {', '.join(names)}", "quiet")] if names else []
-
-
-def write_report(subject: Result | Comparison, path: Path) -> None:
-    from cpi.report.page import page
-
-    write(path, page(subject))
-
-
-def write_plot(subject: Result | Comparison, path: Path) -> None:
-    from cpi.report.drawing import render, styled
-    from cpi.report.figures import figures
-
-    check_targets([], path)
-    with styled():
-        for chart in figures(subject)[:1]:
-            write(path, render(chart.draw(), path.suffix.lower()[1:]))
-
-
-def write_csv(comparison: Comparison, path: Path) -> None:
+def write_csv(comparison: Summary, path: Path) -> None:
     records = comparison.records()
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for record in records for key in record)))

@@ -3,33 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from cpi.analysis.flow.flows import Flows
-from cpi.analysis.flow.secrecy import Verdict
+from cpi.analysis.flow.secrecy import Secrecy
 from cpi.language.printer import show_head
 from cpi.report.blocks import Block, Line, Table, shortened
 
 _MOST_ORIGINS = 8
 
 
-def flow_json(flows: Flows, verdicts: list[Verdict]) -> dict[str, Any]:
-    data: dict[str, Any] = {"model": flows.program.model.name, "k": flows.k, "flows": flows.by_variable()}
-    if verdicts:
-        data["holds"] = not any(verdict.path for verdict in verdicts)
-        data["leaks"] = [
-            {
-                "secret": verdict.secret,
-                "public" if verdict.public else "from": verdict.target,
-                "path": [{"place": str(h.term.pos), "text": show_head(h.term), "what": h.what} for h in verdict.path],
-            }
-            for verdict in verdicts
-            if verdict.path
-        ]
-    return data
-
-
-def flow_report(flows: Flows, verdicts: list[Verdict]) -> Iterator[Block]:
+def flow_report(flows: Flows, verdicts: list[Secrecy]) -> Iterator[Block]:
     if not verdicts:
         yield from _variables(flows)
     for verdict in verdicts:

@@ -3,45 +3,58 @@
 from __future__ import annotations
 
 from base64 import b64encode
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from attrs import field, frozen
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from cpi.engine.result import Result
-from cpi.experiments.summary import Comparison
+from cpi.engine.measurements import Measurements
+from cpi.experiments.summary import Summary
 from cpi.report.axes import coordinates, value_text, varying
-from cpi.report.blocks import Line, Table, as_line
+from cpi.report.blocks import Block, Line, Table, as_line
 from cpi.report.comparison import comparison_report, comparison_title
-from cpi.report.drawing import render, styled
-from cpi.report.figures import figures
-from cpi.report.run import run_report, run_title
+from cpi.report.single_run import run_report, run_title
 
 
-def page(subject: Result | Comparison) -> str:
-    return _render(subject, whole=True)
+@frozen
+class Picture:
+    title: str
+    caption: str
+    svg: bytes
 
 
-def fragment(subject: Result | Comparison) -> str:
-    return _render(subject, whole=False)
+@frozen
+class Page:
+    blocks: Sequence[Block]
+    title: str = ""
+    lead: Block | None = None
+    setup: Mapping[str, str] = field(factory=dict)
+    pictures: Sequence[Picture] = ()
+
+    def html(self, whole: bool) -> str:
+        loader = FileSystemLoader(Path(__file__).parent)
+        jinja = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+        jinja.tests |= {"table": lambda block: isinstance(block, Table), "line": lambda row: isinstance(row, Line)}
+        jinja.filters |= {"as_line": as_line, "base64": lambda data: b64encode(data).decode()}
+        return jinja.get_template("page.html").render(whole=whole, page=self)
 
 
-def _render(subject: Result | Comparison, whole: bool) -> str:
-    if isinstance(subject, Result):
-        title, (lead, *blocks) = run_title(subject), run_report(subject)
-        setup = {name: value_text(value) for name, value in subject.params.items()}
-    else:
-        title, blocks, lead, setup = comparison_title(subject), comparison_report(subject), Line(""), _shared(subject)
+def charted(subject: Measurements | Summary) -> Page:
+    """The page of a run or a comparison."""
+    from cpi.report.drawing import render, styled
+    from cpi.report.figures import figures
+
     with styled():
-        pictures = [(chart, b64encode(render(chart.draw(), "svg")).decode()) for chart in figures(subject)]
-    loader = FileSystemLoader(Path(__file__).parent)
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.tests |= {"table": lambda block: isinstance(block, Table), "line": lambda row: isinstance(row, Line)}
-    environment.filters["as_line"] = as_line
-    template = environment.get_template("page.html")
-    return template.render(whole=whole, title=title, lead=lead, setup=setup, pictures=pictures, blocks=blocks)
+        pictures = [Picture(chart.title, chart.caption, render(chart.draw(), "svg")) for chart in figures(subject)]
+    if isinstance(subject, Summary):
+        return Page(comparison_report(subject), comparison_title(subject), None, _shared(subject), pictures)
+    lead, *blocks = run_report(subject)
+    setup = {name: value_text(value) for name, value in subject.params.items()}
+    return Page(blocks, run_title(subject), lead, setup, pictures)
 
 
-def _shared(comparison: Comparison) -> dict[str, str]:
+def _shared(comparison: Summary) -> dict[str, str]:
     """The settings that every row has in common."""
     points, swept = [coordinates(row) for row in comparison.rows], varying(comparison.rows)
     return {

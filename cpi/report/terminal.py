@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from io import StringIO
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -16,8 +17,15 @@ _LEAST_WIDTH = 18
 _PIPE_WIDTH = 100
 
 
-def show(blocks: Iterable[Block]) -> None:
-    console = Console(highlight=False)
+def as_text(blocks: Iterable[Block]) -> str:
+    """What `show` writes to a pipe, without the last line's end."""
+    text = StringIO()
+    show(blocks, Console(file=text, force_terminal=False, force_jupyter=False, color_system=None))
+    return text.getvalue().removesuffix("\n")
+
+
+def show(blocks: Iterable[Block], console: Console | None = None) -> None:
+    console = console or Console(highlight=False, force_jupyter=False)
     if not console.is_terminal:
         console.width = _PIPE_WIDTH
     previous: Block | None = None

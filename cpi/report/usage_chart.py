@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from cpi.engine.timeline import Timeline
-from cpi.report.drawing import COLOURS, WIDTH, lettering
+from cpi.report.drawing import COLOURS, WIDTH, Sheet, lettering
 
 _USED, _BLOCKED, _COLLECTED = COLOURS[:3]
 _LIMIT = "#333333"
@@ -35,7 +35,7 @@ class Panel:
 def usage_chart(panels: Sequence[Panel], columns: int = 1) -> Figure:
     """Panels of one resource have the same scale."""
     lines = math.ceil(len(panels) / columns)
-    figure = Figure((WIDTH, 0.7 + lines * (1.75 if lines > 1 else 2.6)))
+    figure = Sheet((WIDTH, 0.7 + lines * (1.75 if lines > 1 else 2.6)))
     grid = list(figure.subplots(lines, columns, squeeze=False).flat)
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=False)):
         _draw(axes, panel, max(other.top for other in panels if other.resource == panel.resource))

@@ -7,13 +7,15 @@ from contextlib import contextmanager
 
 from attrs import Factory, define
 
-from cpi.analysis.behaviour import traces, trees
-from cpi.analysis.behaviour.budget import INTERRUPTED, Budget, OutOfBudget
-from cpi.analysis.behaviour.interface import Interface
-from cpi.analysis.behaviour.lts import Lts
-from cpi.analysis.behaviour.plays import plays
-from cpi.analysis.behaviour.sorts import Typing
-from cpi.analysis.behaviour.traces import Observation
+from cpi.analysis.behaviour.aziz_hamilton import trees
+from cpi.analysis.behaviour.laird.plays import plays
+from cpi.analysis.behaviour.laird.sorts import Typing
+from cpi.analysis.behaviour.system.interface import Interface
+from cpi.analysis.behaviour.system.lts import Lts
+from cpi.analysis.behaviour.turon_wand import traces
+from cpi.analysis.behaviour.turon_wand.traces import Observation
+from cpi.analysis.shared.budget import INTERRUPTED, Budget, OutOfBudget
+from cpi.progress import Cancelled
 
 
 @define
@@ -30,7 +32,7 @@ class Listing:
 
 
 @define
-class Graph:
+class Export:
     states: list[str] = Factory(list)
     transitions: list[tuple[int, str, int]] = Factory(list)
     reason: str | None = None
@@ -53,8 +55,8 @@ def observe(interface: Interface, budget: Budget, kind: str, depth: int) -> List
     return found
 
 
-def graph(interface: Interface, budget: Budget) -> Graph:
-    found = Graph()
+def graph(interface: Interface, budget: Budget) -> Export:
+    found = Export()
     with _until_stopped(found):
         lts = Lts(interface.processes[0], interface, budget)
         configs, edges = traces.transitions(lts)
@@ -64,10 +66,10 @@ def graph(interface: Interface, budget: Budget) -> Graph:
 
 
 @contextmanager
-def _until_stopped(found: Listing | Graph) -> Iterator[None]:
+def _until_stopped(found: Listing | Export) -> Iterator[None]:
     try:
         yield
     except OutOfBudget as error:
         found.reason = str(error)
-    except KeyboardInterrupt:
+    except Cancelled:
         found.reason = INTERRUPTED

@@ -11,7 +11,7 @@ from cpi.analysis.bounds.annotations import Annotations, Role, Unknown
 from cpi.analysis.bounds.linear import Exact
 from cpi.analysis.bounds.shapes import Shape, Shapes
 from cpi.analysis.bounds.solve import Refutation
-from cpi.analysis.recursion import recursive_calls
+from cpi.analysis.shared.recursion import recursive_calls
 from cpi.language import terms as t
 from cpi.language.model import Definition
 from cpi.language.program import Program

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from functools import cache
 
-from cpi.analysis.flow.constraints import Slot, make_graph
-from cpi.analysis.flow.solve import Solution
+from cpi.analysis.flow.inclusions import Slot, make_graph
+from cpi.analysis.flow.propagation import Solution
 from cpi.analysis.flow.unrolling import Unrolling
 from cpi.language import terms as t
 from cpi.language.program import Program

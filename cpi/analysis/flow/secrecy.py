@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from attrs import frozen
 
-from cpi.analysis.flow.constraints import Slot
 from cpi.analysis.flow.flows import Flows
-from cpi.analysis.flow.solve import Move
+from cpi.analysis.flow.inclusions import Slot
+from cpi.analysis.flow.propagation import Passage
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, unknown
 from cpi.language.scope import with_globals
@@ -21,7 +21,7 @@ class Hop:
 
 
 @frozen
-class Verdict:
+class Secrecy:
     secret: str
     target: str
     public: bool
@@ -32,7 +32,7 @@ class Verdict:
 
 def check_secrets(
     flows: Flows, secrets: Sequence[str], definitions: Sequence[str], channels: Sequence[str]
-) -> list[Verdict]:
+) -> list[Secrecy]:
     """A verdict for each secret with each definition and each public channel."""
     if bool(secrets) != bool(definitions or channels):
         message = "--secret needs --from or --public" if secrets else "--from and --public need a --secret"
@@ -45,7 +45,7 @@ def check_secrets(
         if origin not in known:
             raise _no_such_origin(origin, known)
     return [
-        Verdict(secret, target, public, (_sent_on if public else _received_by)(flows, _bits(flows, secret), target))
+        Secrecy(secret, target, public, (_sent_on if public else _received_by)(flows, _bits(flows, secret), target))
         for secret in secrets
         for public, targets in ((False, definitions), (True, channels))
         for target in targets
@@ -66,7 +66,7 @@ def _sent_on(flows: Flows, secret: int, channel: str) -> list[Hop]:
     """A send that is reached counts, whether or not the model has a receiver for it."""
     solution, public, port = flows.solution, _bits(flows, channel), Slot("")
     paths = [
-        [*solution.path(name, slot), Move(slot, port, point), Move(port, Slot(""), on)]
+        [*solution.path(name, slot), Passage(slot, port, point), Passage(port, Slot(""), on)]
         for point in solution.reached
         if isinstance(point.term, t.Send) and (on := _first(flows, solution.bits(point.uses[0]) & public))
         for slot in point.uses[1:]
@@ -75,7 +75,7 @@ def _sent_on(flows: Flows, secret: int, channel: str) -> list[Hop]:
     return _hops(flows, min(paths, key=len)) if paths else []
 
 
-def _hops(flows: Flows, moves: list[Move]) -> list[Hop]:
+def _hops(flows: Flows, moves: list[Passage]) -> list[Hop]:
     name = moves[0].source
     hops = [Hop(p.term, f"{flows.origins[name]} is made") for p in flows.solution.reached if name in p.binds]
     for move, following in zip(moves, [*moves[1:], moves[-1]], strict=True):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cpi.analysis.recursion import recursive_calls
+from cpi.analysis.shared.recursion import recursive_calls
 from cpi.language import terms as t
 from cpi.language.program import Program
 

@@ -1,0 +1,1 @@
+"""Aziz and Hamilton's denotational semantics: a process as a tree."""

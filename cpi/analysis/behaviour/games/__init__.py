@@ -1,0 +1,1 @@
+"""Simulations as games, and the bisimilarities of Milner, Parrow and Walker."""

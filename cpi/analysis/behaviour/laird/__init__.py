@@ -1,0 +1,1 @@
+"""Laird, "A game semantics of the asynchronous π-calculus": plays and may-testing."""

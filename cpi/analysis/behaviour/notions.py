@@ -1,0 +1,87 @@
+"""`equiv` and `refines`: each notion by its name."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from math import inf
+
+from cpi.analysis.behaviour.games import bisimulation
+from cpi.analysis.behaviour.laird.may import may
+from cpi.analysis.behaviour.system.interface import Interface
+from cpi.analysis.behaviour.system.lts import Lts
+from cpi.analysis.behaviour.teller.barbed import barbed
+from cpi.analysis.behaviour.turon_wand.refinement import difference
+from cpi.analysis.behaviour.verdict import Evidence, Trace, Verdict
+from cpi.analysis.shared.budget import INTERRUPTED, Budget, OutOfBudget
+from cpi.language.errors import CpiError, unknown
+from cpi.progress import Cancelled
+
+BISIMILARITIES = {"strong": bisimulation.strong, "weak": bisimulation.weak, "late": bisimulation.late}
+PREORDERS = ("barbed", "safety", "liveness", "may")
+
+
+def equiv(interface: Interface, by: str, budget: Budget, depth: int) -> Verdict:
+    if by in BISIMILARITIES:
+        return _verdict([lambda _: BISIMILARITIES[by](_systems(interface, by, budget))], budget)
+    if by not in PREORDERS:
+        raise unknown("equivalence", by, [*BISIMILARITIES, *PREORDERS])
+    return _verdict([partial(_difference, interface, by, budget, depth, side) for side in (0, 1)], budget)
+
+
+def refines(interface: Interface, by: str, budget: Budget, depth: int) -> Verdict:
+    """Whether all that the first process does, the second allows."""
+    if by in BISIMILARITIES:
+        hint = f"use `cpi equiv`, or refine by one of {', '.join(PREORDERS)}"
+        raise CpiError(f"{by} bisimilarity is an equivalence, not a refinement", hint=hint)
+    if by not in PREORDERS:
+        raise unknown("refinement", by, PREORDERS)
+    return _verdict([partial(_difference, interface, by, budget, depth, 0)], budget)
+
+
+def _difference(
+    interface: Interface, by: str, budget: Budget, depth: int, side: int, shorter_than: float
+) -> Evidence | None:
+    if by == "may":
+        return may(interface, budget, depth, side)
+    systems = _systems(interface, by, budget)
+    return barbed(systems, side) if by == "barbed" else difference(systems, side, by == "liveness", shorter_than)
+
+
+def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
+    weak, hurry = by not in ("strong", "late"), by in ("weak", "safety", "liveness")
+    return [Lts(each, interface, budget, weak=weak, hurry=hurry, wildcards=True) for each in interface.processes]
+
+
+def _verdict(searches: Sequence[Callable[[float], Evidence | None]], budget: Budget) -> Verdict:
+    """Each search has the whole budget, so that one which gives up does not hide what the next would find."""
+    reasons, evidence = [], None
+    for search in searches:
+        if evidence and not isinstance(evidence, Trace):
+            break
+        budget.renew()
+        try:
+            with _no_cycle_collection():
+                evidence = search(evidence.length if evidence else inf) or evidence
+        except OutOfBudget as error:
+            reasons.append(str(error))
+        except Cancelled:
+            reasons = [INTERRUPTED]
+            break
+    if evidence or not reasons:
+        return Verdict(not evidence, evidence, None, budget.searched())
+    return Verdict(None, None, max(reasons), budget.searched())
+
+
+@contextmanager
+def _no_cycle_collection() -> Iterator[None]:
+    """A search keeps nearly all that it makes, so Python would scan it again and again for nothing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

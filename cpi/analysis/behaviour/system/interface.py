@@ -1,0 +1,91 @@
+"""What the environment may do with the processes under comparison: Turon and Wand's ownership of global names."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+
+from attrs import frozen
+
+from cpi.analysis.behaviour.system.actions import Value
+from cpi.analysis.shared.growth import OpenGrowth
+from cpi.collecting.scheme import Scheme
+from cpi.language import terms as t
+from cpi.language.errors import CpiError
+from cpi.language.program import Program
+from cpi.language.runnable import require_small
+
+
+@frozen(eq=False, slots=False)
+class Process:
+    """A program with its collector."""
+
+    program: Program
+    gc: Scheme
+
+    @cached_property
+    def collects(self) -> bool:
+        return self.sweeps or bool(self.gc.having("deletes"))
+
+    @cached_property
+    def sweeps(self) -> bool:
+        """Whether a name can be freed without a `delete`."""
+        return bool(self.gc.having("frees", "garbage", "signals", "lifetime"))
+
+    @cached_property
+    def limited(self) -> bool:
+        return any(limit is not None for limit in self.program.limits)
+
+    @cached_property
+    def growth(self) -> OpenGrowth:
+        return OpenGrowth(self.program)
+
+    def has(self, *forms: type[t.Term]) -> bool:
+        return any(isinstance(term, forms) for term in self.program.terms)
+
+    def global_names(self) -> Iterator[str]:
+        program = self.program
+        return (x for term in program.terms for x in term.uses if x != t.NULL and x not in program.free[term])
+
+
+class Interface:
+    """Without `public`, every global name that is not `private` is public; with it, the others are not owned."""
+
+    def __init__(
+        self, processes: Sequence[Process], private: Collection[str] = (), public: Collection[str] | None = None
+    ) -> None:
+        for name in public or ():
+            if name in private:
+                raise CpiError(f"`{name}` is both private and public", hint="leave it out of --private or --public")
+            if name == t.NULL:
+                raise CpiError("null is no channel, so it cannot be public")
+        for process in processes:
+            require_small(process.program)
+        self.processes = processes
+        self.private = frozenset(private)
+        used = {name for process in processes for name in process.global_names()}
+        self.known = tuple(sorted(used.union(public or ()) - self.private))
+        """The global names that the environment can send. To receive one that was not owned is to own it."""
+        self.unowned = frozenset(() if public is None else set(self.known) - set(public))
+        self.drops = any(process.collects for process in processes)
+        """Whether it can matter that the environment lets go of a name."""
+
+    @cached_property
+    def _read(self) -> set[tuple[str | None, int, int]]:
+        """The channel (None for a variable), length and position of each received name that is used."""
+        return {
+            (None if term.channel in program.free[term] else term.channel, len(term.variables), position)
+            for program in (process.program for process in self.processes)
+            for term in program.terms
+            if isinstance(term, t.Receive)
+            for position, variable in enumerate(term.variables)
+            if variable in program.free[term.body]
+        }
+
+    def read(self, channel: Value, length: int) -> list[bool]:
+        """For each part of a message on this channel, whether it can matter which name it is."""
+        spellings = [None, channel] if isinstance(channel, str) else [None, *self.private]
+        return [
+            bool(self.unowned) or any((spelling, length, position) in self._read for spelling in spellings)
+            for position in range(length)
+        ]

@@ -1,0 +1,172 @@
+"""Numbers for open states: one for all that differ only in their names, or in parts that can never matter."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from cpi.analysis.behaviour.system.inert import hurried
+from cpi.analysis.behaviour.system.interface import Process
+from cpi.analysis.behaviour.system.moves import Open
+from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.canonical import Atom
+from cpi.analysis.shared.congruence import Congruence
+from cpi.calculus.state import Name, State, Thread, global_name, unfold
+from cpi.language import terms as t
+
+_MOST_REMEMBERED = 50_000
+_SPREAD = (t.Par, t.Bang, t.Repeat)
+
+
+class _Facts(NamedTuple):
+    """What is known of a thread."""
+
+    code: Hashable
+    """Equal for threads that do the same with the same names, replicated or not."""
+    names: tuple[Name, ...]
+    atoms: list[Atom[Hashable]]
+    awaits: list[tuple[Name, bool]] | None
+    """The channels that it waits to send (True) or receive on, if that is all it does and none is global."""
+
+
+class States:
+    """With `weak`, only garbage that counts against a limit is kept. With `hurry`, inert steps are taken at once."""
+
+    def __init__(self, process: Process, budget: Budget, weak: bool, hurry: bool) -> None:
+        program, gc = process.program, process.gc
+        self.found: list[Open] = []
+        """A state for each number. The order of its shared names is that of its registers."""
+        self._process, self._budget = process, budget
+        self._congruence = Congruence(program)
+        self._numbers: dict[Hashable, int] = {}
+        self._facts: dict[Thread, _Facts] = {}
+
+        blind = not gc.having("signals") and all(each.depends_on != "state" for each in gc.having("frees", "garbage"))
+        counts_all = process.sweeps and not (weak and blind)
+        self._counted = [i for i, limit in enumerate(program.limits) if counts_all or limit is not None]
+        patient = gc.local and not gc.having("signals", "lifetime") and gc.policy.trigger in (None, "every")
+        self._hurry = hurry and (not process.collects or (patient and not process.has(t.Match)))
+        unseen = hurry and patient and not process.limited and not process.has(t.Finalize, t.Delete)
+        self.keeps_sent = process.collects and not unseen
+        """Whether a name that only the environment mentions is remembered, since it may yet be freed."""
+
+    def number(self, now: Open) -> tuple[int, list[Name]]:
+        """The number of a state, and the shared names that stand in its registers."""
+        if len(self._facts) > _MOST_REMEMBERED:
+            self._facts.clear()
+        state = _spread(hurried(now, self._process, self._counted) if self._hurry else now.state)
+        threads = self._absorbed(state.threads)
+        if not self._process.sweeps and self._process.gc.local and not now.unowned:
+            threads = self._live(threads, now)
+        outgrown = self._process.growth.of(threads, state.usage) > 1
+        self._budget.meet(len(now.state.threads) + len(now.state.names), outgrown)
+        facts = [self._about(thread) for thread in threads]
+        mentioned = {name for each in facts for name in each.names}
+        mentioned.update(name for name in now.shared if _is_constant(name) or (self.keeps_sent and name.origin))
+        held = [name for name in state.names if name in mentioned or self._awaits_collection(name)]
+        shared = {name: sent for name, sent in now.shared.items() if name in mentioned}
+        shared = {name: sent for name, sent in shared.items() if not name.origin or name in held}
+
+        canon = self._congruence.canon
+        atoms = [atom for each in facts for atom in each.atoms]
+        atoms += [(canon.label(("shared", sent, _is_constant(x) and x.label)), (x,)) for x, sent in shared.items()]
+        if self._process.collects:
+            atoms += map(self._congruence.name_atom, held)
+        form, order = canon.form(atoms)
+        registers = [name for name in order if isinstance(name, Name) and name in shared] if shared else []
+        key = form, now.unowned, *[state.usage[index] for index in self._counted]
+        if (number := self._numbers.get(key)) is None:
+            self._budget.spend("states")
+            number = self._numbers[key] = len(self.found)
+            state = State(state.program, tuple(threads), tuple(held), state.usage, state.made)
+            self.found.append(Open(state, {name: shared[name] for name in registers}, now.unowned, now.aliased))
+        return number, registers
+
+    def distinct(self, threads: Sequence[Thread], copies: int) -> list[Thread]:
+        """The threads, with no more than so many copies of each."""
+        seen: Counter[Hashable] = Counter()
+        kept = []
+        for thread in threads:
+            seen[code := self._about(thread).code] += 1
+            if seen[code] <= copies:
+                kept.append(thread)
+        return kept
+
+    def _awaits_collection(self, name: Name) -> bool:
+        """Whether anybody could notice the freeing of this name, which no thread mentions."""
+        assert name.origin
+        return self._process.sweeps and any(name.origin.cost[index] for index in self._counted)
+
+    def _absorbed(self, threads: Sequence[Thread]) -> Sequence[Thread]:
+        """P | !P ≡ !P, and !P | !P ∼ !P."""
+        replicated = {self._about(thread).code: thread for thread in threads if thread[0].replicated}
+        if not replicated:
+            return threads
+        return [thread for thread in threads if replicated.get(self._about(thread).code, thread) is thread]
+
+    def _live(self, threads: Sequence[Thread], now: Open) -> Sequence[Thread]:
+        """Without the threads that wait on private channels which no other can ever reach."""
+        facts = [self._about(thread) for thread in threads]
+        offers = {offer for each in facts for offer in each.awaits or ()}
+        live, asleep = [], []
+        for index, each in enumerate(facts):
+            if each.awaits is None or any(x in now.shared or (x, not sends) in offers for x, sends in each.awaits):
+                live.append(index)
+            else:
+                asleep.append(index)
+        waiting: dict[Name, list[int]] = {}
+        for index in asleep:
+            for name, _ in facts[index].awaits or ():
+                waiting.setdefault(name, []).append(index)
+        for index in live:
+            if not waiting:
+                return threads
+            for name in facts[index].names:
+                live += waiting.pop(name, ())
+        return [threads[index] for index in sorted(set(live))]
+
+    def _about(self, thread: Thread) -> _Facts:
+        if (facts := self._facts.get(thread)) is None:
+            facts = self._facts[thread] = self._study(thread)
+        return facts
+
+    def _study(self, thread: Thread) -> _Facts:
+        label, shapes = self._congruence.canon.label, self._congruence.shapes
+        branches = []
+        for branch in thread:
+            constants = [name.label if _is_constant(name) else None for name in branch.env.values()]
+            own = [name for name, constant in zip(branch.env.values(), constants, strict=True) if not constant]
+            branches.append((label((shapes[branch.term], *constants)), tuple(own)))
+        branches = sorted(dict.fromkeys(branches), key=lambda each: each[0])
+        labels = tuple([each for each, _ in branches])
+        names = [name for _, own in branches for name in own]
+        places = {name: index for index, name in enumerate(dict.fromkeys(names))}
+        replicated = thread[0].replicated
+        atoms: list[Atom[Hashable]]
+        if len(set(labels)) == len(labels):  # the branches have an order of their own
+            atoms = [(label(("thread", replicated, labels, *[places[name] for name in names])), tuple(places))]
+        else:
+            atoms = [(label(("summand", replicated, each)), (*own, thread)) for each, own in branches]
+        awaits = [
+            (branch.subject, isinstance(branch.term, t.Send))
+            for branch in thread
+            if isinstance(branch.term, (t.Send, t.Receive)) and branch.subject and branch.subject in places
+        ]
+        return _Facts(frozenset(branches), tuple(places), atoms, awaits if len(awaits) == len(thread) else None)
+
+
+def _is_constant(name: Name) -> bool:
+    return not name.origin and name is global_name(name.label)
+
+
+def _spread(state: State) -> State:
+    """!(P | Q) ∼ !P | !Q and !!P ∼ !P, so that a step of one copy leaves none of the rest behind."""
+    while nested := [th for th in state.threads if th[0].replicated and any(isinstance(b.term, _SPREAD) for b in th)]:
+        others = tuple([thread for thread in state.threads if thread not in nested])
+        state = State(state.program, others, state.names, state.usage, state.made)
+        for branch in (branch for thread in nested for branch in thread):
+            term = branch.term
+            for part in state.program.children(term) if isinstance(term, _SPREAD) else [term]:
+                state = unfold(state, t.Bang(part.pos, part), branch.env)
+    return state

@@ -1,0 +1,155 @@
+"""A witness: the steps that lead to something, in a form that can be read, saved and replayed."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from attrs import asdict, evolve, field, frozen
+
+from cpi.analysis.exploring.graph import Graph
+from cpi.calculus import untimed
+from cpi.calculus.describe import describe_step
+from cpi.calculus.diagnosis import Diagnosis, diagnose
+from cpi.calculus.rules import Rule, Step, reduce
+from cpi.calculus.state import Branch, State, start
+from cpi.collecting.scheme import Scheme
+from cpi.collecting.spec import parse_spec
+from cpi.language.errors import CpiError, unknown
+from cpi.language.loader import read
+from cpi.language.program import Program
+
+FORMAT = 1
+
+
+@frozen
+class Move:
+    """A step as text. `parts`, the branches that fire or the names freed, tells it from every other step."""
+
+    rule: str
+    text: str
+    places: tuple[str, ...]
+    parts: tuple[str, ...]
+
+
+@frozen
+class Witness:
+    claim: str
+    """What it shows: an outcome, `mark NAME`, `cycle`, `starvation`, `unsound` or `incomplete`."""
+    model: str
+    gc: str
+    params: dict[str, float]
+    limits: dict[str, int | None]
+    steps: tuple[Move, ...]
+    diagnosis: Diagnosis = field(factory=Diagnosis)
+    loop: int = 0
+    """How many of the last steps can be repeated for ever."""
+
+
+def move(state: State, step: Step) -> Move:
+    event = describe_step(step, state.made)
+    parts = [_identify(state, branch) for branch in step.branches] or [repr(name) for name in step.freed]
+    return Move(event.rule, event.text, event.places, tuple(parts))
+
+
+def _identify(state: State, branch: Branch) -> str:
+    """The place and names of a branch, then those of the rest of its choice."""
+    thread = next(thread for thread in state.threads if branch in thread)
+    places = [
+        f"{each.term.pos.brief}:{each.term.pos.column}({', '.join(map(repr, each.env.values()))})"
+        for each in (branch, *(other for other in thread if other is not branch))
+    ]
+    return "idle " * branch.idle + "!" * branch.replicated + " + ".join(places)
+
+
+def saved(claim: str, program: Program, gc: Scheme, moves: Sequence[Move]) -> Witness:
+    return Witness(claim, program.model.name, gc.text, program.params, program.named_limits(), tuple(moves))
+
+
+def witness(graph: Graph, claim: str, choices: Sequence[int], stuck: bool = False, loop: Sequence[int] = ()) -> Witness:
+    """The run of the plain rules that follows a path of the graph, and then a loop. A `stuck` end is explained."""
+    moves: list[Move] = []
+    tidy, real = graph.start, _catch_up(start(graph.program), graph.start, graph.gc, moves)
+    lengths = [len(moves)]
+    for choice in [*choices, *loop]:
+        wanted = untimed.steps(tidy, graph.gc)[choice]
+        step = _find(real, graph.gc, move(tidy, wanted))
+        assert step
+        moves.append(move(real, step))
+        tidy = graph.follow(tidy, wanted)
+        real = _catch_up(reduce(real, step), tidy, graph.gc, moves)
+        lengths.append(len(moves))
+    found = evolve(saved(claim, graph.program, graph.gc, moves), loop=len(moves) - lengths[len(choices)])
+    return evolve(found, diagnosis=diagnose(real)) if stuck else found
+
+
+def _catch_up(real: State, tidy: State, gc: Scheme, moves: list[Move]) -> State:
+    """Let the collector free the names that the graph has left out, where it can."""
+    kept = {name.serial for name in tidy.names}
+    while len(real.names) > len(kept):
+        frees = (step for step in untimed.steps(real, gc) if step.rule in (Rule.COLLECT, Rule.EXPIRE))
+        step = next((step for step in frees if kept.isdisjoint(name.serial for name in step.freed)), None)
+        if step is None:
+            break
+        moves.append(move(real, step))
+        real = reduce(real, step)
+    return real
+
+
+def _find(state: State, gc: Scheme, wanted: Move) -> Step | None:
+    """The very step, or failing that one that reads the same, since the model may have been edited."""
+    moves = [(step, move(state, step)) for step in untimed.steps(state, gc) if step.rule == wanted.rule]
+    same = [step for step, own in moves if own == wanted] or [step for step, own in moves if own.text == wanted.text]
+    if not same and wanted.rule == Rule.COLLECT:  # a whole collection also takes what the graph left out
+        same = [step for step, own in moves if set(own.parts) >= set(wanted.parts)]
+    return same[0] if same else None
+
+
+def replay(found: Witness, program: Program, gc: Scheme) -> Iterator[tuple[State, Step]]:
+    """Each step of a witness with the state before it, checked against the rules."""
+    state = start(program)
+    for number, wanted in enumerate(found.steps, 1):
+        step = _find(state, gc, wanted)
+        if step is None:
+            hint = f"it was saved for {found.model} under {found.gc}; has the model or a setting changed?"
+            raise CpiError(f"step {number} of the witness cannot be taken: {wanted.text}", hint=hint)
+        yield state, step
+        state = reduce(state, step)
+
+
+def dumps(witnesses: Sequence[Witness]) -> str:
+    return json.dumps({"format": FORMAT, "witnesses": [asdict(found) for found in witnesses]}, indent=1) + "\n"
+
+
+def read_witness(path: Path, claim: str | None = None) -> Witness:
+    """The first with this claim, from a file that `--save` wrote or the output of `--json`."""
+    try:
+        data = json.loads(read(path).text)
+        if data["format"] != FORMAT:
+            raise CpiError(f"{path} is in format {data['format']}, and this cpi reads {FORMAT}", hint="upgrade cpi")
+        witnesses = [_from_json(each) for each in data["witnesses"]]
+    except (ValueError, OverflowError, TypeError, KeyError, AttributeError, RecursionError):
+        hint = "`cpi explore MODEL --save FILE` writes one"
+        raise CpiError(f"{path} is not a file of witnesses", hint=hint) from None
+    for found in witnesses:
+        if claim in (None, found.claim):
+            return found
+    raise unknown("claim", claim, [w.claim for w in witnesses]) if claim else CpiError(f"{path} holds no witness")
+
+
+def installed_gc(found: Witness) -> str:
+    """The witness's collector, if it is an installed one: like a model, a witness never runs code."""
+    if any(":" in relation.name for relation in parse_spec(found.gc).relations):
+        raise CpiError(f"the witness was saved under {found.gc}, which is a file", hint="pass it with --gc")
+    return found.gc
+
+
+def _from_json(data: dict[str, Any]) -> Witness:
+    moves = [Move(m["rule"], m["text"], tuple(m["places"]), tuple(map(str, m["parts"]))) for m in data["steps"]]
+    params = {name: float(value) for name, value in data["params"].items()}
+    limits = {name: None if value is None else int(value) for name, value in data["limits"].items()}
+    return Witness(
+        str(data["claim"]), data["model"], str(data["gc"]), params, limits, tuple(moves), loop=int(data["loop"])
+    )

@@ -1,0 +1,94 @@
+"""When two states are the same: up to renaming, and the order of threads and of branches (Teller, figure 2)."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from cpi.analysis.shared.canonical import Atom, Canon, Key, components
+from cpi.calculus.state import Branch, Name, State, Thread
+from cpi.language import terms as t
+from cpi.language.program import Origin, Program
+
+_MOST_REMEMBERED = 100_000
+
+
+class Congruence:
+    """Keys for the states of one program. With `origins`, names made in different places never count as alike."""
+
+    def __init__(self, program: Program, origins: bool = False, canon: Canon | None = None) -> None:
+        self.canon = canon or Canon()
+        self._program, self._origins = program, origins
+        self._sorts = {origin: self._sort(origin) for origin in program.origins.values()}
+        self.shapes: dict[t.Term, int] = {}
+        """Terms have the same shape if they differ only in what their variables are called."""
+        for term in reversed(program.terms):
+            self.shapes[term] = self._shape(term)
+        # A step leaves most threads as they were, so what is known of them is kept.
+        self._names: dict[Thread, tuple[Name, ...]] = {}
+        self._parts: dict[tuple[Thread, ...], int] = {}
+
+    def key(self, state: State) -> Key:
+        if len(self._parts) > _MOST_REMEMBERED:
+            self._names.clear()
+            self._parts.clear()
+        names, mentioned = self._names, set[Name]()
+        for thread in state.threads:
+            if thread not in names:
+                names[thread] = tuple(dict.fromkeys([name for branch in thread for name in branch.mentions]))
+            mentioned.update(names[thread])
+        parts = [self._part(tuple(threads)) for threads in components(state.threads, names.__getitem__)]
+        parts += [self.name_atom(name)[0] for name in state.names if name not in mentioned]
+        return tuple(sorted(parts))
+
+    def _part(self, threads: tuple[Thread, ...]) -> int:
+        if (key := self._parts.get(threads)) is None:
+            atoms = [atom for thread in threads for atom in self.thread_atoms(thread)]
+            atoms += map(self.name_atom, dict.fromkeys([name for thread in threads for name in self._names[thread]]))
+            key = self._parts[threads] = self.canon.connected(atoms)[0]
+        return key
+
+    def name_atom(self, name: Name) -> Atom[Hashable]:
+        assert name.origin
+        return self._sorts[name.origin], (name,)
+
+    def thread_atoms(self, thread: Thread) -> list[Atom[Hashable]]:
+        """An atom for each branch, over its held names. The branches of a choice share one more vertex."""
+        choice = (thread,) if len(thread) > 1 else ()
+        return [(self._branch_label(branch, bool(choice)), (*branch.mentions, *choice)) for branch in thread]
+
+    def _branch_label(self, branch: Branch, chosen: bool) -> int:
+        constants = [None if name.origin else name.label for name in branch.env.values()]
+        return self.canon.label(
+            ("branch", self.shapes[branch.term], branch.replicated, branch.idle, chosen, *constants)
+        )
+
+    def _sort(self, origin: Origin) -> int:
+        cost = tuple(self._program.amounts(origin.cost).items())
+        return self.canon.label(("name", origin if self._origins else (origin.kind, cost, origin.by_new)))
+
+    def _shape(self, term: t.Term) -> int:
+        program = self._program
+        outer = {name: index for index, name in enumerate(program.free[term])}
+        inner = outer | {name: -1 - index for index, name in enumerate(term.binds)}
+        uses = tuple([outer.get(name, name) for name in term.uses])
+        children = [(self.shapes[c], *[inner[name] for name in program.free[c]]) for c in program.children(term)]
+        return self.canon.label((type(term), self._detail(term), uses, *children))
+
+    def _detail(self, term: t.Term) -> Hashable:
+        """What else tells two terms of one form apart, when there is no clock."""
+        match term:
+            case t.Binder():
+                return self._sorts[self._program.origins[term]]
+            case t.Receive():
+                return len(term.variables)
+            case t.Call():
+                return term.name, self._program
+            case t.Mark():
+                return term.label
+            case t.Match():
+                return term.equal
+            case t.Repeat():
+                return self._program.copies[term]
+            case t.IfChance():
+                return self._program.chances[term] > 0, self._program.chances[term] < 1
+        return None

@@ -1,0 +1,115 @@
+"""Reading a model, and the verbs that need nothing more: `check` and `convert`."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+
+from attrs import field, frozen
+
+from cpi.api.answer import NOT_JSON, Answer
+from cpi.api.arguments import File, Limits, Params, verb
+from cpi.collecting.resolve import GcLike, resolve
+from cpi.collecting.scheme import Scheme
+from cpi.language import loader
+from cpi.language.errors import CpiError, plural
+from cpi.language.loader import ModelLike
+from cpi.language.model import Model
+from cpi.language.printer import show_model
+from cpi.language.program import Program
+from cpi.language.runnable import require_runnable
+from cpi.report import files
+from cpi.report.blocks import Block, Line
+
+log = logging.getLogger("cpi")
+"""What the commands print on standard error. A model's warnings are at the level INFO, so Python hides them."""
+
+
+@verb()
+def load(model: ModelLike) -> Model:
+    """Read a model from a `.cpi` or `.pi` file, or a bundled scenario such as `spooler/driver3`."""
+    return loader.load(model)
+
+
+@verb()
+def loads(text: str, name: str = "<model>") -> Model:
+    """Read a model from text. Its imports are relative to the folder that `name` is in."""
+    return loader.loads(text, name)
+
+
+def announced(model: ModelLike) -> Model:
+    """The model, once its warnings are in the log."""
+    model = loader.load(model)
+    for slip in model.warnings:
+        log.info("%s", slip)
+    return model
+
+
+def prepared(
+    model: ModelLike, gc: GcLike, policy: str | None, params: Params, limits: Limits
+) -> tuple[Program, Scheme]:
+    program = Program(announced(model), params, limits)
+    return program, resolve(gc, program, policy)
+
+
+def target(path: File | None) -> Path | None:
+    return Path(path) if path else None
+
+
+@frozen
+class Caution:
+    place: str
+    message: str
+    hint: str
+
+
+@frozen
+class CheckResult(Answer):
+    """A model that has no errors, since `check` raises those."""
+
+    model: str = field(metadata=NOT_JSON)
+    ok: bool
+    warnings: list[Caution]
+
+    def _blocks(self) -> list[Block]:
+        verdict = f"{self.model}: no errors, {plural(len(self.warnings), 'warning')}"
+        return [Line(verdict, "warn" if self.warnings else "good")]
+
+
+@verb()
+def check(
+    model: ModelLike, *, gc: GcLike = None, policy: str | None = None, params: Params = None, limits: Limits = None
+) -> CheckResult:
+    """Raise a model's first error, or give its warnings, without running it."""
+    program, _ = prepared(model, gc, policy, params, limits)
+    require_runnable(program)
+    warnings = [Caution(str(slip.pos), slip.message, slip.hint) for slip in program.model.warnings]
+    return CheckResult(program.model.name, True, warnings)
+
+
+@frozen
+class ConvertResult(Answer):
+    model: str
+    """The text of a `.cpi` file."""
+    out: Path | None = field(metadata=NOT_JSON)
+
+    def show(self, *after: Block) -> None:
+        print(self)  # a model is data, so it is never wrapped
+
+    def __str__(self) -> str:
+        return f"Wrote {self.out}." if self.out else self.model.removesuffix("\n")
+
+    def _blocks(self) -> list[Block]:
+        return list(map(Line, str(self).splitlines()))
+
+
+@verb()
+def convert(model: ModelLike, *, out: File | None = None) -> ConvertResult:
+    """A `.pi` file, or any other model, as one `.cpi` file."""
+    files.check_targets([path := target(out)])
+    if path and path.suffix.lower() == ".pi":
+        raise CpiError(f"{path} would be read as a .pi file", hint="end its name in .cpi")
+    text = show_model(announced(model))
+    if path:
+        files.write(path, text)
+    return ConvertResult(text, path)

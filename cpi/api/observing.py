@@ -1,0 +1,197 @@
+"""What an environment can tell of a model: `equiv`, `refines` and `traces`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from attrs import field, frozen
+
+from cpi.analysis.behaviour import listing, notions
+from cpi.analysis.behaviour.system.interface import Interface, Process
+from cpi.analysis.behaviour.verdict import Verdict
+from cpi.analysis.shared.budget import BEHAVIOUR, INTERRUPTED, Budget
+from cpi.api.answer import Answer, plain, report_field
+from cpi.api.arguments import File, Limits, Names, Params, names, verb
+from cpi.api.models import announced, log, target
+from cpi.collecting.resolve import GcLike, resolve
+from cpi.language.errors import CpiError, unknown
+from cpi.language.loader import ModelLike
+from cpi.language.pi import channel_name
+from cpi.language.program import Program
+from cpi.progress import Listener
+from cpi.report import files, graphs
+from cpi.report.behaviour import listing_json, listing_report, verdict_json, verdict_report
+from cpi.report.blocks import Block
+
+T = TypeVar("T")
+_Side = tuple[ModelLike, GcLike, Limits]
+"""A model, with its collector and the limits that it alone has."""
+
+
+@frozen
+class Observed(Answer):
+    reason: str | None
+    """Why the search did not end."""
+    _report: Iterable[Block] = report_field()
+
+    @property
+    def interrupted(self) -> bool:
+        return self.reason == INTERRUPTED
+
+    def _blocks(self) -> Iterable[Block]:
+        return self._report
+
+
+@frozen(kw_only=True)
+class BehaviourResult(Observed):
+    """The answer of `equiv` or `refines`."""
+
+    holds: bool | None
+    """None if it is undecided."""
+    by: str
+    evidence: dict[str, Any] | None
+    """What tells the two apart. Its keys depend on its `kind`."""
+    searched: dict[str, int]
+
+    def to_json(self) -> dict[str, Any]:
+        data = super().to_json()
+        return {key: data[key] for key in ("holds", "by", "evidence", "reason", "searched")}
+
+
+@frozen(kw_only=True)
+class TracesResult(Observed):
+    """Which fields are not None depends on what was asked for; the JSON has only those."""
+
+    complete: bool
+    kind: str | None = None
+    depth: int | None = None
+    traces: list[dict[str, Any]] | None = field(default=None, repr=False)
+    tree: list[dict[str, Any]] | None = field(default=None, repr=False)
+    ignores_resources: bool | None = None
+    types: dict[str, str] | None = None
+    plays: list[list[dict[str, Any]]] | None = field(default=None, repr=False)
+    states: int | None = None
+    transitions: int | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        data = super().to_json()
+        given = {key: value for key, value in data.items() if value is not None or key == self.kind}
+        return {"complete": self.complete, "reason": self.reason, **given}
+
+
+@verb()
+def equiv(
+    first: ModelLike,
+    second: ModelLike,
+    *,
+    by: str | None = "weak",
+    private: Names = (),
+    public: Names | None = None,
+    depth: int = 6,
+    gc: GcLike = None,
+    policy: str | None = None,
+    params: Params = None,
+    limits: Limits = None,
+    other_gc: GcLike = None,
+    other_limits: Limits = None,
+    max_states: int | None = None,
+    progress: Listener | None = None,
+) -> BehaviourResult:
+    """Decide whether two models behave alike, to an environment that talks on their global channels."""
+    sides = [(first, gc, None), (second, other_gc or gc, other_limits)]
+    interface, by = _interface(sides, policy, params, limits, private, public), by or "weak"
+    verdict = notions.equiv(interface, by, Budget(BEHAVIOUR, max_states, progress or None), depth)
+    return _judged(verdict, interface, by, both_ways=True)
+
+
+@verb()
+def refines(
+    first: ModelLike,
+    second: ModelLike,
+    *,
+    by: str | None = "safety",
+    private: Names = (),
+    public: Names | None = None,
+    depth: int = 6,
+    gc: GcLike = None,
+    policy: str | None = None,
+    params: Params = None,
+    limits: Limits = None,
+    other_gc: GcLike = None,
+    other_limits: Limits = None,
+    max_states: int | None = None,
+    progress: Listener | None = None,
+) -> BehaviourResult:
+    """Decide whether all that the first model does, the second allows."""
+    sides = [(first, gc, None), (second, other_gc or gc, other_limits)]
+    interface, by = _interface(sides, policy, params, limits, private, public), by or "safety"
+    verdict = notions.refines(interface, by, Budget(BEHAVIOUR, max_states, progress or None), depth)
+    return _judged(verdict, interface, by, both_ways=False)
+
+
+@verb()
+def traces(
+    model: ModelLike,
+    *,
+    depth: int = 4,
+    liveness: bool = False,
+    tree: bool = False,
+    plays: bool = False,
+    private: Names = (),
+    public: Names | None = None,
+    gc: GcLike = None,
+    policy: str | None = None,
+    params: Params = None,
+    limits: Limits = None,
+    max_states: int | None = None,
+    dot: File | None = None,
+    aut: File | None = None,
+    progress: Listener | None = None,
+) -> TracesResult:
+    """List what an environment can see a model do, or export its transition system."""
+    if liveness + tree + plays + bool(dot or aut) > 1:
+        raise CpiError("--liveness, --tree, --plays and the exports do not go together", hint="choose one of them")
+    files.check_targets([target(dot), target(aut)])
+    interface = _interface([(model, gc, None)], policy, params, limits, private, public)
+    kind = "tree" if tree else "plays" if plays else "liveness" if liveness else "safety"
+    budget = Budget(BEHAVIOUR, max_states, progress or None)
+    found = listing.graph(interface, budget) if dot or aut else listing.observe(interface, budget, kind, depth)
+    if isinstance(found, listing.Export) and not found.reason:
+        if dot:
+            files.write(Path(dot), graphs.dot(found.states, found.transitions))
+        if aut:
+            files.write(Path(aut), graphs.aldebaran(len(found.states), found.transitions))
+    return TracesResult(**listing_json(found), report=listing_report(found, interface.processes[0].program.model.name))
+
+
+def _judged(verdict: Verdict, interface: Interface, by: str, both_ways: bool) -> BehaviourResult:
+    models = [process.program.model.name for process in interface.processes]
+    return BehaviourResult(**plain(verdict_json(verdict, by)), report=verdict_report(verdict, models, by, both_ways))
+
+
+def _interface(
+    sides: Sequence[_Side], policy: str | None, params: Params, limits: Limits, private: Names, public: Names | None
+) -> Interface:
+    """A parameter or a limit goes to the sides that have it."""
+    models = [announced(model) for model, _, _ in sides]
+    values = _shared_out("parameter", params or {}, [model.params for model in models])
+    bounds = _shared_out("resource", limits or {}, [model.resources() for model in models])
+    processes = []
+    for model, (_, gc, own), its_params, its_bounds in zip(models, sides, values, bounds, strict=True):
+        program = Program(model, its_params, {**its_bounds, **(own or {})})
+        processes.append(Process(program, resolve(gc, program, policy, default="none")))
+    used = {name for process in processes for name in process.global_names()}
+    hidden, shown = ([channel_name(x) if channel_name(x) in used else x for x in names(xs)] for xs in (private, public))
+    for name in hidden:
+        if name not in used:
+            log.warning("warning: --private: no global name is `%s`; %s", name, unknown("name", name, used).hint)
+    return Interface(processes, hidden, None if public is None else shown)
+
+
+def _shared_out(what: str, settings: Mapping[str, T], takers: Sequence[Iterable[str]]) -> list[dict[str, T]]:
+    known = {name for taken in takers for name in taken}
+    for name in settings.keys() - known:
+        raise unknown(what, name, known)
+    return [{name: settings[name] for name in taken if name in settings} for taken in takers]

@@ -1,0 +1,152 @@
+"""What can happen: `explore`, `limit` and `audit`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from attrs import asdict, field, frozen
+
+from cpi.analysis.exploring import audit as auditing
+from cpi.analysis.exploring import explore as exploring
+from cpi.analysis.exploring.limit import Sizing, smallest_limit
+from cpi.analysis.exploring.witness import Witness, dumps
+from cpi.analysis.shared.budget import EXPLORING, Budget
+from cpi.api.answer import NOT_JSON, Answer, first
+from cpi.api.arguments import File, Limits, Names, Params, names, verb
+from cpi.api.models import prepared, target
+from cpi.collecting.resolve import GcLike
+from cpi.collecting.scheme import Scheme
+from cpi.language.loader import ModelLike
+from cpi.language.model import MEMORY
+from cpi.language.program import Program
+from cpi.progress import Listener
+from cpi.report import files
+from cpi.report.blocks import Block, Line
+from cpi.report.exploration import audit_report, drawn, exploration_report, sizing_report
+
+
+class Searched(Answer):
+    """The answer of a search, which may have been cut off, and has witnesses."""
+
+    __slots__ = ()
+
+    model: str
+    collector: str
+    saved: Path | None
+    witnesses: list[Witness]
+
+    def to_json(self) -> dict[str, Any]:
+        return first(super().to_json(), "model", "collector", "complete")
+
+    def _framed(self, report: Sequence[Block]) -> list[Block]:
+        saved = Line(f"Wrote {self.saved}" if self.witnesses else "There is no witness to save.", "quiet")
+        return [Line(f"{self.model} under {self.collector}", "strong"), *report, *([saved] if self.saved else [])]
+
+
+@frozen
+class ExploreResult(exploring.Exploration, Searched):
+    model: str
+    collector: str
+    saved: Path | None = field(repr=False, metadata=NOT_JSON)
+
+    def _blocks(self) -> list[Block]:
+        return self._framed(exploration_report(self))
+
+
+@frozen
+class LimitResult(Sizing, Searched):
+    model: str
+    collector: str
+    complete: bool
+    saved: Path | None = field(repr=False, metadata=NOT_JSON)
+
+    def _blocks(self) -> list[Block]:
+        return self._framed(sizing_report(self))
+
+
+@frozen
+class AuditResult(auditing.Audit, Searched):
+    model: str
+    collector: str
+    complete: bool
+    saved: Path | None = field(repr=False, metadata=NOT_JSON)
+
+    def _blocks(self) -> list[Block]:
+        return self._framed(audit_report(self))
+
+
+@verb()
+def explore(
+    model: ModelLike,
+    *,
+    gc: GcLike = None,
+    policy: str | None = None,
+    params: Params = None,
+    limits: Limits = None,
+    never: Names = (),
+    max_states: int | None = None,
+    reduction: bool = True,
+    save: File | None = None,
+    dot: File | None = None,
+    progress: Listener | None = None,
+) -> ExploreResult:
+    """Try every schedule: the outcomes, marks and peaks that can be reached."""
+    files.check_targets([target(save), target(dot)])
+    program, scheme = prepared(model, gc, policy, params, limits)
+    budget, drawing = Budget(EXPLORING, max_states, progress or None), exploring.Drawing() if dot else None
+    found = exploring.explore(program, scheme, budget, names(never), reduction, drawing)
+    if dot and drawing and drawing.nodes:
+        files.write(Path(dot), drawn(drawing))
+    return ExploreResult(**_concluded(found, program, scheme, save))
+
+
+@verb()
+def limit(
+    model: ModelLike,
+    resource: str = MEMORY,
+    *,
+    gc: GcLike = None,
+    policy: str | None = None,
+    params: Params = None,
+    limits: Limits = None,
+    max_states: int | None = None,
+    reduction: bool = True,
+    save: File | None = None,
+    progress: Listener | None = None,
+) -> LimitResult:
+    """Find the smallest limit that is safe under every schedule, and what goes wrong with one less."""
+    files.check_targets([target(save)])
+    program, scheme = prepared(model, gc, policy, params, limits)
+    found = smallest_limit(program, scheme, resource, Budget(EXPLORING, max_states, progress or None), reduction)
+    return LimitResult(**_concluded(found, program, scheme, save))
+
+
+@verb()
+def audit(
+    model: ModelLike,
+    *,
+    gc: GcLike = None,
+    policy: str | None = None,
+    params: Params = None,
+    limits: Limits = None,
+    max_states: int | None = None,
+    save: File | None = None,
+    progress: Listener | None = None,
+) -> AuditResult:
+    """Look for a collection that removes behaviour, and for garbage that is missed."""
+    files.check_targets([target(save)])
+    program, scheme = prepared(model, gc, policy, params, limits)
+    found = auditing.audit(program, scheme, Budget(EXPLORING, max_states, progress or None))
+    return AuditResult(**_concluded(found, program, scheme, save))
+
+
+def _concluded(
+    found: exploring.Exploration | Sizing | auditing.Audit, program: Program, scheme: Scheme, save: File | None
+) -> dict[str, Any]:
+    """Save the witnesses if that is asked for, and give the fields of the result."""
+    if save and found.witnesses:
+        files.write(Path(save), dumps(found.witnesses))
+    heading = {"model": program.model.name, "collector": scheme.text, "complete": found.cut_by is None}
+    return {**heading, **asdict(found, recurse=False), "saved": target(save)}

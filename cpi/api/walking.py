@@ -1,0 +1,162 @@
+"""Steps that the caller chooses: `walk`, and `replay`, which takes those of a witness."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve, frozen
+
+from cpi.analysis.exploring.stepping import Route
+from cpi.analysis.exploring.witness import Move, Witness, dumps, installed_gc, read_witness
+from cpi.api.answer import Answer, plain, report_field
+from cpi.api.arguments import File, Limits, Params, instance, optional, verb
+from cpi.api.models import prepared
+from cpi.calculus.describe import describe_thread
+from cpi.collecting.resolve import GcLike
+from cpi.language.errors import CpiError
+from cpi.language.loader import ModelLike
+from cpi.report import files
+from cpi.report.blocks import Block
+from cpi.report.exploration import walk_report, witness_report
+
+_WITNESS = instance("a witness, or the name of a file of them", Witness, str, os.PathLike)
+
+
+@frozen
+class ReplayResult(Answer):
+    """Steps that the rules allow."""
+
+    outcome: str | None
+    """How they end, or None if more can happen."""
+    witnesses: list[Witness]
+    _report: Iterable[Block] = report_field()
+
+    def _blocks(self) -> Iterable[Block]:
+        return self._report
+
+
+class Walk(Answer):
+    """A state of a model, and the way there. Unlike a result it changes: it can step, and undo."""
+
+    def __init__(self, route: Route) -> None:
+        self._route = route
+
+    @property
+    def options(self) -> list[Move]:
+        """The possible steps, collections included. Those of identical threads are listed once."""
+        return list(self._route.options())
+
+    @property
+    def suggestion(self) -> Move | None:
+        """The witness's next step, while the walk has kept to it."""
+        return self._route.suggestion()
+
+    @property
+    def taken(self) -> list[Move]:
+        return list(self._route.taken)
+
+    @property
+    def outcome(self) -> str | None:
+        """None while a step is possible."""
+        return self._route.outcome()
+
+    @property
+    def usage(self) -> dict[str, int]:
+        state = self._route.state
+        return dict(zip(state.program.resources, state.usage, strict=True))
+
+    @property
+    def names(self) -> list[str]:
+        """The names that are held, oldest first."""
+        return list(map(repr, self._route.state.names))
+
+    @property
+    def threads(self) -> list[str]:
+        return [describe_thread(thread, None) for thread in self._route.state.threads]
+
+    @verb(choice=optional(instance("one of `options`, or its index", Move, int)))
+    def step(self, choice: Move | int | None = None) -> Move:
+        """Take one of `options`, or the one at this index: by default the witness's next, or else the first."""
+        options = self.options
+        if not options:
+            raise CpiError("no step is left", hint="`undo()` goes back")
+        if choice is None:
+            choice = self.suggestion or options[0]
+        elif isinstance(choice, int) and -len(options) <= choice < len(options):
+            choice = options[choice]
+        if isinstance(choice, int) or choice not in options:
+            hint = f"give one of `options`, or an index from 0 to {len(options) - 1}"
+            raise CpiError(f"there is no step {choice if isinstance(choice, int) else choice.text} here", hint=hint)
+        self._route.take(choice)
+        return choice
+
+    @verb()
+    def undo(self, count: int = 1) -> None:
+        """Take back so many steps, or all there are."""
+        self._route.undo(count)
+
+    @verb()
+    def finish(self) -> None:
+        """Take the rest of the witness."""
+        self._route.finish()
+
+    def history(self) -> ReplayResult:
+        """The steps so far."""
+        witness = self._route.witness()
+        return ReplayResult(self.outcome, [witness], witness_report(witness, whole=True))
+
+    @verb()
+    def save(self, path: File) -> None:
+        """Write the steps so far as a witness."""
+        files.check_targets([Path(path)])
+        files.write(Path(path), dumps([self._route.witness()]))
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: plain(getattr(self, key)) for key in ("outcome", "usage", "names", "threads", "options", "taken")}
+
+    def _blocks(self) -> list[Block]:
+        return walk_report(self._route)
+
+
+@verb(witness=optional(_WITNESS))
+def walk(
+    model: ModelLike,
+    *,
+    gc: GcLike = None,
+    policy: str | None = None,
+    params: Params = None,
+    limits: Limits = None,
+    witness: Witness | File | None = None,
+    claim: str | None = None,
+) -> Walk:
+    """Stand at the start of a model, to choose each step as in `cpi step`.
+
+    A witness brings its own collector, parameters and limits; those given here come first.
+    """
+    if witness is None:
+        return Walk(Route(*prepared(model, gc, policy, params, limits)))
+    guide = witness if isinstance(witness, Witness) else read_witness(Path(witness), claim)
+    params, limits = {**guide.params, **(params or {})}, {**guide.limits, **(limits or {})}
+    return Walk(Route(*prepared(model, gc or installed_gc(guide), policy, params, limits), guide))
+
+
+@verb(witness=_WITNESS)
+def replay(
+    model: ModelLike,
+    witness: Witness | File,
+    *,
+    gc: GcLike = None,
+    policy: str | None = None,
+    params: Params = None,
+    limits: Limits = None,
+    claim: str | None = None,
+) -> ReplayResult:
+    """Check a witness against the rules, and show its steps and where they end."""
+    route = walk(model, gc=gc, policy=policy, params=params, limits=limits, witness=witness, claim=claim)._route
+    route.finish()
+    assert route.guide
+    walked = evolve(route.witness(), claim=route.guide.claim, loop=route.guide.loop)
+    return ReplayResult(route.outcome(), [walked], [*witness_report(walked, whole=True), *walk_report(route)])

@@ -1,0 +1,75 @@
+"""A collector's view of a plain state, worked out from the definitions."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from cpi.calculus.state import NULL, Branch, Name, State, Thread, global_name
+from cpi.collecting import collector
+from cpi.language import terms as t
+
+
+class StateView:
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    @cached_property
+    def _mentioning(self) -> dict[collector.Name, list[Thread]]:
+        index: dict[collector.Name, list[Thread]] = {}
+        for thread in self._state.threads:
+            for name in dict.fromkeys([name for branch in thread for name in branch.env.values()]):
+                index.setdefault(name, []).append(thread)
+        return index
+
+    @cached_property
+    def _offers(self) -> dict[tuple[str, collector.Name | None], list[Thread]]:
+        index: dict[tuple[str, collector.Name | None], list[Thread]] = {}
+        for thread in self._state.threads:
+            for branch in thread:
+                index.setdefault((branch.action, branch.subject), []).append(thread)
+        return index
+
+    def names(self, kind: str | None = None) -> list[Name]:
+        return [name for name in self._state.names if kind is None or name.kind == kind]
+
+    def oldest(self, kind: str) -> list[Name]:
+        return self.names(kind)
+
+    def channel(self, label: str) -> Name:
+        return global_name(label)
+
+    def threads(self) -> tuple[Thread, ...]:
+        return self._state.threads
+
+    def mentioning(self, name: collector.Name) -> list[Thread]:
+        return self._mentioning.get(name, [])
+
+    def mentioned(self, name: collector.Name, waits: bool = True, deletes: bool = True) -> bool:
+        for thread in self.mentioning(name):
+            for branch in thread:
+                if not waits and branch.subject is name and isinstance(branch.term, t.Receive | t.Finalize):
+                    continue
+                ignored = () if deletes else self._state.program.only_deleted[branch.term]
+                for variable, value in branch.env.items():
+                    if value is name and variable not in ignored:
+                        return True
+        return False
+
+    def sending(self, name: collector.Name) -> bool:
+        return ("send", name) in self._offers
+
+    def can_step(self, thread: collector.Thread) -> bool:
+        return any(isinstance(branch, Branch) and self._enabled(branch, thread) for branch in thread)
+
+    def _enabled(self, branch: Branch, thread: collector.Thread) -> bool:
+        if isinstance(branch.term, t.Send | t.Receive):
+            partners = self._offers.get(("receive" if branch.action == "send" else "send", branch.subject), [])
+            return any(partner is not thread or branch.replicated for partner in partners)
+        return branch.subject is NULL or not isinstance(branch.term, t.Finalize)
+
+    def usage(self, resource: str) -> int:
+        return self._state.program.amount(self._state.usage, resource)
+
+    def cost(self, name: collector.Name, resource: str) -> int:
+        origin = name.origin if isinstance(name, Name) else None
+        return self._state.program.amount(origin.cost, resource) if origin else 0

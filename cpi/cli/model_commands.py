@@ -1,0 +1,33 @@
+"""`cpi check`, `cpi convert` and `cpi list`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import cpi
+from cpi.cli import options as o
+from cpi.cli import output
+
+
+def check(
+    model: o.ModelArg, gc: o.Gc = None, limits: o.Limits = None, sets: o.Sets = None, as_json: o.Json = False
+) -> None:
+    """Report a model's errors and warnings without running it."""
+    output.answer(cpi.check(model, **o.setup(gc, sets, limits)), as_json)
+
+
+def convert(
+    model: o.ModelArg,
+    out: Annotated[Path | None, Option("--out", "-o", metavar="FILE.cpi", help="Write it here instead.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Print a .pi file, or any other model, as one .cpi file."""
+    output.answer(cpi.convert(model, out=out), as_json)
+
+
+def list_(as_json: o.Json = False) -> None:
+    """Show the bundled scenarios with their parameters, the collectors and the policies."""
+    output.answer(cpi.catalogue(), as_json)

@@ -1,0 +1,127 @@
+"""The names that are held, the resources that they take, and the allocations that wait for room."""
+
+from __future__ import annotations
+
+from random import Random
+
+from cpi.collecting.scheme import Scheme
+from cpi.engine.clock import Clock
+from cpi.engine.code import Branch, Demand, Name, Need, Site, Timed
+from cpi.engine.meters import Meters
+from cpi.language.laws import stream
+
+
+class Expiry(Timed):
+    """The end of a name's lifetime."""
+
+    def __init__(self, name: Name) -> None:
+        self.name = name
+        self.live = True
+
+
+class Heap:
+    def __init__(self, gc: Scheme, clock: Clock, meters: Meters, demands: list[Demand], seed: int) -> None:
+        self.clock = clock
+        self.meters = meters
+        self.names: dict[Name, None] = {}  # oldest first
+        self.by_kind: dict[str, dict[Name, None]] = {}  # only the kinds that a collector has asked for
+        self.suspects: dict[Name, None] = {}  # names that may have become garbage
+        self.suspect_new = False  # whether a name is one from the start
+        self.expiries: dict[Name, Expiry] = {}
+        self.made = 0
+        self.released = 0
+        self.demands = demands
+        self.blocked: dict[Branch, int] = {}  # with their places in the line
+        self._tickets = 0
+        # Over the limit, an allocation lacks even a resource that it takes none of.
+        self._limits = [Need(resource, 0) for resource in meters.resources if resource.limited]
+        self._gc = gc
+        self._timed = gc.timed
+        self._seed = seed
+        self._streams: dict[Site, Random] = {}
+
+    def make(self, site: Site) -> Name:
+        self.made += 1
+        name = Name(site, self.made, self.clock.now)
+        self.names[name] = None
+        for need in site.demand.needs:
+            resource = need.resource
+            resource.used += need.size
+            if resource.used > resource.peak:
+                resource.peak = resource.used
+            if resource.used > resource.recent_peak:
+                resource.recent_peak = resource.used
+        if self.by_kind and site.kind is not None and site.kind in self.by_kind:
+            self.by_kind[site.kind][name] = None
+        if self.suspect_new:
+            self.suspects[name] = None
+        if self._timed:
+            self._set_lifetime(name)
+        return name
+
+    def release(self, name: Name) -> None:
+        site = name.site
+        now = self.clock.now
+        self.released += 1
+        site.lives.add(now - name.born, now - name.last_used)
+        for need in site.demand.needs:
+            need.resource.used -= need.size
+        name.held = False
+        name.null = True
+        del self.names[name]
+        if self.by_kind and site.kind is not None and site.kind in self.by_kind:
+            del self.by_kind[site.kind][name]
+        if self._timed and name in self.expiries:
+            self.expiries.pop(name).live = False
+
+    def _set_lifetime(self, name: Name) -> None:
+        if name.site not in self._streams:
+            self._streams[name.site] = stream(self._seed, name.site.place)
+        age = self._gc.lifetime(name, self._streams[name.site])
+        if age is not None:
+            self.expiries[name] = expiry = Expiry(name)
+            self.clock.set(age, expiry)
+
+    def of_kind(self, kind: str) -> dict[Name, None]:
+        if kind not in self.by_kind:
+            self.by_kind[kind] = {name: None for name in self.names if name.kind == kind}
+        return self.by_kind[kind]
+
+    def over_limit(self) -> bool:
+        return any(resource.limited and resource.used > resource.limit for resource in self.meters.resources)
+
+    def block(self, branch: Branch) -> None:
+        self._tickets += 1
+        self.blocked[branch] = self._tickets
+        branch.since = self.clock.now
+        branch.node.site.demand.blocked.append(branch)
+
+    def unblock(self, random: Random | None) -> Branch | None:
+        """Take a waiting allocation that fits out of the line: the oldest, or one drawn from `random`."""
+        fitting = [demand.blocked for demand in self.demands if demand.blocked and demand.fits()]
+        if not fitting:
+            return None
+        line = fitting[0]
+        if random is None:
+            for other in fitting:
+                if self.blocked[other[0]] < self.blocked[line[0]]:
+                    line = other
+        else:
+            line = fitting[int(random.random() * len(fitting))]
+            drawn = int(random.random() * len(line))
+            line[0], line[drawn] = line[drawn], line[0]
+        branch = line.popleft()
+        del self.blocked[branch]
+        if self.clock.now > branch.since:
+            self.meters.blocking.add(self.clock.now - branch.since)
+        return branch
+
+    def short_of(self, resource: str | None) -> bool:
+        """Whether an allocation waits for lack of this resource, or of any."""
+        for demand in self.demands:
+            if demand.blocked:
+                for need in [*demand.limited, *self._limits]:
+                    lacking = need.resource.used + need.size > need.resource.limit
+                    if lacking and (resource is None or resource == need.resource.name):
+                        return True
+        return False

@@ -1,0 +1,187 @@
+"""What a run measured, as plain attrs objects, and how it is read off the machine."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from math import fsum
+
+from attrs import field, frozen
+
+from cpi.calculus.diagnosis import Diagnosis, diagnose
+from cpi.calculus.outcome import Outcome, classify
+from cpi.collecting.scheme import Scheme
+from cpi.engine.code import FINALIZE, SEND
+from cpi.engine.machine import Machine
+from cpi.engine.meters import Resource, Tally
+from cpi.engine.settings import Settings
+from cpi.engine.timeline import Timeline, read_timeline
+from cpi.engine.translator import Translator
+from cpi.language.program import Program
+
+
+@frozen
+class Usage:
+    limit: int | None
+    peak: int
+    mean: float
+    final: int
+    leaked: int | None
+    """What `new` allocated and is still held when nothing more can happen; None if something can."""
+
+
+@frozen
+class Blocking:
+    """Allocations that waited for longer than zero or still wait, with the time so far."""
+
+    count: int
+    time: float
+    max: float
+    waiting: int
+
+
+@frozen
+class Waits:
+    """The waits on one side of a channel. The first four figures are of those that ended in a communication."""
+
+    count: int
+    mean: float
+    p95: float
+    max: float
+    waiting: int
+    """How many have not ended."""
+    waiting_time: float
+    waiting_max: float
+    abandoned: int
+    """How many were given up, because another branch was chosen or the channel was freed."""
+    abandoned_time: float
+
+
+@frozen
+class Collecting:
+    freed: int
+    collections: int
+    ignored_deletes: int
+    double_deletes: int
+    dropped_threads: int
+    examined: int
+    paused: float
+
+
+@frozen
+class Lives:
+    """The names of one kind. Lifetime and drag (last use to being freed) are of those that were freed."""
+
+    freed: int
+    held: int
+    lifetime_mean: float
+    lifetime_max: float
+    drag_mean: float
+    drag_max: float
+
+
+@frozen
+class Measurements:
+    model: str
+    collector: str
+    params: dict[str, float]
+    seed: int
+    outcome: str
+    stopped_by: str | None
+    """What cut the run short: until, steps, threads, livelock or interrupt."""
+    time: float
+    warmup: float
+    steps: int
+    marks: dict[str, int]
+    resources: dict[str, Usage]
+    blocking: Blocking
+    waits: dict[str, Waits]
+    gc: Collecting
+    kinds: dict[str, Lives]
+    growing: str | None
+    """A queue that is still growing at the horizon: a key of `waits`, or "allocations"."""
+    diagnosis: Diagnosis
+    timeline: Timeline = field(repr=False, metadata={"json": False})
+
+
+def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: Settings) -> Measurements:
+    """The result so far. A machine that has not stopped by itself counts as interrupted."""
+    meters, now = machine.meters, machine.clock.now
+    if machine.warming_up:
+        meters.restart(now)
+    at_rest = machine.stopped_by == "rest"
+    if at_rest:
+        state = Translator(program, machine.threads).state()
+        outcome, diagnosis = classify(state), diagnose(state)
+    else:
+        outcome, diagnosis = Outcome.LIVELOCK if machine.stopped_by == "livelock" else Outcome.HORIZON, Diagnosis()
+    blocking, waits, timeline = _blocking(machine), _waits(machine), read_timeline(machine)
+    queues = {"allocations": blocking.waiting, **{key: side.waiting for key, side in waits.items()}}
+    return Measurements(
+        model=program.model.name,
+        collector=gc.text,
+        params=program.params,
+        seed=settings.seed,
+        outcome=outcome.value,
+        stopped_by=None if at_rest else machine.stopped_by or "interrupt",
+        time=now,
+        warmup=settings.warmup,
+        steps=machine.threads.steps,
+        marks={label: mark.count for label, mark in sorted(meters.marks.items())},
+        resources={resource.name: _usage(machine, resource, at_rest) for resource in meters.resources},
+        blocking=blocking,
+        waits=waits,
+        gc=Collecting(
+            sum(lives.count for lives in meters.lives.values()),
+            meters.collections,
+            meters.ignored_deletes,
+            meters.double_deletes,
+            meters.dropped_threads,
+            meters.examined,
+            meters.paused,
+        ),
+        kinds=_kinds(machine),
+        growing=timeline.growing(queues) if outcome is Outcome.HORIZON else None,
+        diagnosis=diagnosis,
+        timeline=timeline,
+    )
+
+
+def _usage(machine: Machine, resource: Resource, at_rest: bool) -> Usage:
+    span = machine.clock.now - machine.meters.start
+    leaked = None
+    if at_rest:
+        needs = (need for name in machine.heap.names if name.by_new for need in name.site.demand.needs)
+        leaked = sum(need.size for need in needs if need.resource is resource)
+    mean = (resource.area - resource.warmup_area) / span if span else float(resource.used)
+    return Usage(resource.limit if resource.limited else None, resource.peak, mean, resource.used, leaked)
+
+
+def _blocking(machine: Machine) -> Blocking:
+    ended = machine.meters.blocking
+    waits = [machine.clock.now - branch.since for branch in machine.heap.blocked]
+    return Blocking(ended.count + len(waits), fsum([ended.total, *waits]), max([ended.max, *waits]), len(waits))
+
+
+def _waits(machine: Machine) -> dict[str, Waits]:
+    unended: dict[str, Tally] = defaultdict(Tally)
+    for branch in machine.threads.queued():
+        if branch.node.op != FINALIZE and not branch.replicated:
+            key = branch.frame[branch.node.subject].label + ("!" if branch.node.op == SEND else "?")
+            unended[key].add(machine.clock.now - branch.since)
+    waits = {}
+    for key, meter in sorted(machine.meters.waits.items()):
+        left, lost = unended[key], meter.abandoned
+        if meter.count() or left.count or lost.count:
+            ended = meter.count(), meter.mean(), meter.percentile(95), meter.percentile(100)
+            waits[key] = Waits(*ended, left.count, left.total, left.max, lost.count, lost.total)
+    return waits
+
+
+def _kinds(machine: Machine) -> dict[str, Lives]:
+    held = Counter(name.kind or name.label for name in machine.heap.names)
+    kinds = {}
+    for kind, lives in sorted(machine.meters.lives.items()):
+        if lives.count or held[kind]:
+            lifetime, drag = lives.lifetime / max(lives.count, 1), lives.drag / max(lives.count, 1)
+            kinds[kind] = Lives(lives.count, held[kind], lifetime, lives.lifetime_max, drag, lives.drag_max)
+    return kinds

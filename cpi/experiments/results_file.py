@@ -1,0 +1,122 @@
+"""Stored results: JSON Lines, one run a line, written as each run ends."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from io import FileIO
+from pathlib import Path
+
+from attrs import fields_dict
+
+from cpi.engine.timeline import Timeline
+from cpi.experiments.records import FORMAT, Record, is_metric
+from cpi.language.errors import CpiError
+
+_OPENING = b'{"format": '
+_REQUIRED = {"model": str, "model_hash": str, "gc": str, "seed": int, "outcome": str, "time": int | float}
+
+
+class ResultsFile:
+    """An open results file, with the runs that it already has."""
+
+    def __init__(self, path: Path, file: FileIO) -> None:
+        self._path, self._file = path, file
+        file.seek(0)
+        data = file.read() if path.is_file() else b""
+        self.records, self._whole = _parse(data, path)
+        self._torn = self._whole < len(data)
+        self._separator = b"" if data[: self._whole][-1:] in (b"", b"\n") else b"\n"
+
+    def require_same(self, models: Collection[str], collectors: Mapping[str, str | None]) -> None:
+        """Refuse a file whose runs are of other models, or of other code under the same collector's name."""
+        hint = "give another file to --out; this one has not been changed"
+        for record in self.records:
+            if record["model_hash"] not in models:
+                what = f"a different model, or another version of it ({record['model']})"
+                raise CpiError(f"{self._path} holds results of {what}", hint=hint)
+            if collectors.get(record["gc"], record.get("gc_hash")) != record.get("gc_hash"):
+                raise CpiError(f"{self._path} holds results of a different version of {record['gc']}", hint=hint)
+
+    def append(self, record: Record) -> None:
+        line = memoryview(self._separator + json.dumps(record).encode() + b"\n")
+        try:
+            if self._torn:
+                self._file.truncate(self._whole)
+            self._torn, self._separator = False, b""
+            while line:
+                line = line[self._file.write(line) :]
+        except OSError as error:
+            hint = "the runs stored so far are safe: make room, and the same command goes on from there"
+            raise CpiError(f"cannot write to {self._path}: {error.strerror}", hint=hint) from None
+
+
+@contextmanager
+def open_results(path: Path) -> Iterator[ResultsFile]:
+    try:
+        file = FileIO(path, "a+")
+    except OSError as error:
+        raise CpiError(f"cannot open {path}: {error.strerror}") from None
+    with file:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise CpiError(f"another command is writing to {path}", hint="wait for it to end") from None
+        try:
+            yield ResultsFile(path, file)
+        finally:
+            with suppress(OSError):
+                os.fsync(file)
+
+
+def read_records(path: Path) -> list[Record]:
+    try:
+        records, _ = _parse(path.read_bytes(), path)
+    except OSError as error:
+        raise CpiError(f"cannot read {path}: {error.strerror}") from None
+    if not records:
+        raise CpiError(f"{path} holds no runs", hint="`cpi sweep … --out FILE` stores them")
+    return records
+
+
+def _parse(data: bytes, path: Path) -> tuple[list[Record], int]:
+    """The records, and how many bytes they take. A last line that a crash cut short is left out."""
+    records, whole = [], 0
+    for number, line in enumerate(data.splitlines(keepends=True), 1):
+        try:
+            if line.strip():
+                records.append(_checked(json.loads(line), f"{path}:{number}"))
+        except (ValueError, RecursionError):
+            if line.endswith(b"\n") or not _OPENING.startswith(line[: len(_OPENING)]):
+                raise _foreign(f"{path}:{number}") from None
+            break
+        whole += len(line)
+    return records, whole
+
+
+def _checked(record: object, place: str) -> Record:
+    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+        raise _foreign(place)
+    if record["format"] != FORMAT:
+        message = f"{place}: this run is stored in format {record['format']}, and this cpi reads format {FORMAT}"
+        raise CpiError(message, hint="upgrade cpi")
+    numbers = [value for key, value in record.items() if is_metric(key) or key.startswith(("param/", "limit/"))]
+    timeline = record.get("timeline")
+    if not (
+        all(isinstance(record.get(key), form) for key, form in _REQUIRED.items())
+        and all(isinstance(value, int | float | None) for value in numbers)
+        and (timeline is None or (isinstance(timeline, dict) and timeline.keys() == fields_dict(Timeline).keys()))
+    ):
+        raise _foreign(place)
+    return record
+
+
+def _foreign(place: str) -> CpiError:
+    hint = "the file has not been changed; if it holds results, remove this line and the run is made again"
+    return CpiError(f"{place}: this line is not a run stored by cpi", hint=hint)

@@ -1,0 +1,139 @@
+"""The report of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cpi.calculus.diagnosis import Diagnosis, Held
+from cpi.engine.measurements import Measurements
+from cpi.engine.threads import MAX_THREADS
+from cpi.language.errors import plural
+from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone, shortened
+
+MEANINGS = {
+    "finished": "nothing more can happen, and nobody is left waiting",
+    "deadlock": "nothing more can happen, and a thread waits to send or receive",
+    "exhausted": "nothing more can happen, and an allocation waits for room",
+    "over-limit": "the start is over the limit, and no step mends that",
+}
+
+
+def run_title(result: Measurements) -> str:
+    return f"{result.model} under {result.collector}, seed {result.seed}"
+
+
+def run_report(result: Measurements) -> list[Block]:
+    verdict = f"{result.outcome} at time {figure(result.time)} after {plural(result.steps, 'step')}: {_why(result)}"
+    return [
+        Line(verdict, outcome_tone(result.outcome)),
+        *_cautions(result),
+        *shortened(Table("", ["mark", "count"], [[m, figure(count)] for m, count in result.marks.items()], [1])),
+        _resources(result),
+        *shortened(_waits(result)),
+        *shortened(_kinds(result)),
+        _blocking(result),
+        _collecting(result),
+        *explanation(result.diagnosis),
+    ]
+
+
+def explanation(diagnosis: Diagnosis) -> list[Block]:
+    """Who waits where and for what, and what is still held and why."""
+    waiting = [[figure(w.count), w.place, w.definition, w.action, w.reason] for w in diagnosis.waiting]
+    return [
+        *shortened(Table("Left waiting", ["threads", "at", "in", "to do", "because"], waiting, [0])),
+        *shortened(Table("Still held", ["", ""], [row for held in diagnosis.held for row in _held(held)])),
+    ]
+
+
+def _held(held: Held) -> list[list[str] | Line]:
+    holding = ", ".join(f"{size:,} {resource}" for resource, size in held.amounts.items())
+    names = held.name if held.count == 1 else f"{held.name} and {held.count - 1:,} more"
+    keepers = [[f"  kept by {keeper.place}", keeper.thread] for keeper in held.kept_by]
+    return [
+        Line(f"{names}, made at {held.place}: {holding}"),
+        *(keepers or [["  kept by no thread", "the collector has not freed it"]]),
+    ]
+
+
+def _why(result: Measurements) -> str:
+    return {
+        None: MEANINGS.get(result.outcome, ""),
+        "until": "the time is up",
+        "steps": "the step budget is used up; give --until or --max-steps to choose how long to run",
+        "threads": f"there are more than {MAX_THREADS:,} threads, which is the most that a run may have",
+        "livelock": "too many steps without time passing; look for a loop with no delay or a `!new` with no limit, "
+        "or raise --livelock",
+        "interrupt": "interrupted; these are the results so far",
+    }[result.stopped_by]
+
+
+def _cautions(result: Measurements) -> Iterator[Line]:
+    if result.warmup and result.time <= result.warmup:
+        yield Line(f"The run ended within its warm-up of {figure(result.warmup)}, so nothing was measured.", "warn")
+    elif result.warmup:
+        yield Line(f"Measured from time {figure(result.warmup)} on.", "quiet")
+    if result.growing:
+        yield Line(f"The queue of {result.growing} is still growing: its waits depend on how long you run.", "warn")
+
+
+def _resources(result: Measurements) -> Table:
+    rows: list[list[Cell]] = [
+        [name, *map(figure, (u.limit, u.peak, u.mean, u.final)), Line(figure(u.leaked), "bad" if u.leaked else "plain")]
+        for name, u in result.resources.items()
+    ]
+    return Table("", ["resource", "limit", "peak", "mean", "final", "leaked"], rows, range(1, 6))
+
+
+def _waits(result: Measurements) -> Table:
+    """Channels on which nobody ever had to wait are left to the JSON."""
+    rows = [
+        [
+            key,
+            figure(w.count),
+            *(figure(value if w.count else None) for value in (w.mean, w.p95, w.max)),
+            f"{w.waiting:,} (up to {figure(w.waiting_max)})" if w.waiting else "0",
+            figure(w.abandoned),
+        ]
+        for key, w in result.waits.items()
+        if w.max or w.waiting or w.abandoned_time
+    ]
+    headings = ["channel", "ended", "mean", "p95", "max", "still waiting", "given up"]
+    return Table("Waits to receive (?) and to send (!)", headings, rows, range(1, 7))
+
+
+def _kinds(result: Measurements) -> Table:
+    rows = [
+        [
+            kind,
+            figure(k.freed),
+            figure(k.held),
+            *(figure(v if k.freed else None) for v in (k.lifetime_mean, k.drag_mean)),
+        ]
+        for kind, k in result.kinds.items()
+        if result.gc.freed
+    ]
+    return Table("", ["names", "freed", "held", "mean lifetime", "mean drag"], rows, range(1, 5))
+
+
+def _blocking(result: Measurements) -> Line:
+    b = result.blocking
+    if not b.count:
+        return Line("No allocation had to wait.")
+    if not b.time:
+        return Line(f"{plural(b.waiting, 'allocation')} left waiting for room.", "warn")
+    still = f"; {b.waiting:,} still waiting" if b.waiting else ""
+    times = f"for {figure(b.time)} in all and {figure(b.max)} at most"
+    return Line(f"{plural(b.count, 'allocation')} had to wait, {times}{still}.", "warn")
+
+
+def _collecting(result: Measurements) -> Line:
+    gc = result.gc
+    parts = [f"{plural(gc.freed, 'name')} freed", plural(gc.collections, "collection")]
+    parts += [f"paused for {figure(gc.paused)}"] if gc.paused else []
+    counts = {
+        "dropped thread": gc.dropped_threads,
+        "ignored delete": gc.ignored_deletes,
+        "double delete": gc.double_deletes,
+    }
+    return Line(f"Collector: {', '.join(parts + [plural(n, what) for what, n in counts.items() if n])}.")
