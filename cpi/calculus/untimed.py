@@ -27,6 +27,11 @@ def steps(state: State, gc: Scheme) -> list[Step]:
     return [*thread_steps(state, gc), *collecting, *unprompted(state, gc, view)]
 
 
+def urgent_collections(state: State, gc: Scheme) -> list[Step]:
+    """The collections that no other step may come before."""
+    return collections(state, gc, StateView(state)) if gc.urgent else []
+
+
 def collections(state: State, gc: Scheme, view: StateView) -> list[Step]:
     """A step for each group of names that the relation may free."""
     return _freeing(Rule.COLLECT, gc.garbage(view), state, gc)

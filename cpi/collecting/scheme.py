@@ -39,6 +39,16 @@ class Scheme:
     def timed(self) -> bool:
         return bool(self.having("lifetime"))
 
+    @property
+    def any_moment(self) -> bool:
+        """Whether, without a clock, every collection may be made at any moment or be put off."""
+        return self.policy.trigger in (None, "every")
+
+    @property
+    def urgent(self) -> bool:
+        """Whether, without a clock, some collections come before every other step."""
+        return self.policy.trigger == "eager"
+
     def garbage(self, view: View) -> Iterator[Group]:
         return (group for relation in self.relations for group in self.groups(relation.garbage(view)) if group)
 

@@ -24,6 +24,11 @@ def require_runnable(program: Program) -> None:
     require_small(program)
 
 
+def require_comparable(program: Program) -> None:
+    """What `equiv`, `refines` and `traces` need, which take unguarded choice."""
+    require_small(program)
+
+
 def require_guarded(program: Program) -> None:
     """Each side of `+` comes down to prefixes, and the body of `!` to prefixes or a `new`."""
     culprit: dict[t.Term, t.Term] = {}  # the first form that a term comes down to which is no prefix

@@ -13,7 +13,7 @@ from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.errors import CpiError
 from cpi.language.program import Program
-from cpi.language.runnable import require_small
+from cpi.language.runnable import require_comparable
 
 
 @frozen(eq=False, slots=False)
@@ -60,7 +60,7 @@ class Interface:
             if name == t.NULL:
                 raise CpiError("null is no channel, so it cannot be public")
         for process in processes:
-            require_small(process.program)
+            require_comparable(process.program)
         self.processes = processes
         self.private = frozenset(private)
         used = {name for process in processes for name in process.global_names()}

@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 from cpi.calculus.resources import excess
 from cpi.calculus.rules import Rule, Step, fire, thread_steps
 from cpi.calculus.state import Branch, Name, State, Thread
-from cpi.calculus.untimed import steps
+from cpi.calculus.untimed import steps, urgent_collections
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.program import Program
@@ -89,9 +89,7 @@ def is_provoked_clash(now: Open, step: Step) -> bool:
 
 def preempted(now: Open, gc: Scheme) -> bool:
     """Whether an eager collector has work to do, so that no thread may move."""
-    if gc.policy.trigger != "eager":
-        return False
-    return any(step.rule is Rule.COLLECT for step in steps(watched(now.state, now.state.threads, now), gc))
+    return gc.urgent and bool(urgent_collections(watched(now.state, now.state.threads, now), gc))
 
 
 def watched(state: State, threads: Sequence[Thread], now: Open) -> State:

@@ -45,7 +45,7 @@ class States:
         blind = not gc.having("signals") and all(each.depends_on != "state" for each in gc.having("frees", "garbage"))
         counts_all = process.sweeps and not (weak and blind)
         self._counted = [i for i, limit in enumerate(program.limits) if counts_all or limit is not None]
-        patient = gc.local and not gc.having("signals", "lifetime") and gc.policy.trigger in (None, "every")
+        patient = gc.local and not gc.having("signals", "lifetime") and gc.any_moment
         self._hurry = hurry and (not process.collects or (patient and not process.has(t.Match)))
         unseen = hurry and patient and not process.limited and not process.has(t.Finalize, t.Delete)
         self.keeps_sent = process.collects and not unseen
