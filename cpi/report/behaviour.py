@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -115,6 +115,8 @@ def _details(evidence: Evidence) -> Iterator[Block]:
         ]
         yield Table("Their threads before the last move", ["", ""], threads)
     elif isinstance(evidence, Test):
+        if evidence.types:
+            yield Line(f"The models have several typings, and this is with {_types(evidence.types)}.")
         yield Line(f"In parallel with {_SIDES[evidence.side]} alone, this model can reach mark(passed):")
         yield from (Line(line) for line in ["", *evidence.test.splitlines()])
     elif isinstance(evidence, Trace):
@@ -129,6 +131,10 @@ def _reply(answers: int) -> str:
 
 def _sequence(actions: Sequence[object]) -> str:
     return " · ".join(map(str, actions)) or "ε"
+
+
+def _types(types: Mapping[str, str]) -> str:
+    return "; ".join(f"{name}: {text}" for name, text in types.items())
 
 
 def _set(directions: Sequence[str]) -> str:
@@ -159,7 +165,7 @@ def listing_report(found: Listing | Export, model: str) -> Iterator[Block]:
         lines = list(map(_observation_line, found.traces))
     yield Line(f"{model}: {what}, to depth {found.depth}", "strong")
     if found.types:
-        yield Line("Types: " + "; ".join(f"{name}: {text}" for name, text in found.types.items()), "quiet")
+        yield Line(f"Types: {_types(found.types)}", "quiet")
     yield from map(Line, lines[:_MOST_LINES])
     if len(lines) > _MOST_LINES:
         yield Line(f"… and {len(lines) - _MOST_LINES:,} more lines; --json has them all.", "quiet")

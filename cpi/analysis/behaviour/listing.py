@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from attrs import Factory, define
 
@@ -12,6 +13,7 @@ from cpi.analysis.behaviour.laird.plays import plays
 from cpi.analysis.behaviour.laird.sorts import Typing
 from cpi.analysis.behaviour.system.interface import Interface
 from cpi.analysis.behaviour.system.lts import Lts
+from cpi.analysis.behaviour.system.probe import outgrows
 from cpi.analysis.behaviour.turon_wand import traces
 from cpi.analysis.behaviour.turon_wand.traces import Observation
 from cpi.analysis.shared.budget import INTERRUPTED, Budget, OutOfBudget
@@ -41,13 +43,14 @@ class Export:
 def observe(interface: Interface, budget: Budget, kind: str, depth: int) -> Listing:
     (process,) = interface.processes
     found = Listing(kind, depth)
+    budget.doubt(partial(outgrows, process, interface))
     with _until_stopped(found):
         if kind == "tree":
             found.ignores_resources = process.collects or process.limited
             found.tree = trees.tree(process.program, interface, budget, depth)
         elif kind == "plays":
             typing = Typing(interface)
-            found.types = {name: sort.show() for name, sort in typing.globals.items()}
+            found.types = typing.shown()
             found.traces.extend(map(Observation, plays(process, typing, budget, depth)))
         else:
             lts = Lts(process, interface, budget, weak=True, hurry=True)
@@ -59,6 +62,7 @@ def graph(interface: Interface, budget: Budget) -> Export:
     found = Export()
     with _until_stopped(found):
         lts = Lts(interface.processes[0], interface, budget)
+        lts.doubt()
         configs, edges = traces.transitions(lts)
         found.states = ["\n".join(lts.describe(config)) for config in configs]
         found.transitions = [(source, str(action), target) for source, action, target in edges]

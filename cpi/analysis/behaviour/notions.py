@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from math import inf
 
 from cpi.analysis.behaviour.games import bisimulation
@@ -22,13 +22,16 @@ from cpi.progress import Cancelled
 BISIMILARITIES = {"strong": bisimulation.strong, "weak": bisimulation.weak, "late": bisimulation.late}
 PREORDERS = ("barbed", "safety", "liveness", "may")
 
+Search = Callable[[float], Evidence | None]
+"""Looks for evidence; a trace must be shorter than the number given."""
+
 
 def equiv(interface: Interface, by: str, budget: Budget, depth: int) -> Verdict:
     if by in BISIMILARITIES:
-        return _verdict([lambda _: BISIMILARITIES[by](_systems(interface, by, budget))], budget)
+        return _verdict([partial(_bisimulation, interface, by, budget)], budget)
     if by not in PREORDERS:
         raise unknown("equivalence", by, [*BISIMILARITIES, *PREORDERS])
-    return _verdict([partial(_difference, interface, by, budget, depth, side) for side in (0, 1)], budget)
+    return _verdict(_differences(interface, by, budget, depth), budget)
 
 
 def refines(interface: Interface, by: str, budget: Budget, depth: int) -> Verdict:
@@ -38,16 +41,29 @@ def refines(interface: Interface, by: str, budget: Budget, depth: int) -> Verdic
         raise CpiError(f"{by} bisimilarity is an equivalence, not a refinement", hint=hint)
     if by not in PREORDERS:
         raise unknown("refinement", by, PREORDERS)
-    return _verdict([partial(_difference, interface, by, budget, depth, 0)], budget)
+    return _verdict(_differences(interface, by, budget, depth)[:1], budget)
 
 
-def _difference(
-    interface: Interface, by: str, budget: Budget, depth: int, side: int, shorter_than: float
-) -> Evidence | None:
-    if by == "may":
-        return may(interface, budget, depth, side)
+def _bisimulation(interface: Interface, by: str, budget: Budget, _: float) -> Evidence | None:
     systems = _systems(interface, by, budget)
-    return barbed(systems, side) if by == "barbed" else difference(systems, side, by == "liveness", shorter_than)
+    for lts in systems:
+        lts.doubt()
+    return BISIMILARITIES[by](systems)
+
+
+def _differences(interface: Interface, by: str, budget: Budget, depth: int) -> list[Search]:
+    """A search for each side. The second finds the transitions of the first worked out."""
+    systems = cache(partial(_systems, interface, by, budget))
+
+    def search(side: int, shorter_than: float) -> Evidence | None:
+        if by == "may":
+            return may(interface, budget, depth, side)
+        systems()[side].doubt(visibly=by != "barbed")
+        if by == "barbed":
+            return barbed(systems(), side)
+        return difference(systems(), side, by == "liveness", shorter_than)
+
+    return [partial(search, side) for side in (0, 1)]
 
 
 def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
@@ -55,8 +71,8 @@ def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
     return [Lts(each, interface, budget, weak=weak, hurry=hurry, wildcards=True) for each in interface.processes]
 
 
-def _verdict(searches: Sequence[Callable[[float], Evidence | None]], budget: Budget) -> Verdict:
-    """Each search has the whole budget, so that one which gives up does not hide what the next would find."""
+def _verdict(searches: Sequence[Search], budget: Budget) -> Verdict:
+    """Each search has a budget of its own, so that one which gives up does not hide what the next would find."""
     reasons, evidence = [], None
     for search in searches:
         if evidence and not isinstance(evidence, Trace):

@@ -49,6 +49,8 @@ class Test:
     test: str
     composed: Sequence[str]
     """Each model in parallel with the test."""
+    types: Mapping[str, str]
+    """The type of each global name, if the models have other typings too."""
 
 
 Evidence = Play | Trace | Test

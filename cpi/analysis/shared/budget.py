@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from attrs import frozen
 
@@ -13,7 +15,10 @@ INTERRUPTED = "the search was interrupted"
 _TELL_EVERY = 64
 _LARGE = 40
 _WORK_PER_STATE = 20
-_OVERHEAD, _ENDLESS_RATE = 15, 2
+_EFFORT_PER_STATE = 27
+_EFFORT_PER_MEETING, _EFFORT_PER_PART = 30, 2
+_LATER_SHARE = 4
+"""However much the searches before it took, a search has one part in so many of the effort."""
 
 
 @frozen
@@ -38,7 +43,11 @@ class OutOfBudget(Exception):
 
 
 class Budget:
-    """Allows `most` states, and as many of anything else that a search keeps, such as pairs of states."""
+    """Allows `most` states, and as many of anything else that a search keeps, such as pairs of states.
+
+    A patient budget also counts effort, in small units of all kinds of work. That runs out only if the states
+    may never end.
+    """
 
     def __init__(self, thresholds: Thresholds, most: int | None = None, listener: Listener | None = None) -> None:
         self.most = thresholds.states if most is None else most
@@ -46,12 +55,26 @@ class Budget:
         self._thresholds, self._listener = thresholds, listener
         self._earlier: Counter[str] = Counter()
         self._in_all: Counter[str] = Counter()
-        self._work, self._endless = 0, False
+        self._work, self._effort, self._endless = 0, 0, False
+        self._most_effort = _EFFORT_PER_STATE * max(self.most, thresholds.states)
+        self._doubts: list[Callable[[], bool]] = []
 
     def renew(self) -> None:
-        """Let another search have the whole budget."""
+        """Let another search have the whole budget, but for the effort."""
         self._earlier |= self.spent
         self.spent, self._work, self._endless = Counter(), 0, False
+        self._effort = min(self._effort, self._most_effort - self._most_effort // _LATER_SHARE)
+
+    @contextmanager
+    def part(self, shares: int) -> Iterator[Budget]:
+        """A budget for one of several searches, with one part in `shares` of the effort. What it takes counts here."""
+        part = Budget(self._thresholds, self.most, self._listener)
+        part._most_effort, part._in_all = self._most_effort // shares, self._in_all
+        try:
+            yield part
+        finally:
+            self._earlier |= Counter(part.searched())
+            self._effort += part._effort
 
     def searched(self) -> dict[str, int]:
         """The most of each thing that any one search has kept."""
@@ -71,15 +94,27 @@ class Budget:
             self._charge(size - _LARGE)
 
     def meet(self, size: int, outgrown: bool) -> None:
-        """Note work on a state. Once one has `outgrown` its model they may never end, so small ones count too."""
+        """Note work on a state. Once one has `outgrown` its model, they may never end."""
         self._endless |= outgrown
-        if not self._thresholds.patient:
-            if outgrown:
-                raise self._too_large()
-        elif self._endless:
-            self._charge(_ENDLESS_RATE * (size + _OVERHEAD))
-        else:
+        if self._thresholds.patient:
             self.handle(size)
+            self.toil(_EFFORT_PER_MEETING + _EFFORT_PER_PART * size)
+        elif outgrown:
+            raise self._too_large()
+
+    def doubt(self, is_endless: Callable[[], bool]) -> None:
+        """Leave a question to be asked if the effort runs out before any state has outgrown its model."""
+        self._doubts.append(is_endless)
+
+    def toil(self, effort: int) -> None:
+        self._effort += effort
+        if self._effort > self._most_effort:
+            while self._doubts and not self._endless:
+                self._endless = self._doubts[-1]()
+                if not self._endless:
+                    self._doubts.pop()
+            if self._endless:
+                raise self._too_large()
 
     def _charge(self, work: int) -> None:
         self._work += work

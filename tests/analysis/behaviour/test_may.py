@@ -116,9 +116,9 @@ def test_a_move_is_justified_by_the_one_that_brought_its_channel():
 
 @pytest.mark.parametrize(
     ("first", "second"),
-    [("!a().c<>", "!a().c<> | !a().c<>"), ("o<c>", "new x in (o<x> | !x().c<>)"), ("a(x)", "0")],
+    [("!a().c<>", "!a().c<> | !a().c<>"), ("o<c>", "new x in (o<x> | !x().c<>)")],
 )
-def test_with_replication_or_names_no_difference_is_undecided(first, second):
+def test_a_search_that_the_depth_cuts_off_is_undecided(first, second):
     verdict = equiv(first, second, "may")
     assert verdict.holds is None
     assert "4 moves" in verdict.reason
@@ -136,7 +136,48 @@ def test_either_end_of_a_restricted_name_may_be_the_one_that_is_sent(first, seco
     assert [passes(model) for model in refines(first, second, "may").evidence.composed] == [True, False]
 
 
-def test_a_yes_without_them_needs_no_depth():
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("nu c: 0 in (c<a> | c(y).y<>)", "a<>"),  # proposition 2
+        ("k<>", "nu x: 0 in (x<> | !x().k<>)"),  # lemma 5
+        ("a(x)", "0"),
+    ],
+)
+def test_a_search_that_ends_says_yes(first, second):
+    assert equiv(first, second, "may").holds is True
+
+
+@given(randoms)
+def test_a_yes_holds_at_any_depth(random):
+    p, q = (process(random, size, names=True) for size in (2, 4))
+    for other in (q, f"{p} | {q}"):
+        if refines(p, other, "may", depth=2).holds:
+            assert strategy(p, 4, other) <= strategy(other, 4, p), (p, other)
+
+
+def test_a_no_names_its_typing_if_there_are_others():
+    assert refines("new x in (a<x> | x<>)", "new x in a<x>", "may").evidence.types == {"a": "!(?())"}
+    assert refines("a(x).x<>", "0", "may").evidence.types == {}
+
+
+def test_a_yes_needs_every_typing_searched():
+    def sending(count):
+        names = ", ".join(f"x{index}" for index in range(count))
+        return f"nu never in never().new {names} in a<{names}>"
+
+    assert refines(sending(6), "0", "may").holds is True
+    assert "more than 64 typings" in refines(sending(7), "0", "may").reason
+
+
+def test_a_long_chain_of_receives_takes_few_states():
+    chain = "a()." * 200
+    verdict = equiv(f"{chain}c<>", f"nu x in (x<> | x().{chain}c<>)", "may")
+    assert verdict.holds is True
+    assert verdict.searched["states"] < 1000
+
+
+def test_a_yes_without_replication_or_names_needs_no_depth():
     chain = "a()." * 8
     assert refines(f"{chain}c<>", "c<>", "may", depth=1).holds is True
     assert refines(f"{chain}c<>", "0", "may", depth=1).holds is False

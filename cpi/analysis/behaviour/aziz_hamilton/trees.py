@@ -22,6 +22,7 @@ from cpi.language.errors import CpiError
 from cpi.language.program import Program
 
 MAX_DEPTH, MAX_PARTS = 100, 200
+_EFFORT_PER_SUMMAND, _EFFORT_PER_TERM = 10, 6
 
 Tree = frozenset[tuple[tuple[Action, "Tree | None"], ...]]
 """A set of summands. An input has a subtree for each message, the others just one. None is ⊥, past the depth."""
@@ -86,17 +87,18 @@ def _talks(senders: Sequence[_Summand], receivers: Sequence[_Summand]) -> Iterat
                 yield tau if fits else evolve(tau, clash=length_mismatch(out.prefix, into.prefix))
 
 
-def _denote(program: Program, term: t.Term, env: Env) -> _Lazy:
-    return partial(_summands, program, term, env)
+def _denote(program: Program, budget: Budget, term: t.Term, env: Env) -> _Lazy:
+    return partial(_summands, program, budget, term, env)
 
 
-def _summands(program: Program, term: t.Term, env: Env) -> Iterator[_Summand]:
+def _summands(program: Program, budget: Budget, term: t.Term, env: Env) -> Iterator[_Summand]:
     def part(child: t.Term, names: Sequence[Name] = ()) -> _Lazy:
-        return _denote(program, child, {**env, **dict(zip(term.binds, names, strict=True))})
+        return _denote(program, budget, child, {**env, **dict(zip(term.binds, names, strict=True))})
 
     def tau(p: _Lazy) -> _Summand:
         return _Summand(lambda _: p)
 
+    budget.toil(_EFFORT_PER_TERM)
     names = tuple([look_up(env, x) for x in term.uses])
     match term:
         case t.Send() | t.Receive() if names[0] is not NULL:
@@ -127,11 +129,11 @@ def _summands(program: Program, term: t.Term, env: Env) -> Iterator[_Summand]:
             yield from _parallel(*map(part, parts))()
         case t.Bang():  # one copy moves, or two talk
             first, second = list(part(term.body)()), list(part(term.body)())
-            again = partial(_parallel, _denote(program, term, env))
+            again = partial(_parallel, _denote(program, budget, term, env))
             yield from (each.within(again) for each in [*first, *_talks(first, second)])
         case t.Call():
             definition = program.definitions[term.name]
-            yield from _summands(program, definition.body, dict(zip(definition.params, names, strict=True)))
+            yield from _summands(program, budget, definition.body, dict(zip(definition.params, names, strict=True)))
 
 
 def tree(program: Program, interface: Interface, budget: Budget, depth: int) -> Tree | None:
@@ -141,7 +143,7 @@ def tree(program: Program, interface: Interface, budget: Budget, depth: int) -> 
         raise CpiError(message, hint="list it in --public or --private")
     if depth > MAX_DEPTH:
         raise CpiError(f"a tree can be at most {MAX_DEPTH} deep", hint="give a smaller --depth")
-    whole = _new(frozenset(map(global_name, interface.private)), _denote(program, program.main, {}))
+    whole = _new(frozenset(map(global_name, interface.private)), _denote(program, budget, program.main, {}))
     try:
         return _written(whole, {name: global_name(name) for name in interface.known}, 0, budget, depth, False)
     except RecursionError:
@@ -153,11 +155,13 @@ def _written(
 ) -> Tree | None:
     """Once the environment has `aliased` two names, a clash may be its doing, and is no error."""
     budget.spend("nodes")
+    budget.toil(_EFFORT_PER_SUMMAND)
     if not depth:
         return None if any(not each.clash for each in p()) else frozenset()
     spelling: dict[Name | None, Value] = {NULL: t.NULL, **{name: value for value, name in known.items()}}
     summands = set()
     for each in p():
+        budget.toil(_EFFORT_PER_SUMMAND)
         if each.clash:
             if aliased:
                 continue

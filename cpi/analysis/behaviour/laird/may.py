@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
 from cpi.analysis.behaviour.laird.plays import Arena, Strategy
-from cpi.analysis.behaviour.laird.sorts import Typing
+from cpi.analysis.behaviour.laird.sorts import MOST_READINGS, Typing
 from cpi.analysis.behaviour.system.actions import SEND, Action, Value
 from cpi.analysis.behaviour.system.interface import Interface
 from cpi.analysis.behaviour.verdict import Test
@@ -23,56 +23,80 @@ from cpi.language.source import Pos
 
 
 def may(interface: Interface, budget: Budget, depth: int, side: int) -> Test | None:
-    """A test that `side` may pass and the other may not."""
+    """A test that `side` may pass and the other may not. None only if every typing was searched to its end."""
     programs = [process.program for process in interface.processes]
-    exact = not any(isinstance(term, t.Bang) or _carries_names(term) for program in programs for term in program.terms)
-    for typing in Typing(interface).readings():
+    finite = not any(isinstance(term, t.Bang) or _carries_names(term) for program in programs for term in program.terms)
+    budget.doubt(lambda: not finite)
+    typing, cut_off = Typing(interface), False
+    for _ in typing.readings():
         arena = Arena.of(typing)
-        strategies = [Strategy(process, arena, budget, None if exact else depth) for process in interface.processes]
-        if play := _missing_play(strategies[side], strategies[1 - side], arena, budget, None if exact else depth):
-            return _evidence(side, play, programs, interface.known)
-    if not exact:
+        strategies = [Strategy(process, arena, budget, None if finite else depth) for process in interface.processes]
+        search = _Search(strategies[side], strategies[1 - side], arena, budget)
+        if play := search.missing_play(None if finite else depth):
+            types = typing.shown() if typing.count > 1 else {}
+            return _evidence(side, play, programs, interface.known, types)
+        cut_off = cut_off or search.was_cut_off()
+    if cut_off:
         raise OutOfBudget(f"no play of up to {plural(depth, 'move')} tells them apart, but one past this --depth might")
+    if typing.count > MOST_READINGS:
+        raise OutOfBudget(f"the models have more than {MOST_READINGS} typings, and those tried show no difference")
     return None
 
 
-def _missing_play(
-    own: Strategy, other: Strategy, arena: Arena, budget: Budget, depth: int | None
-) -> tuple[Action, ...] | None:
+class _Search:
     """A strategy is the closure of its process's traces, so it is enough to look for those in the other."""
-    queue: deque[tuple[tuple[Action, ...], Arena, list[int], list[int]]] = deque()
-    queue.append(((), arena, [own.start], [other.start]))
-    tried: set[tuple[int, frozenset[int], Arena]] = set()
-    while queue:
-        play, arena, starts, other_starts = queue.popleft()
-        if len(play) == depth:
-            break
-        options = frozenset(other.closure(other_starts))
-        following: dict[Action, tuple[Arena, list[int], list[int]]] = {}
-        for position in own.closure(starts):
-            if (position, options, arena) in tried:
-                continue
-            budget.spend("pairs of states")
-            tried.add((position, options, arena))
-            for move in arena.moves():
-                later = following[move][0] if move in following else arena.after(move)
-                if not (targets := own.after(position, move, later, waiting=False)):
-                    continue
+
+    def __init__(self, own: Strategy, other: Strategy, arena: Arena, budget: Budget) -> None:
+        self._own, self._other, self._budget = own, other, budget
+        self._queue: deque[tuple[tuple[Action, ...], Arena, list[int], frozenset[int]]] = deque()
+        self._queue.append(((), arena, [own.start], frozenset([other.start])))
+        self._tried: set[tuple[int, frozenset[int], Arena]] = set()
+
+    def missing_play(self, depth: int | None) -> tuple[Action, ...] | None:
+        queue = self._queue
+        while queue and len(queue[0][0]) != depth:
+            play, arena, starts, options = queue.popleft()
+            following: dict[Action, tuple[Arena, list[int], frozenset[int]]] = {}
+            for move, later, targets in self._moves(arena, starts, options):
                 if move not in following:
-                    budget.handle(len(options))
-                    if not (answers := [found for option in options for found in other.after(option, move, later)]):
+                    # A message can wait, so the other side need take silent steps only before a move of its own.
+                    ready = list(self._other.closure(options)) if move.kind == SEND else options
+                    self._budget.handle(len(ready))
+                    if not (answers := [found for each in ready for found in self._other.after(each, move, later)]):
                         return (*play, move)
-                    following[move] = later, [], answers
+                    following[move] = later, [], frozenset(answers)
                 following[move][1].extend(targets)
-        queue += [((*play, move), *rest) for move, rest in following.items()]
-    return None
+            queue += [((*play, move), *rest) for move, rest in following.items()]
+        return None
+
+    def was_cut_off(self) -> bool:
+        """Whether the depth has kept a play from being tried."""
+        try:
+            return any(any(self._moves(*entry[1:])) for entry in self._queue) or self._own.has_dropped
+        except OutOfBudget:
+            return True
+
+    def _moves(
+        self, arena: Arena, starts: list[int], options: frozenset[int]
+    ) -> Iterator[tuple[Action, Arena, list[int]]]:
+        """Those of the positions that have not yet met these options."""
+        moves = [(move, arena.after(move)) for move in arena.moves()]
+        for position in self._own.closure(starts):
+            if (position, options, arena) not in self._tried:
+                self._budget.spend("pairs of states")
+                self._tried.add((position, options, arena))
+                for move, later in moves:
+                    if targets := self._own.after(position, move, later, waiting=False):
+                        yield move, later, targets
 
 
 def _carries_names(term: t.Term) -> bool:
     return bool(term.values if isinstance(term, t.Send) else isinstance(term, t.Receive) and term.variables)
 
 
-def _evidence(side: int, play: Sequence[Action], programs: Sequence[Program], known: Collection[str]) -> Test:
+def _evidence(
+    side: int, play: Sequence[Action], programs: Sequence[Program], known: Collection[str], types: Mapping[str, str]
+) -> Test:
     name, pos = "Test", programs[0].main.pos
     while any(name in program.definitions for program in programs):
         name += "_"
@@ -83,7 +107,7 @@ def _evidence(side: int, play: Sequence[Action], programs: Sequence[Program], kn
         params = {x: evolve(param, value=Literal(pos, program.params[x])) for x, param in program.model.params.items()}
         definitions = {**program.definitions, name: test, MAIN: main}
         composed.append(show_model(evolve(program.model, definitions=definitions, params=params, limits={}, gc=None)))
-    return Test(side, list(map(str, play)), f"def {name} = {show(test.body)}\nrun {name}\n", composed)
+    return Test(side, list(map(str, play)), f"def {name} = {show(test.body)}\nrun {name}\n", composed, types)
 
 
 def _test(play: Sequence[Action], pos: Pos, known: Collection[str]) -> t.Term:

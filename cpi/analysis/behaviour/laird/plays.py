@@ -10,13 +10,14 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 
 from attrs import evolve, frozen
 
 from cpi.analysis.behaviour.laird.sorts import Sort, Typing
 from cpi.analysis.behaviour.system.actions import RECEIVE, SEND, Action, Value
 from cpi.analysis.behaviour.system.interface import Process
+from cpi.analysis.behaviour.system.states import linking_effort
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.canonical import Atom
 from cpi.analysis.shared.congruence import Congruence
@@ -24,6 +25,7 @@ from cpi.calculus.rules import r_alloc, r_comm, without
 from cpi.calculus.state import Branch, Name, State, global_name, look_up, start
 from cpi.language import terms as t
 
+_EFFORT_PER_TERM = 3
 _OTHER = {SEND: RECEIVE, RECEIVE: SEND}
 
 
@@ -71,11 +73,15 @@ class Strategy:
         program = process.program
         self._process, self._budget, self._depth, self._pos = process, budget, depth, program.main.pos
         self._congruence = Congruence(program)
+        budget.toil(_EFFORT_PER_TERM * len(program.terms))
         self._positions: list[_Position] = []
         self._numbers: dict[Hashable, int] = {}
         self._silent, self._message = cache(self._find_silent), cache(self._make_message)
+        self._sends, self._receives = (cache(partial(self._ready, form)) for form in (t.Send, t.Receive))
         ports = {name: global_name(str(name)) for name in arena.ports}
         self._only_out = frozenset(ports[name] for name, (kind, _) in arena.ports.items() if kind == SEND)
+        self.has_dropped = False
+        """Whether a message has been left out since no play within the depth could take it."""
         self.start = self._number(_Position(start(program), ports, self._only_out))
 
     def closure(self, numbers: Iterable[int]) -> Iterator[int]:
@@ -83,6 +89,7 @@ class Strategy:
         seen = set(queue)
         for number in queue:
             yield number
+            self._budget.toil(1 + len(self._silent(number)) // 4)
             queue += [target for target in self._silent(number) if target not in seen]
             seen.update(self._silent(number))
 
@@ -90,9 +97,10 @@ class Strategy:
         """Where a move leads; `arena` is as it is afterwards. Without `waiting`, a message must be taken at once."""
         now = self._positions[number]
         state, channel = now.state, now.ports[move.channel]
+        self._budget.toil(2 + len(state.threads) // 16)
         targets: list[tuple[State, list[Name]]] = []
         if move.kind == SEND:
-            for branch in _on(state, t.Send, channel):
+            for branch in self._sends(number).get(channel, ()):
                 targets.append((without(state, branch), [look_up(branch.env, x) for x in branch.term.uses[1:]]))
         else:
             names = [Name("") for _ in move.new]
@@ -100,7 +108,9 @@ class Strategy:
             message = Branch(term, dict(zip(term.uses, [channel, *names], strict=True)))
             state = evolve(state, threads=(*state.threads, (message,)))
             if not waiting:
-                targets += [(r_comm(state, message, branch), names) for branch in _on(state, t.Receive, channel)]
+                targets += [
+                    (r_comm(state, message, branch), names) for branch in self._receives(number).get(channel, ())
+                ]
             if waiting or channel in now.outlets:
                 targets.append((state, names))
         numbers = []
@@ -110,13 +120,22 @@ class Strategy:
             numbers.append(self._number(_Position(state, {**now.ports, **new}, outlets)))
         return numbers
 
+    def _ready(self, form: type[t.Term], number: int) -> dict[Name | None, list[Branch]]:
+        """The sends or the receives by their channel, without copies."""
+        state = self._positions[number].state
+        found: dict[Name | None, list[Branch]] = {}
+        for branch in {(b.term, *b.env.values()): b for b in state.branches() if isinstance(b.term, form)}.values():
+            found.setdefault(branch.subject, []).append(branch)
+        return found
+
     def _make_message(self, length: int) -> t.Send:
         return t.Send(self._pos, t.Nil(self._pos), "channel", tuple([f"x{index}" for index in range(length)]))
 
     def _find_silent(self, number: int) -> list[int]:
         now = self._positions[number]
         senders = {self._atom(b): b for b in now.state.branches() if isinstance(b.term, t.Send)}
-        meetings = [(b, other) for b in senders.values() for other in _on(now.state, t.Receive, b.subject)]
+        receivers = self._receives(number)
+        meetings = [(b, other) for b in senders.values() for other in receivers.get(b.subject, ())]
         return list({self._number(evolve(now, state=r_comm(now.state, *pair))): 0 for pair in meetings})
 
     def _number(self, now: _Position) -> int:
@@ -133,6 +152,8 @@ class Strategy:
             if copies[atom] < self._most_useful(branch):
                 copies[atom] += 1
                 threads.append((branch,))
+            elif not branch.replicated:
+                self.has_dropped = True
         label = self._congruence.canon.label
         ports = [
             (label(("port", port, name in now.outlets, _constant(name))), () if _constant(name) else (name,))
@@ -141,6 +162,7 @@ class Strategy:
         ]
         key = self._congruence.canon.form([*copies.elements(), *ports])[0]
         if key not in self._numbers:
+            self._budget.toil(linking_effort(copies))
             self._budget.spend("states")
             self._numbers[key] = len(self._positions)
             self._positions.append(evolve(now, state=evolve(state, threads=tuple(threads), names=())))
@@ -165,11 +187,6 @@ class Strategy:
 def _constant(name: Name) -> str:
     """The spelling of a global name. Those that Opponent brings have none."""
     return "" if name.origin else name.label
-
-
-def _on(state: State, form: type[t.Term], channel: Name | None) -> list[Branch]:
-    found = [branch for branch in state.branches() if isinstance(branch.term, form) and branch.subject is channel]
-    return list({(branch.term, *branch.env.values()): branch for branch in found}.values())
 
 
 def plays(process: Process, typing: Typing, budget: Budget, depth: int) -> Iterator[tuple[Action, ...]]:

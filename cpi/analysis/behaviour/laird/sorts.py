@@ -19,11 +19,12 @@ from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural
 from cpi.language.program import Program
 from cpi.language.source import Pos
+from cpi.language.walk import preorder
 
 T = TypeVar("T")
 
 MAX_SIZE = 300_000
-_MOST_READINGS = 16
+MOST_READINGS = 64
 
 _FRAGMENT = "it has `0`, `|`, `new`, `nu`, sends with no continuation, receives and replicated receives"
 _FORMS = {t.Sum: "choice", t.Match: "match", t.Bang: "replication of anything but a receive"}
@@ -92,7 +93,13 @@ class Typing:
         for process in interface.processes:
             self._infer(process)
         self._require_simple()
-        self._open = {way.root(): (SEND, RECEIVE) for _, way in self._passed if not way.root().value}
+        types = preorder([sort.type.root() for sort in self._globals.values()], _carried)
+        seen = {
+            part.way.root() for each in types for part in each.value or () if part.way and not part.way.root().value
+        }
+        self._open = {way.root(): (SEND, RECEIVE) for _, way in self._passed if way.root() in seen}
+        self.count: int = 2 ** len(self._open)
+        """How many typings there are that the environment could tell apart."""
         for name, way in self._passed:
             if name in self._sent_on and way.root() in self._open:
                 self._open[way.root()] = RECEIVE, SEND
@@ -102,8 +109,9 @@ class Typing:
         """This typing, settled in turn in each way that the models leave open, the likeliest first.
 
         Sending a restricted name does not say which of its ends is given away, and either may show a difference.
+        Any other name that is only handed on joins the same two ports in either direction.
         """
-        for kinds in islice(product(*self._open.values()), _MOST_READINGS):
+        for kinds in islice(product(*self._open.values()), MOST_READINGS):
             for way, kind in zip(self._open, kinds, strict=True):
                 way.value = kind
             yield self
@@ -111,6 +119,9 @@ class Typing:
     @cached_property
     def globals(self) -> Mapping[str, Sort]:
         return dict(sorted(self._globals.items()))
+
+    def shown(self) -> dict[str, str]:
+        return {name: sort.show() for name, sort in self.globals.items()}
 
     def _infer(self, process: Process) -> None:
         program = process.program
@@ -160,10 +171,14 @@ class Typing:
                 finished[current] = True
             elif current not in finished:
                 finished[current] = False
-                stack += [(current, True), *[(part.type.root(), False) for part in current.value or ()]]
+                stack += [(current, True), *[(part, False) for part in _carried(current)]]
             elif not finished[current]:
                 message = "this channel carries names of its own type, and Laird's types are not recursive"
                 raise CpiError(message, current.pos, "compare with --by safety instead")
+
+
+def _carried(channel: _Type) -> list[_Type]:
+    return [part.type.root() for part in channel.value or ()]
 
 
 def _require_fragment(program: Program, term: t.Term, calls: frozenset[str]) -> None:

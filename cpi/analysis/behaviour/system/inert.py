@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from cpi.analysis.behaviour.system.interface import Process
 from cpi.analysis.behaviour.system.moves import Open, fits, is_provoked_clash, watched
+from cpi.analysis.shared.budget import Budget
 from cpi.calculus.rules import Rule, Step, gc_deallocate, reduce
 from cpi.calculus.state import Branch, Name, State
 from cpi.calculus.state_view import StateView
@@ -18,15 +19,18 @@ from cpi.calculus.untimed import collection
 from cpi.language import terms as t
 
 _MOST_THREADS = 200
+_EFFORT_PER_STEP = 6
 _OWN = {t.Tau: Rule.TAU, t.Mark: Rule.MARK, t.Delay: Rule.DELAY, t.Spawn: Rule.SPAWN}
 
 
-def hurried(now: Open, process: Process, counted: Sequence[int]) -> State:
+def hurried(now: Open, process: Process, counted: Sequence[int], budget: Budget) -> State:
     """The state after its inert steps. A loop is gone round once, so what diverged still does."""
     state = now.state
     taken: set[t.Term] = set()
     while len(state.threads) <= _MOST_THREADS and fits(state):
         ready = [step for step in _inert(state, now, process, counted) if step.branches[0].term not in taken]
+        size = len(state.threads) + len(state.names)
+        budget.toil(len(ready) * _EFFORT_PER_STEP + size * (bool(ready) + process.sweeps))
         if ready:
             for step in ready:
                 taken.add(step.branches[0].term)

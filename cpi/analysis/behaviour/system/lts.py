@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from copy import copy
-from functools import cache
+from functools import cache, partial
 
 from attrs import evolve
 
@@ -34,6 +34,7 @@ from cpi.analysis.behaviour.system.moves import (
     silent_steps,
     with_environment,
 )
+from cpi.analysis.behaviour.system.probe import outgrows
 from cpi.analysis.behaviour.system.states import States
 from cpi.analysis.shared.budget import BEHAVIOUR, Budget, OutOfBudget
 from cpi.calculus.rules import fire, reduce
@@ -74,9 +75,15 @@ class Lts:
         other._heads = cache(other._find_heads)
         return other
 
+    def doubt(self, visibly: bool = True) -> None:
+        """Have the budget ask, before it allows a long search, whether the states keep growing."""
+        self.budget.doubt(partial(outgrows, self.process, self.interface, visibly))
+
     def steps(self, config: Config) -> list[Config]:
         """Where one silent step leads."""
-        return _follow(self.silent(config[0]), config[1])
+        arrows = self.silent(config[0])
+        self.budget.toil(1 + len(arrows) // 2)
+        return _follow(arrows, config[1])
 
     def closure(self, configs: Iterable[Config], seen: set[Config] | None = None) -> Iterator[Config]:
         """Where any number of silent steps lead, nearest first, but for what has been `seen`."""
@@ -106,6 +113,7 @@ class Lts:
 
     def after(self, config: Config, action: Action) -> list[Config]:
         """Where a visible action leads."""
+        self.budget.toil(2)
         node, names = config
         channel = action.channel
         if isinstance(channel, int):
@@ -172,6 +180,7 @@ class Lts:
         now, gc = self.states.found[node], self.process.gc
         threads = self.states.distinct(now.state.threads, 2) if gc.local else now.state.threads
         registers = list(now.shared)
+        self.budget.toil((len(threads) + len(now.state.names)) * (1 + 2 * self.process.sweeps))
         steps = silent_steps(now, threads, gc)
         targets = (reduce(state, step) for state, step in steps if not is_provoked_clash(now, step))
         return list(dict.fromkeys([self._arrow(evolve(now, state=state), registers) for state in targets]))
@@ -217,6 +226,7 @@ class Lts:
         for count, action in enumerate(actions):
             if count > max(self.budget.most, BEHAVIOUR.states):
                 raise OutOfBudget(f"the receive at {term.pos.brief} can take more than {count - 1:,} messages")
+            self.budget.toil(2 + len(names) // 2)
             message = {x: value for x, value in zip(term.variables, action.values, strict=True) if x in used}
             unowned = now.unowned.difference(action.values)
             if (key := (*message.values(), unowned)) not in arrows:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from cpi.analysis.behaviour.system.inert import hurried
@@ -16,6 +16,7 @@ from cpi.calculus.state import Name, State, Thread, global_name, unfold
 from cpi.language import terms as t
 
 _MOST_REMEMBERED = 50_000
+_EFFORT_PER_BRANCH, _LINKS_PER_EFFORT = 6, 5
 _SPREAD = (t.Par, t.Bang, t.Repeat)
 
 
@@ -53,12 +54,7 @@ class States:
 
     def number(self, now: Open) -> tuple[int, list[Name]]:
         """The number of a state, and the shared names that stand in its registers."""
-        if len(self._facts) > _MOST_REMEMBERED:
-            self._facts.clear()
-        state = _spread(hurried(now, self._process, self._counted) if self._hurry else now.state)
-        threads = self._absorbed(state.threads)
-        if not self._process.sweeps and self._process.gc.local and not now.unowned:
-            threads = self._live(threads, now)
+        state, threads = self.tidied(now)
         outgrown = self._process.growth.of(threads, state.usage) > 1
         self._budget.meet(len(now.state.threads) + len(now.state.names), outgrown)
         facts = [self._about(thread) for thread in threads]
@@ -77,11 +73,22 @@ class States:
         registers = [name for name in order if isinstance(name, Name) and name in shared] if shared else []
         key = form, now.unowned, *[state.usage[index] for index in self._counted]
         if (number := self._numbers.get(key)) is None:
+            self._budget.toil(linking_effort(atoms))
             self._budget.spend("states")
             number = self._numbers[key] = len(self.found)
             state = State(state.program, tuple(threads), tuple(held), state.usage, state.made)
             self.found.append(Open(state, {name: shared[name] for name in registers}, now.unowned, now.aliased))
         return number, registers
+
+    def tidied(self, now: Open) -> tuple[State, Sequence[Thread]]:
+        """The state after the reductions that are allowed, and those of its threads that can matter."""
+        if len(self._facts) > _MOST_REMEMBERED:
+            self._facts.clear()
+        state = _spread(hurried(now, self._process, self._counted, self._budget) if self._hurry else now.state)
+        threads = self._absorbed(state.threads)
+        if not self._process.sweeps and self._process.gc.local and not now.unowned:
+            threads = self._live(threads, now)
+        return state, threads
 
     def distinct(self, threads: Sequence[Thread], copies: int) -> list[Thread]:
         """The threads, with no more than so many copies of each."""
@@ -128,6 +135,7 @@ class States:
 
     def _about(self, thread: Thread) -> _Facts:
         if (facts := self._facts.get(thread)) is None:
+            self._budget.toil(_EFFORT_PER_BRANCH * len(thread))
             facts = self._facts[thread] = self._study(thread)
         return facts
 
@@ -154,6 +162,12 @@ class States:
             if isinstance(branch.term, (t.Send, t.Receive)) and branch.subject and branch.subject in places
         ]
         return _Facts(frozenset(branches), tuple(places), atoms, awaits if len(awaits) == len(thread) else None)
+
+
+def linking_effort(atoms: Iterable[Atom[Hashable]]) -> int:
+    """What a new canonical form may take: the names of a chain are told apart one link at a time."""
+    links = sum(len(names) > 1 for _, names in atoms)
+    return links + links * links // _LINKS_PER_EFFORT
 
 
 def _is_constant(name: Name) -> bool:

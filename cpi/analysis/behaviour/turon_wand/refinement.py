@@ -130,9 +130,11 @@ class _Search:
         for config in queue:
             node, names = config
             if names not in renamings:
+                self._own.budget.toil(len(allowed))
                 renamings[names] = _renamed(allowed, names)
             options, tried = renamings[names], self._tried.setdefault(node, [])
             self._own.budget.handle(len(tried) // 16)
+            self._own.budget.toil(2 + len(tried) // 16)
             if not any(earlier is options or earlier <= options for earlier in tried):
                 self._own.budget.spend("pairs of states")
                 tried.append(options)

@@ -1,0 +1,50 @@
+"""A search gives up early on states that never end, and only on those."""
+
+import pytest
+from open_processes import interface
+
+from cpi.analysis.behaviour import notions
+from cpi.analysis.behaviour.listing import observe
+from cpi.analysis.behaviour.system.probe import outgrows
+from cpi.analysis.shared.budget import BEHAVIOUR, Budget
+
+ENDLESS = {
+    "a server": "!a(x).x<>",
+    "wide messages": "!a(x, y, z, w).x<y, z, w>",
+    "a clock": "def Tick = delay(1).(wake<> + delay(0) | Tick) run Tick | !wake()",
+    "a stack": "def C(l) = push().new m in (C(m) | m().C(l)) + pop().l<> run C(e)",
+    "forwarders": "def R(a) = new b in (!a(x).b<x> | R(b)) run R(i)",
+}
+FINITE = ["repeat(9) a().b<>", "def A = a(x).new y in x<y>.A run A | A", "!a().!b<>", "nu a in !a().b<>"]
+
+
+@pytest.mark.parametrize("model", [*ENDLESS.values(), *FINITE])
+def test_a_walk_finds_whether_threads_pile_up(model):
+    one = interface(model)
+    assert outgrows(one.processes[0], one) == (model not in FINITE)
+
+
+def test_without_the_environment_a_server_stays_as_it_is():
+    one = interface(ENDLESS["a server"])
+    assert not outgrows(one.processes[0], one, visibly=False)
+
+
+@pytest.mark.parametrize("by", ["weak", "safety"])
+@pytest.mark.parametrize("name", ENDLESS)
+def test_effort_runs_out_long_before_the_states_do(name, by):
+    model = ENDLESS[name]
+    other = model.replace("run ", "run tau | ") if "run " in model else f"tau | {model}"
+    with Budget(BEHAVIOUR).part(60) as budget:
+        verdict = notions.equiv(interface(model, other), by, budget, 6)
+    assert (verdict.holds, verdict.reason) == (None, "the states keep growing")
+    assert verdict.searched["states"] < 1000
+
+
+def test_so_it_does_for_a_listing():
+    with Budget(BEHAVIOUR).part(60) as budget:
+        assert observe(interface(ENDLESS["wide messages"]), budget, "safety", 4).reason == "the states keep growing"
+
+
+def test_effort_never_runs_out_on_states_that_end():
+    with Budget(BEHAVIOUR).part(10_000) as budget:
+        assert notions.equiv(interface("repeat(9) a().b<>", "repeat(9) a().tau.b<>"), "weak", budget, 6).holds
