@@ -7,5 +7,6 @@ from collectors.none import NoCollector
 from collectors.refcount import RefCount
 from collectors.signals import Signals
 from collectors.tracing import Tracing
+from collectors.young import Young
 
-__all__ = ["Finaliser", "Lease", "Manual", "NoCollector", "RefCount", "Signals", "Tracing"]
+__all__ = ["Finaliser", "Lease", "Manual", "NoCollector", "RefCount", "Signals", "Tracing", "Young"]

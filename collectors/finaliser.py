@@ -1,6 +1,6 @@
 """Teller's ⊨3 (figure 7)."""
 
-from cpi import Collector, Name, View
+from cpi import Census, Collector, Name, View
 
 
 class Finaliser(Collector):
@@ -13,3 +13,6 @@ class Finaliser(Collector):
 
     def deletes(self, name: Name, view: View) -> bool:
         return name.kind == "Handler"
+
+    def examines(self, census: Census) -> int:
+        return census.freed

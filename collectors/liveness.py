@@ -6,26 +6,28 @@ or on a name that a live thread mentions. A finaliser is live for every name but
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cpi import Name, Thread, View
 
+Roots = Callable[[Name], bool] | None
 
-def dead(names: Sequence[Name], view: View) -> list[Name]:
-    """The dead among `names`, with the names that might have woken their threads."""
+
+def dead(names: Sequence[Name], view: View, rooted: Roots = None) -> list[Name]:
+    """The dead among `names`, with the names that might have woken their threads. `rooted` names are taken as live."""
     live: dict[Name, bool] = {}
     for name in names:
-        if name not in live:
-            _search(name, view, live)
+        if name not in live and not (rooted and rooted(name)):
+            _search(name, view, live, rooted)
     return [name for name, is_live in live.items() if not is_live]
 
 
-def _search(start: Name, view: View, live: dict[Name, bool]) -> None:
+def _search(start: Name, view: View, live: dict[Name, bool], rooted: Roots) -> None:
     keeps: dict[Name, Name] = {}  # a name, and the one that is live if it is
     queue = [start]
     for name in queue:
         for thread in view.mentioning(name):
-            wakers = _wakers(thread, name, view, live)
+            wakers = _wakers(thread, name, view, live, rooted)
             if wakers is None:
                 while name is not start:
                     live[name] = True
@@ -40,7 +42,7 @@ def _search(start: Name, view: View, live: dict[Name, bool]) -> None:
         live[name] = False
 
 
-def _wakers(thread: Thread, name: Name, view: View, live: dict[Name, bool]) -> list[Name] | None:
+def _wakers(thread: Thread, name: Name, view: View, live: dict[Name, bool], rooted: Roots) -> list[Name] | None:
     """None if the thread keeps `name` as things stand, or else the names whose being live would make it."""
     awaited: list[Name] = []
     finalises = False  # whether a branch is a finaliser
@@ -64,6 +66,6 @@ def _wakers(thread: Thread, name: Name, view: View, live: dict[Name, bool]) -> l
     if (finalises and not watches) or view.can_step(thread):
         return None
     for subject in awaited:
-        if subject.is_global or live.get(subject):
+        if subject.is_global or live.get(subject) or (rooted and rooted(subject)):
             return None
     return [subject for subject in awaited if subject not in live]

@@ -1,6 +1,6 @@
 """Teller's ⊨1 (figure 5)."""
 
-from cpi import Collector, Name, View
+from cpi import Census, Collector, Name, View
 
 
 class RefCount(Collector):
@@ -10,3 +10,6 @@ class RefCount(Collector):
 
     def frees(self, name: Name, view: View) -> bool:
         return not view.mentioned(name)
+
+    def examines(self, census: Census) -> int:
+        return census.freed

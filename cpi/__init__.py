@@ -18,7 +18,8 @@ _EXPORTS = {
     "cpi.api.searches": ["AuditResult", "ExploreResult", "LimitResult", "audit", "explore", "limit"],
     "cpi.api.simulation": ["Result", "Simulation", "simulate"],
     "cpi.api.walking": ["ReplayResult", "Walk", "replay", "walk"],
-    "cpi.collecting.collector": ["Branch", "Collector", "Group", "Name", "Thread", "View"],
+    "cpi.collecting.collector": ["Branch", "Census", "Collector", "Group", "Name", "Thread", "View"],
+    "cpi.collecting.trigger": ["Occasion", "Trigger"],
     "cpi.engine.channels": ["Handle"],
     "cpi.language.errors": ["CpiError"],
     "cpi.language.model": ["Model"],
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
     from cpi.api.searches import AuditResult, ExploreResult, LimitResult, audit, explore, limit
     from cpi.api.simulation import Result, Simulation, simulate
     from cpi.api.walking import ReplayResult, Walk, replay, walk
-    from cpi.collecting.collector import Branch, Collector, Group, Name, Thread, View
+    from cpi.collecting.collector import Branch, Census, Collector, Group, Name, Thread, View
+    from cpi.collecting.trigger import Occasion, Trigger
     from cpi.engine.channels import Handle
     from cpi.language.errors import CpiError
     from cpi.language.model import Model
@@ -58,6 +60,7 @@ __all__ = [
     "BoundResult",
     "Branch",
     "Catalogue",
+    "Census",
     "CheckResult",
     "Collector",
     "Comparison",
@@ -70,12 +73,14 @@ __all__ = [
     "LimitResult",
     "Model",
     "Name",
+    "Occasion",
     "Progress",
     "ReplayResult",
     "Result",
     "Simulation",
     "Thread",
     "TracesResult",
+    "Trigger",
     "View",
     "Walk",
     "audit",

@@ -12,8 +12,9 @@ from typing import Any, ParamSpec, TypeVar
 from cpi.analysis.shared.budget import BEHAVIOUR, EXPLORING
 from cpi.collecting.collector import Collector
 from cpi.collecting.scheme import blaming_collectors
-from cpi.engine.settings import DEFAULT_LIVELOCK, DEFAULT_MAX_STEPS
-from cpi.engine.settings import Options as Options
+from cpi.collecting.trigger import Trigger
+from cpi.engine.settings import DEFAULT_LIVELOCK, DEFAULT_MAX_STEPS, Options
+from cpi.engine.settings import Budgets as Budgets
 from cpi.experiments.ranges import MAX_POINTS
 from cpi.language.errors import CpiError, unknown
 from cpi.language.model import MEMORY, Model
@@ -112,9 +113,10 @@ _CHECKS: dict[str, Check] = {
     **dict.fromkeys(["model", "first", "second"], MODEL),
     **dict.fromkeys(["gc", "other_gc"], COLLECTOR),
     **dict.fromkeys(["limits", "other_limits"], by_name(optional(NUMBER), LIMITS_EXAMPLE)),
+    "policy": optional(instance('text such as "every=5", or an instance of a Trigger', str, Trigger)),
     "params": by_name(NUMBER, PARAMS_EXAMPLE),
     **dict.fromkeys(["resource", "schedule", "text", "name"], TEXT),
-    **dict.fromkeys(["policy", "by", "claim", "cluster"], optional(TEXT)),
+    **dict.fromkeys(["by", "claim", "cluster"], optional(TEXT)),
     **dict.fromkeys(["never", "secret", "from_", "private", "public", "metrics", "open"], optional(several(TEXT))),
     **dict.fromkeys(["until", "max_steps", "livelock", "runs"], optional(NUMBER)),
     **dict.fromkeys(["warmup", "pause", "pause_per_name"], NUMBER),

@@ -14,8 +14,8 @@ from cpi.api.answer import plain
 from cpi.api.arguments import File, Names, listed, names, verb
 from cpi.api.charted import Charted
 from cpi.api.models import announced, log, target
-from cpi.collecting.resolve import GcLike
-from cpi.engine.settings import Options
+from cpi.collecting.resolve import GcLike, PolicyLike
+from cpi.engine.settings import Budgets
 from cpi.experiments.experiment import Experiment
 from cpi.experiments.grid import lay_out
 from cpi.experiments.results_file import read_records
@@ -52,12 +52,14 @@ class Comparison(Summary, Charted):
     params=a.by_name(a.several(a.NUMBER), a.PARAMS_EXAMPLE),
     limits=a.by_name(a.several(a.optional(a.NUMBER)), a.LIMITS_EXAMPLE),
     seed=a.NUMBER,
+    pause=a.optional(a.several(a.NUMBER)),
+    pause_per_name=a.optional(a.several(a.NUMBER)),
 )
 def compare(
     models: ModelLike | Iterable[ModelLike],
     *,
     gc: GcLike | Iterable[GcLike] = (),
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Mapping[str, float | Iterable[float]] | None = None,
     limits: Mapping[str, int | Iterable[int | None] | None] | None = None,
     runs: int | None = None,
@@ -66,7 +68,9 @@ def compare(
     cluster: str | None = None,
     out: File | None = None,
     progress: Listener | None = None,
-    **options: Unpack[Options],
+    pause: float | Iterable[float] | None = None,
+    pause_per_name: float | Iterable[float] | None = None,
+    **options: Unpack[Budgets],
 ) -> Comparison:
     """Run every combination, as `cpi compare` and `cpi sweep` do. `jobs=None` uses all cores.
 
@@ -77,12 +81,18 @@ def compare(
         announced(model)
     swept_params = {name: listed(values) for name, values in (params or {}).items()}
     swept_limits = {name: listed(values) for name, values in (limits or {}).items()}
+    pauses = {"pause": pause, "pause_per_name": pause_per_name}
+    swept_options: dict[str, list[Any]] = {key: [value] for key, value in options.items()}
+    swept_options |= {key: listed(values) for key, values in pauses.items() if values is not None}
     gcs: list[GcLike] = listed(gc)
-    experiment = Experiment(lay_out(study, gcs, swept_params, swept_limits, runs, options, policy))
+    experiment = Experiment(lay_out(study, gcs, swept_params, swept_limits, runs, swept_options, policy))
     with suppress(Cancelled):
         experiment.conduct(jobs, cluster, target(out), progress or None)
     if experiment.resumed:
         log.info("%s taken from %s", plural(experiment.resumed, "run"), out)
+    if experiment.outdated:
+        message = "%s in %s, stored by an older cpi, counted costs and time differently: kept, but not resumed from"
+        log.info(message, plural(experiment.outdated, "run"), out)
     return _shown_by(experiment.summary(), metrics)
 
 

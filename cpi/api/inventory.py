@@ -10,7 +10,8 @@ from attrs import frozen
 
 from cpi.api.answer import Answer
 from cpi.api.arguments import verb
-from cpi.collecting.plugins import installed, options_of, relation_class
+from cpi.collecting.collector import Collector
+from cpi.collecting.plugins import installed, options_of, plugin_class
 from cpi.collecting.policy import POLICIES
 from cpi.collecting.resolve import DEFAULT
 from cpi.language import scenarios
@@ -56,7 +57,7 @@ class Catalogue(Answer):
         return [
             Table("Scenarios", ["name", "what it shows, and its parameters"], rows),
             Table(
-                "Collectors: --gc RELATION[:key=value,…][+RELATION…][@POLICY]",
+                "Collectors: --gc [LABEL=]RELATION[:key=value,…][+RELATION…][@POLICY][+…]",
                 ["relation", "options", "what it does"],
                 [[each.name, ", ".join(each.options), each.summary] for each in self.collectors],
             ),
@@ -83,7 +84,7 @@ def _scenario(name: str, path: Path) -> ScenarioEntry:
 
 def _collector(name: str) -> CollectorEntry:
     try:
-        relation = relation_class(name)
+        relation = plugin_class(name, Collector)
     except CpiError as error:
         return CollectorEntry(name, error.message, [])
     return CollectorEntry(name, (inspect.getdoc(relation) or "").partition("\n")[0], list(options_of(relation)))

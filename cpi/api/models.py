@@ -9,7 +9,7 @@ from attrs import field, frozen
 
 from cpi.api.answer import NOT_JSON, Answer
 from cpi.api.arguments import File, Limits, Params, verb
-from cpi.collecting.resolve import GcLike, resolve
+from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.collecting.scheme import Scheme
 from cpi.language import loader
 from cpi.language.errors import CpiError, plural
@@ -46,7 +46,7 @@ def announced(model: ModelLike) -> Model:
 
 
 def prepared(
-    model: ModelLike, gc: GcLike, policy: str | None, params: Params, limits: Limits
+    model: ModelLike, gc: GcLike, policy: PolicyLike, params: Params, limits: Limits
 ) -> tuple[Program, Scheme]:
     program = Program(announced(model), params, limits)
     return program, resolve(gc, program, policy)
@@ -78,7 +78,7 @@ class CheckResult(Answer):
 
 @verb()
 def check(
-    model: ModelLike, *, gc: GcLike = None, policy: str | None = None, params: Params = None, limits: Limits = None
+    model: ModelLike, *, gc: GcLike = None, policy: PolicyLike = None, params: Params = None, limits: Limits = None
 ) -> CheckResult:
     """Raise a model's first error, or give its warnings, without running it."""
     program, _ = prepared(model, gc, policy, params, limits)

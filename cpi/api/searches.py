@@ -16,7 +16,7 @@ from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.api.answer import NOT_JSON, Answer, first
 from cpi.api.arguments import File, Limits, Names, Params, names, verb
 from cpi.api.models import prepared, target
-from cpi.collecting.resolve import GcLike
+from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import Scheme
 from cpi.language.loader import ModelLike
 from cpi.language.model import MEMORY
@@ -82,7 +82,7 @@ def explore(
     model: ModelLike,
     *,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     never: Names = (),
@@ -108,7 +108,7 @@ def limit(
     resource: str = MEMORY,
     *,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     max_states: int | None = None,
@@ -128,7 +128,7 @@ def audit(
     model: ModelLike,
     *,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     max_states: int | None = None,

@@ -12,7 +12,7 @@ from cpi.api.arguments import Limits, Names, Params, instance, names, optional, 
 from cpi.api.charted import Charted
 from cpi.api.models import prepared
 from cpi.calculus.describe import Event
-from cpi.collecting.resolve import GcLike
+from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.engine import machine
 from cpi.engine.channels import Channels, Exchange, Handle
 from cpi.engine.measurements import Measurements
@@ -59,7 +59,7 @@ class Simulation:
         *,
         open: Names | None = None,
         gc: GcLike = None,
-        policy: str | None = None,
+        policy: PolicyLike = None,
         params: Params = None,
         limits: Limits = None,
         trace: Callable[[Event], None] | None = None,
@@ -110,7 +110,7 @@ def simulate(
     env: simpy.Environment | None = None,
     *,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     trace: Callable[[Event], None] | None = None,

@@ -15,7 +15,7 @@ from cpi.api.answer import Answer, plain, report_field
 from cpi.api.arguments import File, Limits, Params, instance, optional, verb
 from cpi.api.models import prepared
 from cpi.calculus.describe import describe_thread
-from cpi.collecting.resolve import GcLike
+from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.language.errors import CpiError
 from cpi.language.loader import ModelLike
 from cpi.report import files
@@ -126,7 +126,7 @@ def walk(
     model: ModelLike,
     *,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     witness: Witness | File | None = None,
@@ -149,7 +149,7 @@ def replay(
     witness: Witness | File,
     *,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     claim: str | None = None,

@@ -56,20 +56,25 @@ _MOST_KEEPERS = 3
 _KEEPER_WIDTH = 52
 
 
-def diagnose(state: State) -> Diagnosis:
-    """Explain a state in which nothing can happen. Names from `nu` count only if they take up needed room."""
+def diagnose(state: State, jam: bool = False) -> Diagnosis:
+    """Explain a state in which nothing can happen. Names from `nu` count only if they take up needed room.
+
+    In a `jam` other things can, so only the allocations that wait and what holds their room are explained.
+    """
     program, view = state.program, StateView(state)
     short = set(excess(state.usage, program.limits))
     waiting: dict[t.Term, list[Branch]] = defaultdict(list)
     for branch in () if short else state.branches():
-        if isinstance(branch.term, t.New) or stranded(state, branch):
+        if lacking(state, branch) if isinstance(branch.term, t.New) else not jam and stranded(state, branch):
             waiting[branch.term].append(branch)
     short.update(
         index for term, group in waiting.items() if isinstance(term, t.New) for index in lacking(state, group[0])
     )
     held: dict[Origin, list[Name]] = defaultdict(list)
     for name in state.names:
-        if name.origin and any(size and (name.by_new or i in short) for i, size in enumerate(name.origin.cost)):
+        if name.origin and any(
+            size and ((name.by_new and not jam) or i in short) for i, size in enumerate(name.origin.cost)
+        ):
             held[name.origin].append(name)
     return Diagnosis(
         tuple(_waiting(state, group) for group in sorted(waiting.values(), key=len, reverse=True)),

@@ -70,6 +70,12 @@ class StateView:
     def usage(self, resource: str) -> int:
         return self._state.program.amount(self._state.usage, resource)
 
+    def age(self, name: collector.Name) -> float:
+        raise collector.NoClockError("`age`")
+
+    def survived(self, name: collector.Name) -> int:
+        raise collector.NoClockError("`survived`")
+
     def cost(self, name: collector.Name, resource: str) -> int:
         origin = name.origin if isinstance(name, Name) else None
         return self._state.program.amount(origin.cost, resource) if origin else 0

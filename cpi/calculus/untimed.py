@@ -2,39 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from random import Random
 from typing import cast
 
 from cpi.calculus.rules import Rule, Step, gc_deallocate, lacking, thread_steps
-from cpi.calculus.state import Name, State
+from cpi.calculus.state import Branch, Name, State
 from cpi.calculus.state_view import StateView
 from cpi.collecting import collector
-from cpi.collecting.scheme import Scheme
+from cpi.collecting.scheme import Scheme, Tier
 from cpi.language.terms import New
 
 _ANY_STREAM = Random(0)  # only whether there is a lifetime matters here, not how long it is
 
 
 def steps(state: State, gc: Scheme) -> list[Step]:
-    """With no policy or `every` the collector may act at any moment; `eager` gives it priority."""
+    """Each tier keeps its policy: `eager` has priority, `pressure` acts as in a run, and the rest at any moment."""
     view = StateView(state)
-    if gc.policy.trigger == "pressure":
-        return _under_pressure(state, gc, view)
-    collecting = collections(state, gc, view)
-    if collecting and gc.policy.trigger == "eager":
-        return collecting
-    return [*thread_steps(state, gc), *collecting, *unprompted(state, gc, view)]
+    if gc.urgent and (urgent := urgent_collections(state, gc, view)):
+        return urgent
+    moves = thread_steps(state, gc)
+    if gc.any_moment:
+        return [*moves, *collections(state, gc, view), *unprompted(state, gc, view)]
+    others = [*moves, *unprompted(state, gc, view)]
+    free = [tier for tier in gc.tiers if not (tier.policy.urgent or tier.policy.only_pressure)]
+    collecting = [step for tier in free for step in collections(state, gc, view, tier)]
+    return [*others, *dict.fromkeys([*collecting, *_under_pressure(state, gc, at_rest=not others)])]
 
 
-def urgent_collections(state: State, gc: Scheme) -> list[Step]:
-    """The collections that no other step may come before."""
-    return collections(state, gc, StateView(state)) if gc.urgent else []
+def urgent_collections(state: State, gc: Scheme, view: StateView | None = None) -> list[Step]:
+    """The collections that no other step may come before: those of the first eager tier that has any."""
+    view = view or StateView(state)
+    return next(filter(None, (collections(state, gc, view, tier) for tier in gc.tiers if tier.policy.urgent)), [])
 
 
-def collections(state: State, gc: Scheme, view: StateView) -> list[Step]:
-    """A step for each group of names that the relation may free."""
-    return _freeing(Rule.COLLECT, gc.garbage(view), state, gc)
+def collections(state: State, gc: Scheme, view: StateView, tier: Tier | None = None) -> list[Step]:
+    """A step for each group of names that one tier may free, or any."""
+    return _freeing(Rule.COLLECT, gc.garbage(view, tier), state, gc)
 
 
 def unprompted(state: State, gc: Scheme, view: StateView) -> list[Step]:
@@ -47,23 +51,35 @@ def expires(name: Name, gc: Scheme) -> bool:
     return gc.timed and name.origin is not None and gc.lifetime(name, _ANY_STREAM) is not None
 
 
-def collection(state: State, gc: Scheme) -> tuple[Name, ...]:
+def collection(state: State, gc: Scheme, tier: Tier | None = None) -> tuple[Name, ...]:
     """All that one collection frees: it goes on until nothing more can be freed."""
     freed: list[Name] = []
-    while (group := next(gc.garbage(StateView(state)), None)) is not None:
+    while (group := next(gc.garbage(StateView(state), tier), None)) is not None:
         freed += (names := _held(group, state, gc))
         state = gc_deallocate(state, names)
     return tuple(freed)
 
 
-def _under_pressure(state: State, gc: Scheme, view: StateView) -> list[Step]:
-    """As in a run: a whole collection when an allocation does not fit, and a last one at the end."""
-    others = [*thread_steps(state, gc), *unprompted(state, gc, view)]
-    allocations = (branch for branch in state.branches() if isinstance(branch.term, New))
-    short = {state.program.resources[index] for branch in allocations for index in lacking(state, branch)}
-    due = (gc.policy.resource is None or gc.policy.resource in short) if short else not others
-    freed = collection(state, gc) if due else ()
-    return [*others, Step(Rule.COLLECT, freed=freed)] if freed else others
+def _under_pressure(state: State, gc: Scheme, at_rest: bool) -> Iterator[Step]:
+    """As in a run: a whole collection when an allocation does not fit, and at the end a last one of every tier."""
+    if not (tiers := [tier for tier in gc.tiers if tier.policy.only_pressure]):
+        return
+    short = _short(state, state.branches())
+    pressed = (collection(state, gc, tier) for tier in tiers if tier.policy.pressed_by(short))
+    if freed := next(filter(None, pressed), ()):
+        yield Step(Rule.COLLECT, freed=freed)
+    elif at_rest:
+        for tier in gc.tiers:
+            if not tier.policy.concurrent and not (short and tier in tiers and not tier.policy.pressed_by(short)):
+                freed += (more := collection(state, gc, tier))
+                state = gc_deallocate(state, more)
+        yield from [Step(Rule.COLLECT, freed=freed)] if freed else []
+
+
+def _short(state: State, branches: Iterable[Branch]) -> set[str]:
+    """The resources that the allocations among these branches lack."""
+    allocations = (branch for branch in branches if isinstance(branch.term, New))
+    return {state.program.resources[index] for branch in allocations for index in lacking(state, branch)}
 
 
 def _freeing(rule: Rule, groups: Iterable[collector.Group], state: State, gc: Scheme) -> list[Step]:

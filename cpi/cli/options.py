@@ -17,7 +17,7 @@ _RUN, _FILES = "The run", "Files"
 ModelArg = Annotated[str, Argument(metavar="MODEL", help="A .cpi or .pi file, or a bundled scenario.")]
 Gc = Annotated[
     str | None,
-    Option("--gc", metavar="COLLECTOR", help="Such as finaliser, lease:ttl=5+refcount@pressure or mine.py:Mine."),
+    Option("--gc", metavar="COLLECTOR", help="Such as finaliser, refcount+tracing@pressure or mine.py:Mine."),
 ]
 Limits = Annotated[
     list[str] | None,
@@ -45,9 +45,9 @@ Livelock = Annotated[
     ),
 ]
 Schedule = Annotated[str, Option(help="Who goes first.", metavar="fifo|random", rich_help_panel=_RUN)]
-Pause = Annotated[float, Option(help="The time that each collection takes.", metavar="TIME", rich_help_panel=_RUN)]
+Pause = Annotated[str | None, Option(help="The time that each collection takes.", metavar="TIME", rich_help_panel=_RUN)]
 PausePerName = Annotated[
-    float, Option(help="And the time for each name that it examines.", metavar="TIME", rich_help_panel=_RUN)
+    str | None, Option(help="And the time for each name that it examines.", metavar="TIME", rich_help_panel=_RUN)
 ]
 
 Report = Annotated[
@@ -91,6 +91,14 @@ def limits(texts: list[str] | None) -> dict[str, int | None]:
     }
 
 
+def numbers(option: str, text: str | None) -> list[float] | None:
+    return None if text is None else [_number(value, option) for value in _expanded(option, text, text)]
+
+
+def one_number(option: str, text: str | None) -> float:
+    return _number(_just_one(option, _expanded(option, text, text)), option) if text is not None else 0.0
+
+
 class Setup(TypedDict):
     gc: str | None
     params: dict[str, float]
@@ -112,10 +120,14 @@ def _assignments(option: str, texts: list[str] | None, default: str | None) -> I
         name, _, value = text.rpartition("=")
         if not (name := name.strip() or default or ""):
             raise CpiError(f"cannot read `{option} {text}`", hint=f"write {option} NAME=VALUE")
-        try:
-            yield name, expand(value)
-        except CpiError as error:
-            raise CpiError(f"{option} {text}: {error.message}", hint=error.hint) from None
+        yield name, _expanded(option, text, value)
+
+
+def _expanded(option: str, text: str, values: str) -> list[str]:
+    try:
+        return expand(values)
+    except CpiError as error:
+        raise CpiError(f"{option} {text}: {error.message}", hint=error.hint) from None
 
 
 def _number(text: str, option: str) -> float:

@@ -26,8 +26,8 @@ def run(
     max_steps: o.MaxSteps = None,
     livelock: o.Livelock = None,
     schedule: o.Schedule = "fifo",
-    pause: o.Pause = 0.0,
-    pause_per_name: o.PausePerName = 0.0,
+    pause: o.Pause = None,
+    pause_per_name: o.PausePerName = None,
     report: o.Report = None,
     plot: o.Plot = None,
 ) -> None:
@@ -46,8 +46,8 @@ def run(
             max_steps=max_steps,
             livelock=livelock,
             schedule=schedule,
-            pause=pause,
-            pause_per_name=pause_per_name,
+            pause=o.one_number("--pause", pause),
+            pause_per_name=o.one_number("--pause-per-name", pause_per_name),
         )
     if report:
         result.report(report)

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 from typer import Argument, Option
 
 import cpi
-from cpi.api.arguments import Options
+from cpi.api.arguments import Budgets
 from cpi.cli import options as o
 from cpi.cli import output
 from cpi.report import files
@@ -39,8 +39,8 @@ def compare(
     max_steps: o.MaxSteps = None,
     livelock: o.Livelock = None,
     schedule: o.Schedule = "fifo",
-    pause: o.Pause = 0.0,
-    pause_per_name: o.PausePerName = 0.0,
+    pause: o.Pause = None,
+    pause_per_name: o.PausePerName = None,
     jobs: Annotated[
         int | None, Option(metavar="N", help="Processes: all cores by default.", rich_help_panel=_WHERE)
     ] = None,
@@ -51,8 +51,7 @@ def compare(
     plot: o.Plot = None,
 ) -> None:
     files.check_targets([csv, report], plot, keep=out)
-    options: Options = {"seed": seed, "max_steps": max_steps, "livelock": livelock, "schedule": schedule}
-    options |= {"pause": pause, "pause_per_name": pause_per_name}
+    options: Budgets = {"seed": seed, "max_steps": max_steps, "livelock": livelock, "schedule": schedule}
     options |= {"until": until} if until is not None else {}
     options |= {"warmup": warmup} if warmup is not None else {}
     with output.working() as progress:
@@ -67,6 +66,8 @@ def compare(
             cluster=cluster,
             out=out,
             progress=progress,
+            pause=o.numbers("--pause", pause),
+            pause_per_name=o.numbers("--pause-per-name", pause_per_name),
             **options,
         )
     _deliver(comparison, as_json, csv, report, plot)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from math import inf
 from random import Random
 from typing import ClassVar, Literal, Protocol
 
@@ -32,7 +33,7 @@ class Branch(Protocol):
 
     @property
     def action(self) -> str:
-        """send, receive, finalize, delete, new, delay, tau, mark, spawn, ifnull or ifchance."""
+        """send, receive, finalize, delete, new, delay, tau, mark, spawn, ifnull, ifchance or else."""
 
     @property
     def subject(self) -> Name | None:
@@ -88,6 +89,33 @@ class View(Protocol):
     def cost(self, name: Name, resource: str) -> int:
         """How much of a resource a name holds."""
 
+    def age(self, name: Name) -> float:
+        """The time since a name was made. Only a run can tell."""
+
+    def survived(self, name: Name) -> int:
+        """How many collections of this relation's tier a name has outlived. Only a run can tell."""
+
+
+class NoClockError(Exception):
+    """A view without a clock was asked what only a run can tell."""
+
+
+class Census(Protocol):
+    """The names of one collection, counted. Those that cost nothing are left out.
+
+    With `tenure`, only those count that had survived fewer collections than that.
+    """
+
+    @property
+    def freed(self) -> int:
+        """How many this relation frees."""
+
+    def held(self, tenure: float = inf) -> int:
+        """How many were held at its start."""
+
+    def survivors(self, tenure: float = inf) -> int:
+        """How many of those it leaves."""
+
 
 Group = Sequence[Name]
 """Names that are freed together."""
@@ -109,6 +137,7 @@ class Collector:
     state: anything.
     neighbours: only the threads that are linked to the name through shared names. A name is never
     freed while a branch mentions it that needs no partner to go on, or waits on a global channel.
+    Surviving a collection may spare a name, but never condemns it.
     mentions: only `view.mentioned` of the name, and its kind and cost. A name is never freed while
     `view.mentioned(name, waits=False, deletes=False)`, and losing a mention never spares it.
     """
@@ -134,6 +163,10 @@ class Collector:
         in the next round, since dropping a thread changes the names that the thread mentioned.
         """
         return [(name,) for name in changed if self.frees(name, view)]
+
+    def examines(self, census: Census) -> int:
+        """How many names the algorithm that is modelled examines in one collection, which is its cost."""
+        return census.held()
 
     def deletes(self, name: Name, view: View) -> bool:
         """Whether `delete<name>` frees the name."""

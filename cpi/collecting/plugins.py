@@ -1,64 +1,87 @@
-"""Finding a collector's class, among the entry points or in a file, and checking its hooks."""
+"""Finding the class of a collector or a trigger, among the entry points or in a file, and checking its hooks."""
 
 from __future__ import annotations
 
 import hashlib
-import importlib.util
 import inspect
 import re
 import sys
 import traceback
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from types import ModuleType
+from typing import TypeVar
 
 from cpi.collecting.collector import FREEING_HOOKS, Collector, overrides
 from cpi.collecting.spec import FILE
+from cpi.collecting.trigger import Trigger
 from cpi.language.errors import CpiError, unknown
 
-GROUP = "cpi.collectors"
+Plugin = Collector | Trigger
+P = TypeVar("P", Collector, Trigger)
 
-_HOOKS = ("frees", "garbage", "recheck", "deletes", "signals", "lifetime", "watches")
+COLLECTORS, TRIGGERS = "cpi.collectors", "cpi.triggers"
+_HOOKS = ("frees", "garbage", "recheck", "examines", "deletes", "signals", "lifetime", "watches")
 _PROMISES = ("state", "neighbours", "mentions")
+
+sources: dict[str, tuple[str, bytes]] = {}
+"""The path and the code of each file that has been run, by the name of its module."""
 
 
 @cache
-def installed() -> dict[str, EntryPoint]:
-    return {point.name.lower(): point for point in entry_points(group=GROUP)}
+def installed(group: str = COLLECTORS) -> dict[str, EntryPoint]:
+    return {point.name.lower(): point for point in entry_points(group=group)}
 
 
-def is_installed(relation: type[Collector]) -> bool:
-    return any(point.attr == relation.__name__ and point.load() is relation for point in installed().values())
+def is_trigger(word: str) -> bool:
+    return word.lower() in installed(TRIGGERS)
 
 
-def relation_class(name: str) -> type[Collector]:
+def installed_name(plugin: type) -> str | None:
+    points = installed(TRIGGERS if issubclass(plugin, Trigger) else COLLECTORS)
+    return next(
+        (key for key, point in points.items() if point.attr == plugin.__name__ and point.load() is plugin), None
+    )
+
+
+def is_users_own(plugin: Plugin) -> bool:
+    """Whether its code is neither cpi's nor installed, so that it may change, and workers lack it."""
+    return not (type(plugin).__module__.startswith("cpi.") or installed_name(type(plugin)))
+
+
+def plugin_class(name: str, base: type[P], others: Iterable[str] = ()) -> type[P]:
+    """`others` are the names that would have done besides the installed ones."""
+    what = "collector" if base is Collector else "policy"
+    group = COLLECTORS if base is Collector else TRIGGERS
+
+    def fits(value: object) -> bool:
+        return isinstance(value, type) and issubclass(value, base)
+
     if file := FILE.fullmatch(name):
         members = _run_file(file[1])
         if file[2] not in members:
-            classes = [key for key, value in members.items() if _is_collector(value) and value is not Collector]
+            classes = [key for key, value in members.items() if fits(value) and value is not base]
             raise unknown(f"class in {file[1]}:", file[2], classes)
         found = members[file[2]]
     else:
         key = re.sub("^finali[sz]er?$", "finaliser", name.lower())
-        if key not in installed():
-            raise unknown("collector", name, installed())
+        if key not in installed(group):
+            raise unknown(what, name, [*installed(group), *others])
         try:
-            found = installed()[key].load()
-        except (ImportError, AttributeError) as error:
-            raise CpiError(f"the collector `{name}` is installed, but does not load: {error}") from error
-    if not _is_collector(found):
-        raise CpiError(f"`{name}` is not a subclass of cpi.Collector")
+            found = installed(group)[key].load()
+        except Exception as error:
+            raise CpiError(f"the {what} `{name}` is installed, but does not load: {error}") from error
+    if not fits(found):
+        raise CpiError(f"`{name}` is not a subclass of cpi.{base.__name__}")
     assert isinstance(found, type)
     return found
 
 
-def options_of(relation: type[Collector]) -> dict[str, inspect.Parameter]:
-    parameters = inspect.signature(relation).parameters
+def options_of(plugin: type) -> dict[str, inspect.Parameter]:
+    parameters = inspect.signature(plugin).parameters
     return {key: p for key, p in parameters.items() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-
-
-def _is_collector(value: object) -> bool:
-    return isinstance(value, type) and issubclass(value, Collector)
 
 
 def _run_file(path: str) -> dict[str, object]:
@@ -67,37 +90,49 @@ def _run_file(path: str) -> dict[str, object]:
         code = Path(path).read_bytes()
     except OSError as error:
         raise CpiError(f"cannot read the collector file {path}: {error.strerror}") from None
-    name = f"cpi_collector_{hashlib.sha256(code).hexdigest()[:16]}"
+    return run_module(f"cpi_collector_{hashlib.sha256(code).hexdigest()[:16]}", path, code)
+
+
+def run_module(name: str, path: str, code: bytes) -> dict[str, object]:
     if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec
-        sys.modules[name] = importlib.util.module_from_spec(spec)
+        sys.modules[name] = module = ModuleType(name)
+        module.__file__ = path
         try:
-            exec(compile(code, path, "exec", dont_inherit=True), vars(sys.modules[name]))
+            exec(compile(code, path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
             del sys.modules[name]
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
             line = lines[-1] if lines else getattr(error, "lineno", 1)
             raise CpiError(f"{path}:{line}: {type(error).__name__}: {getattr(error, 'msg', error)}") from error
+        sources[name] = path, code
     return vars(sys.modules[name])
 
 
-def checked(relation: Collector) -> Collector:
-    """A hook with the wrong parameters would fail in the middle of a run, far from its cause."""
-    name = type(relation).__name__
-    if relation.depends_on not in _PROMISES:
-        raise unknown(f"`depends_on` of {name}:", str(relation.depends_on), _PROMISES)
-    if not overrides(relation, *FREEING_HOOKS):
-        for method, _ in inspect.getmembers(type(relation), inspect.isfunction):
+def checked(plugin: P) -> P:
+    """A hook with the wrong name or parameters would fail in the middle of a run, or silently."""
+    name = type(plugin).__name__
+    if isinstance(plugin, Trigger):
+        if type(plugin).fires is Trigger.fires:
+            raise CpiError(f"`{name}` never fires", hint="give it a method `fires(self, occasion, view)`")
+        _check_parameters(plugin, Trigger, "fires")
+        return plugin
+    if plugin.depends_on not in _PROMISES:
+        raise unknown(f"`depends_on` of {name}:", str(plugin.depends_on), _PROMISES)
+    if not overrides(plugin, *FREEING_HOOKS):
+        for method, _ in inspect.getmembers(type(plugin), inspect.isfunction):
             if not method.startswith("_") and method not in _HOOKS:
                 hint = unknown("hook", method, FREEING_HOOKS).hint
                 raise CpiError(f"`{name}` never frees anything: `{method}` is no hook", hint=hint)
     for hook in _HOOKS:
-        if overrides(relation, hook):
-            wanted = list(inspect.signature(getattr(Collector, hook)).parameters)
-            try:
-                inspect.signature(getattr(relation, hook)).bind(*wanted[1:])
-            except TypeError:
-                hint = f"write `def {hook}({', '.join(wanted)})`"
-                raise CpiError(f"`{name}.{hook}` has the wrong parameters", hint=hint) from None
-    return relation
+        if overrides(plugin, hook):
+            _check_parameters(plugin, Collector, hook)
+    return plugin
+
+
+def _check_parameters(plugin: Plugin, base: type, hook: str) -> None:
+    wanted = list(inspect.signature(getattr(base, hook)).parameters)
+    try:
+        inspect.signature(getattr(plugin, hook)).bind(*wanted[1:])
+    except TypeError:
+        hint = f"write `def {hook}({', '.join(wanted)})`"
+        raise CpiError(f"`{type(plugin).__name__}.{hook}` has the wrong parameters", hint=hint) from None

@@ -1,4 +1,4 @@
-"""A collector as a whole: a union of relations, which say what, and a policy, which says when."""
+"""A collector as a whole: tiers, each a union of relations, which say what, and a policy, which says when."""
 
 from __future__ import annotations
 
@@ -10,16 +10,40 @@ from random import Random
 
 from attrs import field, frozen
 
-from cpi.collecting.collector import FREEING_HOOKS, Collector, Group, Name, View, overrides
+from cpi.collecting.collector import FREEING_HOOKS, Collector, Group, Name, NoClockError, View, overrides
+from cpi.collecting.plugins import installed_name
 from cpi.collecting.policy import Policy
+from cpi.collecting.spec import parse_spec
+from cpi.collecting.trigger import Trigger
 from cpi.language.errors import CpiError
+
+
+@frozen(slots=False)
+class Tier:
+    name: str
+    """Its relations without their options."""
+    relations: tuple[Collector, ...]
+    policy: Policy = field(factory=Policy)
+
+    @cached_property
+    def collecting(self) -> list[Collector]:
+        """The relations that have a part in its collections."""
+        return [relation for relation in self.relations if overrides(relation, "frees", "garbage")]
 
 
 @frozen(slots=False)
 class Scheme:
     text: str
-    relations: tuple[Collector, ...] = field(repr=False)
-    policy: Policy = field(default=Policy(), repr=False)
+    tiers: tuple[Tier, ...] = field(repr=False)
+    label: str | None = None
+
+    @cached_property
+    def relations(self) -> tuple[Collector, ...]:
+        return tuple([relation for tier in self.tiers for relation in tier.relations])
+
+    @property
+    def plugins(self) -> list[Collector | Trigger]:
+        return [*self.relations, *(trigger for tier in self.tiers for trigger in tier.policy.triggers)]
 
     def having(self, *methods: str) -> list[Collector]:
         """The relations that override one of these methods."""
@@ -39,18 +63,25 @@ class Scheme:
     def timed(self) -> bool:
         return bool(self.having("lifetime"))
 
-    @property
+    @cached_property
     def any_moment(self) -> bool:
         """Whether, without a clock, every collection may be made at any moment or be put off."""
-        return self.policy.trigger in (None, "every")
+        return not any(tier.policy.urgent or tier.policy.only_pressure for tier in self.tiers)
 
-    @property
+    @cached_property
     def urgent(self) -> bool:
         """Whether, without a clock, some collections come before every other step."""
-        return self.policy.trigger == "eager"
+        return any(tier.policy.urgent for tier in self.tiers)
 
-    def garbage(self, view: View) -> Iterator[Group]:
-        return (group for relation in self.relations for group in self.groups(relation.garbage(view)) if group)
+    def without_policies(self) -> Scheme:
+        """The union of all its relations."""
+        text = "+".join("+".join(map(str, tier.relations)) for tier in parse_spec(self.text).tiers)
+        return Scheme(text, (Tier("+".join(tier.name for tier in self.tiers), self.relations),))
+
+    def garbage(self, view: View, tier: Tier | None = None) -> Iterator[Group]:
+        """What one tier may free, or any."""
+        relations = tier.collecting if tier else self.relations
+        return (group for relation in relations for group in self.groups(relation.garbage(view)) if group)
 
     def signals(self, view: View) -> Iterator[Group]:
         return (group for relation in self.relations for group in self.groups(relation.signals(view)) if group)
@@ -85,7 +116,14 @@ def blaming_collectors() -> Iterator[None]:
     except Exception as error:
         for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
             culprit = frame.f_locals.get("self")
-            if isinstance(culprit, Collector) and frame.f_globals["__name__"] != Collector.__module__:
-                place = f"{frame.f_code.co_filename}:{line}"
-                raise CpiError(f"{place}: {type(culprit).__name__} raised {type(error).__name__}: {error}") from error
+            if isinstance(culprit, Collector | Trigger) and frame.f_globals["__name__"] != Collector.__module__:
+                name, place = type(culprit).__name__, f"{frame.f_code.co_filename}:{line}"
+                if isinstance(error, NoClockError):
+                    message = f"`{_known_as(culprit)}` reads a name's {error}, and here there is no clock"
+                    raise CpiError(message, hint="`run` and `compare` have one") from None
+                raise CpiError(f"{place}: {name} raised {type(error).__name__}: {error}") from error
         raise
+
+
+def _known_as(plugin: Collector | Trigger) -> str:
+    return installed_name(type(plugin)) or type(plugin).__name__

@@ -1,71 +1,183 @@
-"""The text of `--gc`, taken apart: `RELATION[:key=value,…][+RELATION…][@POLICY]`."""
+"""The text of `--gc`, taken apart: `[LABEL=]TIER[+TIER…]`, where a tier is `RELATION[+RELATION…][@POLICY]`."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 
-from attrs import frozen
+from attrs import evolve, field, frozen
 
 from cpi.language.errors import CpiError
+from cpi.language.source import Pos, Source
 
 FILE = re.compile(r"(.+?\.py):(\w+)")
+BUILT_IN = ("eager", "pressure", "every", "allocs", "growth", "floor", "concurrent")
+"""The words of a policy."""
+
+_LABEL = re.compile(r"\s*([^\W_](?:[^\W_]|-)*)\s*=\s*")
 _INSTALLED = re.compile(r"\s*([\w-]+)\s*(?=[:+@]|$)")
-_OPTIONS = re.compile(r":((?:[^+@]|(?<=\d[eE])\+(?=\d))*)")
-_SYNTAX = "write RELATION[:key=value,…][+RELATION…][@POLICY], such as lease:ttl=5+refcount@every=2"
+_WORD = re.compile(r"\s*([\w-]+)\s*(?=[:=,+@]|$)")
+# A value ends at `+`, unless that is the sign of a number or of its exponent.
+_VALUE = re.compile(r"(?:\s*\+(?=\.?\d))?(?:[^+@,]|(?:(?<=[\d.][eE])|(?<=:)|(?<=\.\.))\+(?=\.?\d))*")
+_KEY = re.compile(r"\s*(\w+)\s*=")
+_NEXT_TRIGGER = re.compile(r"\s*(?:(?:eager|pressure)\b|[\w-]+\s*(?:=|:\s*\w+\s*=)|[^,=+@]+\.py:)", re.IGNORECASE)
+_SYNTAX = "write RELATION[:key=value,…][+RELATION…][@POLICY], such as refcount@eager+tracing@allocs=700"
 
 
 @frozen
-class RelationSpec:
+class Part:
+    """A relation or an item of a policy. Values are still text, so that a sweep can expand them."""
+
     name: str
-    """An installed collector, or `PATH.py:Class`."""
-    options: Mapping[str, str]
+    """A word, or `PATH.py:Class`."""
+    options: Mapping[str, str] = field(factory=dict)
+    value: str | None = None
+    pos: Pos | None = field(default=None, eq=False)
 
     def __str__(self) -> str:
-        options = ",".join(f"{key}={value}" for key, value in self.options.items())
-        return f"{self.name}:{options}" if options else self.name
+        options = ",".join(f"{key}={value}" if value else key for key, value in self.options.items())
+        return f"{self.name}:{options}" if options else f"{self.name}={self.value}" if self.value else self.name
+
+    def error(self, error: CpiError) -> CpiError:
+        """The same error, pointing at this part."""
+        return error if error.pos else CpiError(error.message, self.pos, error.hint)
+
+
+@frozen
+class TierSpec:
+    relations: tuple[Part, ...]
+    policy: tuple[Part, ...] = ()
+
+    def __str__(self) -> str:
+        return "+".join(map(str, self.relations)) + ("@" if self.policy else "") + ",".join(map(str, self.policy))
 
 
 @frozen
 class Spec:
-    """The text of a collector, taken apart. Values are still text, so that a sweep can expand them."""
-
-    relations: tuple[RelationSpec, ...]
-    policy: str | None
+    tiers: tuple[TierSpec, ...]
+    label: str | None = None
 
     def __str__(self) -> str:
-        return "+".join(map(str, self.relations)) + (f"@{self.policy}" if self.policy is not None else "")
+        """Without the label."""
+        return "+".join(map(str, self.tiers))
+
+    def parts(self) -> Iterator[Part]:
+        return (part for tier in self.tiers for part in (*tier.relations, *tier.policy))
+
+    def values(self) -> list[tuple[str, str]]:
+        """Every value with its key, from left to right."""
+        return [pair for p in self.parts() for pair in ([(p.name, p.value)] if p.value else p.options.items())]
+
+    def with_values(self, values: Iterator[str]) -> Spec:
+        """The same with other values, in the order of `values()`. An empty one leaves its key standing alone."""
+
+        def changed(part: Part) -> Part:
+            options = {key: next(values) for key in part.options}
+            return evolve(part, options=options, value=part.value and next(values))
+
+        tiers = [TierSpec(tuple(map(changed, tier.relations)), tuple(map(changed, tier.policy))) for tier in self.tiers]
+        return evolve(self, tiers=tuple(tiers))
 
 
-def parse_spec(text: str) -> Spec:
-    relations, at = [], 0
-    while True:
-        file, named = FILE.match(text, at), _INSTALLED.match(text, at)
-        found = file if file and (not named or os.path.isfile(file[1])) else named
+def parse_spec(text: str, start: Pos | None = None, is_trigger: Callable[[str], bool] = lambda _: False) -> Spec:
+    """`start` is where the text stands, if that is in a model."""
+    return _Reader(text, start, is_trigger).scheme()
+
+
+def parse_policy(text: str, is_trigger: Callable[[str], bool]) -> tuple[Part, ...]:
+    reader = _Reader(text, Pos(Source("policy", text), 0), is_trigger)
+    policy = reader.policy()
+    reader.end()
+    return policy
+
+
+class _Reader:
+    def __init__(self, text: str, start: Pos | None, is_trigger: Callable[[str], bool]) -> None:
+        self._text, self._at, self._is_trigger = text, 0, is_trigger
+        self._start = start or Pos(Source("--gc", text), 0)
+
+    def scheme(self) -> Spec:
+        label = None if self._is_file() else self._take(_LABEL)
+        tiers: list[TierSpec] = []
+        relations: list[Part] = []
+        while True:
+            relations.append(self._part(_INSTALLED, ()))
+            if self._skip("@"):
+                tiers.append(TierSpec(tuple(relations), self.policy()))
+                relations = []
+            if not self._skip("+"):
+                self.end()
+                return Spec((*tiers, *([TierSpec(tuple(relations))] if relations else [])), label and label[1])
+
+    def policy(self) -> tuple[Part, ...]:
+        items = []
+        while True:
+            item = self._part(_WORD, BUILT_IN)
+            items.append(evolve(item, value=self._value(in_policy=True)) if self._skip("=") else item)
+            if not self._skip(","):
+                return tuple(items)
+
+    def end(self) -> None:
+        if self._at < len(self._text):
+            raise self._unreadable()
+
+    def _part(self, word: re.Pattern[str], not_options: tuple[str, ...]) -> Part:
+        pos, named = self._pos(), word.match(self._text, self._at)
+        found = self._take(FILE if self._is_file() or not named else word)
         if not found:
-            hint = f"name the class too: {text}:Class" if text.endswith(".py") else _SYNTAX
-            raise CpiError(f"cannot read the collector `{text}`", hint=hint)
-        options = _OPTIONS.match(text, found.end())
-        relations.append(RelationSpec(found[0].strip(), _split_options(options[1]) if options else {}))
-        at = (options or found).end() + 1
-        match text[at - 1 : at]:
-            case "":
-                return Spec(tuple(relations), None)
-            case "@":
-                return Spec(tuple(relations), text[at:].strip())
-            case separator if separator != "+":
-                raise CpiError(f"cannot read the collector `{text}`", hint=_SYNTAX)
+            raise self._unreadable()
+        options: dict[str, str] = {}
+        separator = ":"
+        while self._text.startswith(separator, self._at):
+            key = _KEY.match(self._text, self._at + 1)
+            if options and not_options and (not key or key[1] in not_options):
+                break
+            self._at += 1
+            if not key or key[1] in options:
+                option = re.split("[,+@]", self._text[self._at :])[0]
+                raise CpiError(f"cannot read the option `{option}`", self._pos(), "write key=value, once for each key")
+            self._at, separator = key.end(), ","
+            options[key[1]] = self._value(bool(not_options))
+        return Part(found[0].strip(), options, None, pos)
 
+    def _value(self, in_policy: bool) -> str:
+        """A value, or in a sweep a list of them: it goes on past a comma unless something else starts there."""
+        start = self._at
+        while self._take(_VALUE) and self._text.startswith(",", self._at):
+            word = _WORD.match(self._text, self._at + 1)
+            ends = (_NEXT_TRIGGER if in_policy else _KEY).match(self._text, self._at + 1)
+            if ends or (in_policy and word and (word[1] in BUILT_IN or self._is_trigger(word[1]))):
+                break
+            self._at += 1
+        if not (value := self._text[start : self._at].strip()):
+            raise CpiError("a value is missing here", self._pos(), "write key=value")
+        return value
 
-def _split_options(text: str) -> dict[str, str]:
-    options = {}
-    for option in re.split(r",(?=\s*\w+\s*=)", text):
-        key, equals, value = (part.strip() for part in option.partition("="))
-        if not (key and equals and value) or key in options:
-            raise CpiError(f"cannot read the option `{option}`", hint="write key=value, once for each key")
-        options[key] = value
-    return options
+    def _is_file(self) -> bool:
+        file = FILE.match(self._text, self._at)
+        return bool(file and os.path.isfile(file[1]))
+
+    def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        found = pattern.match(self._text, self._at)
+        self._at = found.end() if found else self._at
+        return found
+
+    def _skip(self, sign: str) -> bool:
+        self._at += (found := self._text.startswith(sign, self._at))
+        return found
+
+    def _pos(self) -> Pos:
+        source = self._start.source
+        return Pos(source, min(self._start.offset + self._at, len(source.text)))
+
+    def _unreadable(self) -> CpiError:
+        rest = re.split("[+@]", self._text[self._at :])[0]
+        hint = f"name the class too: {rest}:Class" if rest.endswith(".py") else _SYNTAX
+        if re.fullmatch(r"[\w\s-]+(,[\w\s-]+)+", rest):
+            each = [name.strip() for name in rest.split(",")]
+            hint = f"`{'+'.join(each)}` is their union, and `cpi compare --gc {' --gc '.join(each)}` compares them"
+        return CpiError(f"cannot read the collector `{self._text}`", self._pos(), hint)
 
 
 def option_value(text: str) -> int | float | str:

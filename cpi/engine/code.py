@@ -52,7 +52,8 @@ class Demand:
     def __init__(self, needs: list[Need]) -> None:
         self.needs = needs
         self.limited = [need for need in needs if need.resource.limited]
-        self.blocked: deque[Branch] = deque()
+        self.blocked: deque[Branch] = deque()  # those that have given up are thrown out as they turn up
+        self.waiting = 0
 
     def fits(self) -> bool:
         for need in self.limited:
@@ -69,6 +70,7 @@ class Site:
         self.origin = origin
         self.kind = origin.kind if origin else None
         self.demand = demand
+        self.costly = bool(demand.needs)
         self.place = ""  # names the random stream for lifetimes
         self.sends = WaitMeter()
         self.receives = WaitMeter()
@@ -77,6 +79,13 @@ class Site:
 
 class Task:
     """What the ready queue and the timers hold."""
+
+
+class RuntimeTask(Task):
+    """A task of the runtime's own, which is in the ready queue at most once."""
+
+    def __init__(self) -> None:
+        self.queued = False
 
 
 class Timed(Task):
@@ -88,7 +97,7 @@ class Timed(Task):
 class Name(Task):
     """A name with its queues. As a task, it stands for the next communication on it."""
 
-    def __init__(self, site: Site, serial: int, now: float) -> None:
+    def __init__(self, site: Site, serial: int, now: float, epoch: list[int]) -> None:
         self.site = site
         self.serial = serial
         self.held = True
@@ -102,6 +111,10 @@ class Name(Task):
         self.receivers: Branch | None = None
         self.finalisers: Branch | None = None
         self.born = now
+        self.epoch = epoch  # for each tier, the collections that had begun before it was made
+        self.older: Name | None = None  # its neighbours among the held names
+        self.newer: Name | None = None
+        self.suspected = 0  # a bit for each list of suspects that it is in
         self.last_used = now
         self.holders: dict[Branch, None] | None = None  # the branches that mention it, if they are indexed
 
@@ -123,6 +136,30 @@ class Name(Task):
 
     def __repr__(self) -> str:
         return "null" if self.null else f"{self.label}#{self.serial}" if self.held else self.label
+
+
+class Suspects:
+    """Names that may have become garbage, each once, in the order in which they became so."""
+
+    def __init__(self, bit: int) -> None:
+        self.names: list[Name] = []
+        self._bit = bit
+        self._room = 64
+
+    def add(self, name: Name) -> None:
+        if not name.suspected & self._bit:
+            name.suspected |= self._bit
+            self.names.append(name)
+            if len(self.names) > self._room:  # if nobody comes to look, freed names must not pile up
+                self.names = [other for other in self.names if other.held]
+                self._room = 2 * len(self.names) + 64
+
+    def take(self) -> list[Name]:
+        names = self.names
+        self.names = []
+        for name in names:
+            name.suspected ^= self._bit
+        return names
 
 
 class Mention:

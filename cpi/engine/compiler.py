@@ -64,7 +64,7 @@ class Compiled:
 
     def channel(self, label: str) -> Name:
         if label not in self.channels:
-            self.channels[label] = Name(self._site(label, None), 0, 0.0)
+            self.channels[label] = Name(self._site(label, None), 0, 0.0, [])
             self.channels[label].held = False
         return self.channels[label]
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections import deque
 from random import Random
 
 from cpi.collecting.scheme import Scheme
 from cpi.engine.clock import Clock
-from cpi.engine.code import Branch, Demand, Name, Need, Site, Timed
+from cpi.engine.code import Branch, Demand, Name, Need, Site, Suspects, Timed
 from cpi.engine.meters import Meters
 from cpi.language.laws import stream
 
@@ -23,12 +24,15 @@ class Heap:
     def __init__(self, gc: Scheme, clock: Clock, meters: Meters, demands: list[Demand], seed: int) -> None:
         self.clock = clock
         self.meters = meters
-        self.names: dict[Name, None] = {}  # oldest first
+        self.newest: Name | None = None  # the held names are a chain, so that the young ones can be had alone
+        self.costly = 0  # how many of them take anything
+        self.epoch = [0] * len(gc.tiers)  # replaced, never changed: names share it
         self.by_kind: dict[str, dict[Name, None]] = {}  # only the kinds that a collector has asked for
-        self.suspects: dict[Name, None] = {}  # names that may have become garbage
+        self.suspects = Suspects(1)
         self.suspect_new = False  # whether a name is one from the start
         self.expiries: dict[Name, Expiry] = {}
         self.made = 0
+        self.allocations = 0  # by `new`
         self.released = 0
         self.demands = demands
         self.blocked: dict[Branch, int] = {}  # with their places in the line
@@ -42,8 +46,13 @@ class Heap:
 
     def make(self, site: Site) -> Name:
         self.made += 1
-        name = Name(site, self.made, self.clock.now)
-        self.names[name] = None
+        name = Name(site, self.made, self.clock.now, self.epoch)
+        if self.newest is not None:
+            name.older = self.newest
+            self.newest.newer = name
+        self.newest = name
+        if site.costly:
+            self.costly += 1
         for need in site.demand.needs:
             resource = need.resource
             resource.used += need.size
@@ -54,7 +63,7 @@ class Heap:
         if self.by_kind and site.kind is not None and site.kind in self.by_kind:
             self.by_kind[site.kind][name] = None
         if self.suspect_new:
-            self.suspects[name] = None
+            self.suspects.add(name)
         if self._timed:
             self._set_lifetime(name)
         return name
@@ -68,11 +77,29 @@ class Heap:
             need.resource.used -= need.size
         name.held = False
         name.null = True
-        del self.names[name]
+        if name.older is not None:
+            name.older.newer = name.newer
+        if name.newer is None:
+            self.newest = name.older
+        else:
+            name.newer.older = name.older
+        name.older = name.newer = None
+        if site.costly:
+            self.costly -= 1
         if self.by_kind and site.kind is not None and site.kind in self.by_kind:
             del self.by_kind[site.kind][name]
         if self._timed and name in self.expiries:
             self.expiries.pop(name).live = False
+
+    def names(self) -> list[Name]:
+        """The held names, oldest first."""
+        names = []
+        name = self.newest
+        while name is not None:
+            names.append(name)
+            name = name.older
+        names.reverse()
+        return names
 
     def _set_lifetime(self, name: Name) -> None:
         if name.site not in self._streams:
@@ -84,21 +111,26 @@ class Heap:
 
     def of_kind(self, kind: str) -> dict[Name, None]:
         if kind not in self.by_kind:
-            self.by_kind[kind] = {name: None for name in self.names if name.kind == kind}
+            self.by_kind[kind] = {name: None for name in self.names() if name.kind == kind}
         return self.by_kind[kind]
 
     def over_limit(self) -> bool:
         return any(resource.limited and resource.used > resource.limit for resource in self.meters.resources)
 
+    def fits_or_waits(self, branch: Branch) -> bool:
+        return branch.node.site.demand.fits() or branch in self.blocked
+
     def block(self, branch: Branch) -> None:
         self._tickets += 1
         self.blocked[branch] = self._tickets
         branch.since = self.clock.now
-        branch.node.site.demand.blocked.append(branch)
+        demand = branch.node.site.demand
+        demand.blocked.append(branch)
+        demand.waiting += 1
 
-    def unblock(self, random: Random | None) -> Branch | None:
-        """Take a waiting allocation that fits out of the line: the oldest, or one drawn from `random`."""
-        fitting = [demand.blocked for demand in self.demands if demand.blocked and demand.fits()]
+    def next_to_admit(self, random: Random | None) -> Branch | None:
+        """A waiting allocation that fits, brought to the head of its line: the oldest, or one drawn from `random`."""
+        fitting = [demand.blocked for demand in self.demands if demand.waiting and demand.fits()]
         if not fitting:
             return None
         line = fitting[0]
@@ -108,18 +140,33 @@ class Heap:
                     line = other
         else:
             line = fitting[int(random.random() * len(fitting))]
-            drawn = int(random.random() * len(line))
+            while not line[drawn := int(random.random() * len(line))].live:
+                pass
             line[0], line[drawn] = line[drawn], line[0]
-        branch = line.popleft()
+        return line[0]
+
+    def unblock(self, branch: Branch) -> None:
+        """An allocation stops waiting: it is at the head of its line, or else it has given up and is no longer live."""
         del self.blocked[branch]
+        demand = branch.node.site.demand
+        demand.waiting -= 1
+        line = demand.blocked
+        if branch.live:
+            line.popleft()
+        else:
+            self.meters.abandoned += 1
+        if len(line) > 2 * demand.waiting:
+            demand.blocked = line = deque([other for other in line if other.live])
+        while line and not line[0].live:
+            line.popleft()
         if self.clock.now > branch.since:
             self.meters.blocking.add(self.clock.now - branch.since)
-        return branch
+            self.meters.first_blocked = min(self.meters.first_blocked, branch.since)
 
     def short_of(self, resource: str | None) -> bool:
         """Whether an allocation waits for lack of this resource, or of any."""
         for demand in self.demands:
-            if demand.blocked:
+            if demand.waiting:
                 for need in [*demand.limited, *self._limits]:
                     lacking = need.resource.used + need.size > need.resource.limit
                     if lacking and (resource is None or resource == need.resource.name):

@@ -19,11 +19,13 @@ from cpi.engine.code import (
     Arm,
     Branch,
     Name,
+    RuntimeTask,
     Task,
     Timed,
     unlink,
 )
-from cpi.engine.gc_runtime import GcRuntime, RuntimeTask
+from cpi.engine.gc_runtime import GcRuntime
+from cpi.engine.gc_tier import TierRuntime
 from cpi.engine.guests import make_room_for
 from cpi.engine.heap import Expiry
 from cpi.engine.schedule import first_sender, partner
@@ -59,15 +61,14 @@ class Interpreter:
             elif not isinstance(task, Branch):
                 self._serve(task)
                 continue
-            elif task.node.op == NEW:
-                if runtime.eager and (threads.suspects or runtime.sweeps) and runtime.collect() and runtime.owed:
+            elif task.live:
+                if task.node.op != NEW:
+                    self._step(task)
+                elif not self._allocate(task):
                     del ready[:done]  # the allocation is first after the pause
                     return
-                self._allocate(task)
-            elif task.live:
-                self._step(task)
             if runtime.listening:
-                runtime.ask(runtime.poll)
+                self._threads.ask(self._threads.poll)
         ready.clear()
 
     def can_step(self) -> bool:
@@ -76,20 +77,20 @@ class Interpreter:
             if isinstance(task, Name):
                 if first_sender(task) is not None:
                     return True
-            elif task.live if isinstance(task, Timed) else task is not self._runtime.poll:
+            elif task.live if isinstance(task, Timed) else task is not self._threads.poll:
                 return True
         return False
 
     def mend(self) -> None:
-        """Over the limit, do the little that is allowed: free a name by `delete` or at the end of its lifetime."""
+        """Over the limit, do the little that is allowed: free names by `delete`, by expiry or by a collection."""
         ready = self._threads.ready
         count = len(ready)
         for task in ready[:count]:
-            if isinstance(task, Expiry):
+            if isinstance(task, Expiry | TierRuntime):
                 self._serve(task)
             elif not isinstance(task, Branch):
                 ready.append(task)
-            elif task.node.op == NEW:
+            elif task.live and task.node.op == NEW:
                 self._heap.block(task)
             elif task.live and task.node.op == DELETE and self._runtime.deletes(task.frame[task.node.subject]):
                 self._step(task)
@@ -215,33 +216,42 @@ class Interpreter:
         self._threads.steps += 1
         frame = self._fire(branch)
         if frees:
-            self._runtime.deallocate(name)
+            self._threads.free(name)
         elif name.null:
             self._heap.meters.double_deletes += 1
         else:
             self._heap.meters.ignored_deletes += 1
         self._go_on(branch, branch.node.then, frame)
 
-    def _allocate(self, branch: Branch) -> None:
-        demand = branch.node.site.demand
-        if self._heap.blocked or (demand.limited and not demand.fits()):
-            self._heap.block(branch)
+    def _allocate(self, branch: Branch) -> bool:
+        """Make an allocation, or have it wait for room. False if it has to wait for the end of a pause first."""
+        heap = self._heap
+        self._runtime.make_room(branch)
+        if heap.blocked and branch in heap.blocked:
+            self._admit()
+        elif self._threads.owed:
+            return False
+        elif heap.blocked or not branch.node.site.demand.fits():
+            heap.block(branch)
             self._admit()
         else:
             self._grant(branch)
+        return True
 
     def _admit(self) -> None:
         """Let one blocked allocation in, if one fits."""
+        threads = self._threads
         runtime = self._runtime
-        runtime.make_room()
-        if not runtime.owed:
-            schedule = self._threads.schedule
-            branch = self._heap.unblock(None if schedule is None else schedule.random)
+        runtime.make_room(None)
+        if not threads.owed:
+            branch = self._heap.next_to_admit(None if threads.schedule is None else threads.schedule.random)
             if branch is None:
                 return
-            self._grant(branch)
+            if not (runtime.counting and runtime.make_room(branch)):
+                self._heap.unblock(branch)
+                self._grant(branch)
         if self._heap.blocked:
-            runtime.ask(runtime.admission)
+            threads.ask(threads.admission)
 
     def _grant(self, branch: Branch) -> None:
         node = branch.node
@@ -249,6 +259,9 @@ class Interpreter:
             self._translator.step(Rule.ALLOC, (branch,))
         threads = self._threads
         threads.steps += 1
+        self._heap.allocations += 1
+        if self._runtime.counting:
+            self._runtime.forget(branch)
         frame = branch.frame if branch.lone else self._fire(branch)
         frame[node.subject] = self._heap.make(node.site)
         if branch.lone:
@@ -260,13 +273,18 @@ class Interpreter:
         runtime = self._runtime
         if isinstance(task, Expiry):
             if task.live:
-                runtime.free((task.name,), Rule.EXPIRE)
+                runtime.freeing.free([task.name], Rule.EXPIRE)
+            return
+        if isinstance(task, TierRuntime):
+            task.finish()
+            if runtime.listening:
+                self._threads.ask(self._threads.poll)
             return
         cast(RuntimeTask, task).queued = False
-        if task is runtime.admission:
+        if task is self._threads.admission:
             if self._heap.blocked:
                 self._admit()
             if runtime.listening:
-                runtime.ask(runtime.poll)
+                self._threads.ask(self._threads.poll)
         elif runtime.listening:
             runtime.signal()

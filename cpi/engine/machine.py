@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from typing import Final
 
 from cpi.collecting.scheme import Scheme
-from cpi.engine.clock import NEVER, Clock
+from cpi.engine.clock import Clock
 from cpi.engine.compiler import Compiled
 from cpi.engine.gc_runtime import GcRuntime
 from cpi.engine.heap import Heap
 from cpi.engine.interpreter import Interpreter
-from cpi.engine.machine_view import MachineView
 from cpi.engine.meters import Meters, Resource
+from cpi.engine.moments import Moment, moment
 from cpi.engine.recorder import Recorder
 from cpi.engine.schedule import RandomSchedule
 from cpi.engine.settings import DEFAULT_LIVELOCK, DEFAULT_MAX_STEPS, LIVELOCK_PER_THREAD, Settings
@@ -25,6 +24,7 @@ from cpi.language.program import Program
 _BREATH: Final = 20_000  # steps before the caller gets a turn
 _SHORT_BREATH: Final = 10  # under a collector that looks at the whole state each time
 _END_OF_TIME: Final = 1e100
+_NEVER: Final = moment(2 * _END_OF_TIME)
 
 
 class Machine:
@@ -38,22 +38,23 @@ class Machine:
         schedule = RandomSchedule(stream(seed, "schedule")) if settings.schedule == "random" else None
         self.threads = Threads(self.heap, compiled.channels, schedule)
         translator = Translator(program, self.threads, tracer) if tracer is not None else None
-        view = MachineView(self.threads, compiled)
-        self._runtime = GcRuntime(gc, settings, self.threads, view, self.recorder, translator)
+        self._runtime = GcRuntime(gc, settings, self.threads, compiled, self.recorder, translator)
         self._interpreter = Interpreter(self.threads, self._runtime, translator)
         unfold(self.threads, compiled.main, compiled.frame.copy())
+        self._runtime.start()
 
         self.stopped_by = ""
         """Why the run is over: rest (nothing can happen), until, steps, threads or livelock."""
         self.resting = False
         """Whether nothing more can happen in an open run unless a guest acts."""
         self._is_open = is_open
-        self._due = 0.0  # when there is more to do
+        self._due = self.clock.moment  # when there is more to do
         self._ends = False  # whether that is the horizon
-        self._paused_until = 0.0
+        self._paused_until = self.clock.moment
         self.warming_up = settings.warmup > 0
-        self._warmup = float(settings.warmup)
+        self._warmup = moment(float(settings.warmup))
         self._until = _END_OF_TIME if settings.until is None else min(float(settings.until), _END_OF_TIME)
+        self._horizon = moment(self._until)
         self.max_steps = int(settings.max_steps or (DEFAULT_MAX_STEPS if settings.until is None else 1 << 60))
         copies = max([self.threads.population, *program.copies.values()])
         self.livelock = int(settings.livelock or max(DEFAULT_LIVELOCK, LIVELOCK_PER_THREAD * copies))
@@ -68,23 +69,25 @@ class Machine:
         """
         breath = self.threads.steps + self._breath
         while True:
-            time = self._instant()
-            self._ends = time > self._until
-            self._due = self._until if self._ends else time
+            due = self._instant()
+            self._ends = self._horizon.before(due)
+            self._due = self._horizon if self._ends else due
+            time = self._until if self._ends else due.time()
             if self.stopped_by or self._ends or time >= unseen or self.threads.steps >= breath:
-                return self._due
+                return max(time, self.clock.now)
             self.advance()
 
-    def _instant(self) -> float:
+    def _instant(self) -> Moment:
         """Do what can be done now, and say when there is more."""
         threads = self.threads
         runtime = self._runtime
         self.resting = False
         while not self.stopped_by:
-            if runtime.owed:
-                self._paused_until = self.clock.now + runtime.owed
-                runtime.owed = 0.0
-            if self.clock.now < self._paused_until:
+            if threads.owed:
+                runtime.next_tick()
+                self._paused_until = self.clock.moment.plus(threads.owed)
+                threads.owed = 0.0
+            if self.clock.moment.before(self._paused_until):
                 return self._paused_until
             if self._over_limit:
                 if self._mend():
@@ -93,17 +96,16 @@ class Machine:
                 self._interpreter.run()
                 if threads.steps >= threads.stop and self._take_stock():
                     break
-            if runtime.owed or runtime.settle():
+            if threads.owed or runtime.settle():
                 continue
-            time = self._next_time() if runtime.period or self._over_limit else self.clock.next_time()
-            if time != NEVER:
-                return time
+            due = self._next_due() if runtime.ticking or self._over_limit else self.clock.next_timer()
+            if due is not None:
+                return due
             if self._is_open:
                 self.resting = True
-                tick = runtime.next_tick()
-                return math.inf if tick == NEVER else tick
+                return runtime.next_tick() or _NEVER
             self.conclude()
-        return self.clock.now
+        return self.clock.moment
 
     def conclude(self) -> None:
         """Nothing else can happen: make the last collection, or end the run if that has been made."""
@@ -112,9 +114,8 @@ class Machine:
 
     def advance(self) -> None:
         """Move the clock to the time that `work` gave, and make the timers that are due ready."""
-        time = self._due
-        if time > self.clock.now:
-            self._move(time)
+        if self.clock.moment.before(self._due):
+            self._move(self._due, self._until if self._ends else self._due.time())
         elif self.threads.ready and not self._over_limit and not self._ends:
             return
         if self._ends:
@@ -124,30 +125,34 @@ class Machine:
 
     def catch_up(self, time: float) -> None:
         """Let time pass for somebody who looks in, but not past the next thing to do."""
-        time = min(time, self._due)
-        if time > self.clock.now:
-            self._move(time)
+        due = self._due if time >= self._due.time() else moment(max(time, 0.0))
+        due = self._due if self._due.before(due) else due
+        if self.clock.moment.before(due):
+            self._move(due, min(due.time(), self._until))
             self.clock.ring(self.threads.ready)
 
-    def _move(self, time: float) -> None:
+    def _move(self, due: Moment, time: float) -> None:
         """Let time pass with nothing happening."""
-        if self.warming_up and time > self._warmup:
-            self._move(self._warmup)
+        clock = self.clock
+        if self.warming_up and self._warmup.before(due):
+            self._move(self._warmup, self._warmup.time())
             self.warming_up = False
-            self.meters.restart(self._warmup)
-        if self.clock.now < self._paused_until:
-            self.meters.paused += time - self.clock.now
-        self.recorder.pass_time(self.clock.now, time, len(self.heap.blocked), self.threads.population)
-        self.clock.now = time
-        self._instant_began = self.threads.steps
+            self.meters.restart(clock.now)
+        if time > clock.now:
+            if clock.moment.before(self._paused_until):
+                self.meters.paused += time - clock.now
+            self.recorder.pass_time(clock.now, time, len(self.heap.blocked), self.threads.population)
+            clock.now = time
+            self._instant_began = self.threads.steps
+        clock.moment = due
 
     def _mend(self) -> bool:
         released = self.heap.released
-        if not self._runtime.owed and self.heap.over_limit():
+        if not self.threads.owed and self.heap.over_limit():
             self._interpreter.mend()
         self._over_limit = self.heap.over_limit()
         if not self._over_limit:
-            self._runtime.ask(self._runtime.admission)
+            self.threads.ask(self.threads.admission)
         return self.heap.released != released or not self._over_limit
 
     def _take_stock(self) -> bool:
@@ -156,7 +161,7 @@ class Machine:
         if threads.population > MAX_THREADS:
             self.stopped_by = "threads"
             return True
-        if self._runtime.owed or not threads.ready:
+        if self.threads.owed or not threads.ready:
             return False
         threads.stop = min(self.max_steps, self._instant_began + self.livelock, threads.steps + self._breath)
         if threads.steps >= threads.stop:
@@ -168,12 +173,11 @@ class Machine:
                 threads.stop = 0
         return True
 
-    def _next_time(self) -> float:
-        """The next timer that still matters. Over the limit, a thread's own timers do not."""
-        time = NEVER if self._over_limit and not self.heap.expiries else self.clock.next_time()
+    def _next_due(self) -> Moment | None:
+        """The next timer or tick that still matters. Over the limit, a thread's own timers do not."""
+        idle = self._over_limit and not (self.heap.expiries or self._runtime.under_way())
+        timer = None if idle else self.clock.next_timer()
         tick = self._runtime.next_tick()
-        if tick == NEVER:
-            return time
-        if time == NEVER:
-            return tick if self._runtime.tick_matters() else NEVER
-        return min(time, tick)
+        if tick is None or timer is None:
+            return tick if tick is not None and self._runtime.tick_matters() else timer
+        return tick if tick.before(timer) else timer

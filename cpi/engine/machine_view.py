@@ -1,4 +1,4 @@
-"""A collector's view of the running machine, answered from its counts and queues."""
+"""One tier's view of the running machine, answered from its counts and queues."""
 
 from __future__ import annotations
 
@@ -12,14 +12,17 @@ from cpi.engine.threads import Threads
 
 
 class MachineView:
-    def __init__(self, threads: Threads, compiled: Compiled) -> None:
+    def __init__(self, threads: Threads, compiled: Compiled, tier: int) -> None:
+        self.tier = tier
+        self.completed = 0  # collections of that tier
+        self.read_age = False
         self._threads = threads
         self._heap = threads.heap
         self._compiled = compiled
         self._resources = {resource.name: resource for resource in threads.heap.meters.resources}
 
     def names(self, kind: str | None = None) -> list[Name]:
-        return list(self._heap.names if kind is None else self._heap.of_kind(kind))
+        return self._heap.names() if kind is None else list(self._heap.of_kind(kind))
 
     def oldest(self, kind: str) -> list[Name]:
         for name in self._heap.of_kind(kind):
@@ -70,3 +73,11 @@ class MachineView:
     def cost(self, name: collector.Name, resource: str) -> int:
         origin = cast(Name, name).site.origin
         return self._compiled.program.amount(origin.cost, resource) if origin else 0
+
+    def age(self, name: collector.Name) -> float:
+        self.read_age = True
+        return self._heap.clock.since(cast(Name, name).born)
+
+    def survived(self, name: collector.Name) -> int:
+        epoch = cast(Name, name).epoch
+        return max(0, self.completed - epoch[self.tier]) if epoch else self.completed

@@ -37,6 +37,10 @@ class Blocking:
     time: float
     max: float
     waiting: int
+    abandoned: int
+    """How many were given up, because another side of their choice was taken."""
+    first: float | None
+    """When the first of the waits began."""
 
 
 @frozen
@@ -65,6 +69,17 @@ class Collecting:
     dropped_threads: int
     examined: int
     paused: float
+    pause_max: float
+    pause_p99: float
+    overhead: float
+    """The share of the time that was paused."""
+
+
+@frozen
+class TierWork:
+    collections: int
+    examined: int
+    freed: int
 
 
 @frozen
@@ -96,9 +111,12 @@ class Measurements:
     blocking: Blocking
     waits: dict[str, Waits]
     gc: Collecting
+    tiers: dict[str, TierWork]
     kinds: dict[str, Lives]
     growing: str | None
     """A queue that is still growing at the horizon: a key of `waits`, or "allocations"."""
+    stalled: bool
+    """Whether, at the horizon, one allocation has waited for the last quarter of the run."""
     diagnosis: Diagnosis
     timeline: Timeline = field(repr=False, metadata={"json": False})
 
@@ -114,6 +132,7 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         outcome, diagnosis = classify(state), diagnose(state)
     else:
         outcome, diagnosis = Outcome.LIVELOCK if machine.stopped_by == "livelock" else Outcome.HORIZON, Diagnosis()
+    stalled = outcome is Outcome.HORIZON and now > 0 and any(b.since <= 0.75 * now for b in machine.heap.blocked)
     blocking, waits, timeline = _blocking(machine), _waits(machine), read_timeline(machine)
     queues = {"allocations": blocking.waiting, **{key: side.waiting for key, side in waits.items()}}
     return Measurements(
@@ -130,18 +149,12 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         resources={resource.name: _usage(machine, resource, at_rest) for resource in meters.resources},
         blocking=blocking,
         waits=waits,
-        gc=Collecting(
-            sum(lives.count for lives in meters.lives.values()),
-            meters.collections,
-            meters.ignored_deletes,
-            meters.double_deletes,
-            meters.dropped_threads,
-            meters.examined,
-            meters.paused,
-        ),
+        gc=_collecting(machine),
+        tiers={name: TierWork(t.collections, t.examined, t.freed) for name, t in meters.tiers.items()},
         kinds=_kinds(machine),
         growing=timeline.growing(queues) if outcome is Outcome.HORIZON else None,
-        diagnosis=diagnosis,
+        stalled=stalled,
+        diagnosis=diagnose(Translator(program, machine.threads).state(), jam=True) if stalled else diagnosis,
         timeline=timeline,
     )
 
@@ -150,7 +163,7 @@ def _usage(machine: Machine, resource: Resource, at_rest: bool) -> Usage:
     span = machine.clock.now - machine.meters.start
     leaked = None
     if at_rest:
-        needs = (need for name in machine.heap.names if name.by_new for need in name.site.demand.needs)
+        needs = (need for name in machine.heap.names() if name.by_new for need in name.site.demand.needs)
         leaked = sum(need.size for need in needs if need.resource is resource)
     mean = (resource.area - resource.warmup_area) / span if span else float(resource.used)
     return Usage(resource.limit if resource.limited else None, resource.peak, mean, resource.used, leaked)
@@ -159,7 +172,27 @@ def _usage(machine: Machine, resource: Resource, at_rest: bool) -> Usage:
 def _blocking(machine: Machine) -> Blocking:
     ended = machine.meters.blocking
     waits = [machine.clock.now - branch.since for branch in machine.heap.blocked]
-    return Blocking(ended.count + len(waits), fsum([ended.total, *waits]), max([ended.max, *waits]), len(waits))
+    first = min([machine.meters.first_blocked, *(branch.since for branch in machine.heap.blocked)])
+    time, longest = fsum([ended.total, *waits]), max([ended.max, *waits])
+    count = ended.count + len(waits)
+    return Blocking(count, time, longest, len(waits), machine.meters.abandoned, first if count else None)
+
+
+def _collecting(machine: Machine) -> Collecting:
+    meters = machine.meters
+    span = machine.clock.now - meters.start
+    return Collecting(
+        freed=sum(lives.count for lives in meters.lives.values()),
+        collections=sum(tier.collections for tier in meters.tiers.values()),
+        ignored_deletes=meters.ignored_deletes,
+        double_deletes=meters.double_deletes,
+        dropped_threads=meters.dropped_threads,
+        examined=sum(tier.examined for tier in meters.tiers.values()),
+        paused=meters.paused,
+        pause_max=meters.pauses.percentile(100),
+        pause_p99=meters.pauses.percentile(99),
+        overhead=meters.paused / span if span else 0.0,
+    )
 
 
 def _waits(machine: Machine) -> dict[str, Waits]:
@@ -178,7 +211,7 @@ def _waits(machine: Machine) -> dict[str, Waits]:
 
 
 def _kinds(machine: Machine) -> dict[str, Lives]:
-    held = Counter(name.kind or name.label for name in machine.heap.names)
+    held = Counter(name.kind or name.label for name in machine.heap.names())
     kinds = {}
     for kind, lives in sorted(machine.meters.lives.items()):
         if lives.count or held[kind]:

@@ -27,16 +27,17 @@ class Tally:
         self.total = self.max = 0.0
 
 
-class WaitMeter:
-    """The waits on one side of a channel, in a histogram whose buckets are under 0.8% wide."""
+class Histogram:
+    """Durations, in buckets that are under 0.8% wide."""
 
     def __init__(self) -> None:
         self.zeros = 0
         self.buckets: dict[int, Tally] = {}
-        self.abandoned = Tally()  # another branch was chosen, or the channel was freed
 
     def add(self, wait: float) -> None:
-        """Note a wait that is longer than zero."""
+        if wait <= 0.0:
+            self.zeros += 1
+            return
         fraction, exponent = math.frexp(wait)
         index = exponent * _BUCKETS_PER_DOUBLING + int(fraction * 2 * _BUCKETS_PER_DOUBLING)
         bucket = self.buckets.get(index)
@@ -47,7 +48,6 @@ class WaitMeter:
     def reset(self) -> None:
         self.zeros = 0
         self.buckets.clear()
-        self.abandoned.reset()
 
     def count(self) -> int:
         return self.zeros + sum([bucket.count for bucket in self.buckets.values()])
@@ -56,7 +56,7 @@ class WaitMeter:
         return math.fsum([bucket.total for bucket in self.buckets.values()]) / max(self.count(), 1)
 
     def percentile(self, percent: int) -> float:
-        """By nearest rank: the longest wait in the bucket that holds that rank."""
+        """By nearest rank: the longest in the bucket that holds that rank."""
         left = -(-self.count() * percent // 100) - self.zeros
         wait = 0.0
         for index in sorted(self.buckets):
@@ -64,6 +64,18 @@ class WaitMeter:
                 left -= self.buckets[index].count
                 wait = self.buckets[index].max
         return wait
+
+
+class WaitMeter(Histogram):
+    """The waits on one side of a channel."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.abandoned = Tally()  # another branch was chosen, or the channel was freed
+
+    def reset(self) -> None:
+        super().reset()
+        self.abandoned.reset()
 
 
 class LifeMeter:
@@ -108,6 +120,13 @@ class Counter:
         self.count = 0
 
 
+class TierMeter:
+    def __init__(self) -> None:
+        self.collections = 0
+        self.examined = 0
+        self.freed = 0
+
+
 class Meters:
     """All that a run measures, from `start` on."""
 
@@ -117,9 +136,11 @@ class Meters:
         self.waits: dict[str, WaitMeter] = {}
         self.lives: dict[str, LifeMeter] = {}
         self.blocking = Tally()
+        self.abandoned = 0  # allocations that gave up waiting
+        self.first_blocked = math.inf
         self.start = 0.0
-        self.collections = 0
-        self.examined = 0
+        self.tiers: dict[str, TierMeter] = {}
+        self.pauses = Histogram()
         self.paused = 0.0
         self.ignored_deletes = 0
         self.double_deletes = 0
@@ -139,5 +160,9 @@ class Meters:
         self.blocking.reset()
         self.start = now
         self.paused = 0.0
-        self.collections = self.examined = 0
+        self.abandoned = 0
+        self.first_blocked = math.inf
+        for tier in self.tiers.values():
+            tier.collections = tier.examined = tier.freed = 0
+        self.pauses.reset()
         self.ignored_deletes = self.double_deletes = self.dropped_threads = 0

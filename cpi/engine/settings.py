@@ -15,8 +15,8 @@ LIVELOCK_PER_THREAD = 50
 SCHEDULES = ("fifo", "random")
 
 
-class Options(TypedDict, total=False):
-    """The fields of `Settings`, as keyword arguments."""
+class Budgets(TypedDict, total=False):
+    """The fields of `Settings` that a sweep does not vary, as keyword arguments."""
 
     seed: int
     until: float | None
@@ -24,6 +24,11 @@ class Options(TypedDict, total=False):
     max_steps: int | None
     livelock: int | None
     schedule: str
+
+
+class Options(Budgets, total=False):
+    """All of them."""
+
     pause: float
     pause_per_name: float
 

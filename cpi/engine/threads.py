@@ -8,7 +8,21 @@ from __future__ import annotations
 
 from typing import Final
 
-from cpi.engine.code import DELAY, FINALIZE, RECEIVE, SEND, Branch, Mention, Name, Node, Task, link, members, unlink
+from cpi.engine.code import (
+    DELAY,
+    FINALIZE,
+    RECEIVE,
+    SEND,
+    Branch,
+    Mention,
+    Name,
+    Node,
+    RuntimeTask,
+    Task,
+    link,
+    members,
+    unlink,
+)
 from cpi.engine.heap import Heap
 from cpi.engine.schedule import RandomSchedule
 
@@ -24,8 +38,11 @@ class Threads:
         self.channels = channels
         self.schedule = schedule
         self.ready: list[Task] = []
+        self.admission = RuntimeTask()  # let in a blocked allocation
+        self.poll = RuntimeTask()  # look for a signal
         self.steps = 0
         self.stop = 0  # the machine takes steps until there have been this many
+        self.owed = 0.0  # a pause that has to pass before the next step
         self.population = 0
         self.finalisers = 0  # how many wait for a name to be freed
         self.handles: dict[Branch, None] = {}  # the threads that stand for guests' handles, and never step
@@ -91,13 +108,18 @@ class Threads:
         if self.schedule is not None:
             self.schedule.enter(name, branch)
 
+    def ask(self, task: RuntimeTask) -> None:
+        if not task.queued:
+            task.queued = True
+            self.ready.append(task)
+
     def count(self, mentions: list[Mention], frame: list[Name], sign: int) -> None:
         for mention in mentions:
             name = frame[mention.slot]
             name.uses += sign * mention.uses
             name.deletes += sign * mention.deletes
             if name.uses == 0 and name.held:
-                self.suspects[name] = None
+                self.suspects.add(name)
 
     def commit(self, branch: Branch) -> None:
         """A branch that is neither lone nor replicated fires. Its mentions stay counted, for its arm to change."""
@@ -136,6 +158,8 @@ class Threads:
             self._drop(branch)
         if self.schedule is not None:
             self.schedule.candidates.pop(name, None)
+        if self.heap.blocked:
+            self.ask(self.admission)
 
     def _drop(self, branch: Branch) -> None:
         self._retire(branch)
@@ -144,7 +168,8 @@ class Threads:
             self.heap.meters.dropped_threads += 1
         elif self.unindexed is not None:  # the rest of the choice may have lost its reason to be live
             for other in branch.thread():
-                self.suspects.update(dict.fromkeys(other.mentions))
+                for name in other.mentions:
+                    self.suspects.add(name)
 
     def _withdraw(self, branch: Branch) -> Name | None:
         """Take a branch out of the queue of a name, if it is in one, and return that name."""
@@ -171,7 +196,7 @@ class Threads:
             waits = name.site.sends if branch.node.op == SEND else name.site.receives
             waits.abandoned.add(self.clock.now - branch.since)
         if name.held and name.uses == 0:
-            self.suspects[name] = None
+            self.suspects.add(name)
 
     def _retire(self, branch: Branch) -> None:
         branch.live = False
@@ -181,7 +206,7 @@ class Threads:
                 name = branch.frame[slot]
                 if name.holders is not None:
                     name.holders.pop(branch, None)
-                    self.suspects[name] = None
+                    self.suspects.add(name)
 
     def update_index(self) -> None:
         """Let each name know the branches that mention it, and become a suspect when one of them goes.
@@ -211,11 +236,11 @@ class Threads:
     def queued(self) -> list[Branch]:
         """Every branch that waits on a name."""
         found: list[Branch] = []
-        for name in [*self.channels.values(), *self.heap.names]:
+        for name in [*self.channels.values(), *self.heap.names()]:
             found += members(name.senders) + members(name.receivers) + members(name.finalisers)
         return found
 
     def branches(self) -> list[Branch]:
-        tasks = [*self.queued(), *self.ready, *self.heap.blocked, *[timer[2] for timer in self.clock.timers]]
+        tasks = [*self.queued(), *self.ready, *self.heap.blocked, *[timer.task for timer in self.clock.timers]]
         tasks += self.handles
         return list({task: None for task in tasks if isinstance(task, Branch) and task.live})

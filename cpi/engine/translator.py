@@ -25,7 +25,7 @@ class Translator:
         return plain.State(
             self._program,
             tuple(tuple(map(self._branch, thread)) for thread in threads),
-            tuple(map(self._name, heap.names)),
+            tuple(map(self._name, heap.names())),
             tuple(resource.used for resource in heap.meters.resources),
             heap.made,
         )

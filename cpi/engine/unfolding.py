@@ -14,7 +14,7 @@ def proceed(threads: Threads, arm: Arm, frame: list[Name], spare: Branch | None)
         if change.deletes:
             name.deletes += change.deletes
         if not name.uses and name.held:
-            threads.suspects[name] = None
+            threads.suspects.add(name)
     for node in arm.parts:
         own = frame
         if node.op >= CALL:

@@ -14,6 +14,7 @@ from cpi.experiments.results_file import open_results
 from cpi.experiments.summary import Summary, summarise
 from cpi.experiments.workers import Job, cores, distribute
 from cpi.language.errors import CpiError
+from cpi.language.scenarios import is_bundled
 from cpi.progress import Listener, Progress, tell
 
 MAX_JOBS = 512
@@ -27,6 +28,8 @@ class Experiment:
         self._model_hash = cache(records.model_hash)
         self._gc_hashes = {text: records.gc_hash(gc) for text, gc in {p.gc.text: p.gc for p in grid.points}.items()}
         self.resumed = 0
+        self.outdated = 0
+        """Stored runs that were not taken, since they are in an older format."""
 
     def conduct(
         self,
@@ -41,7 +44,9 @@ class Experiment:
         with ExitStack() as stack:
             store = stack.enter_context(open_results(out)) if out else None
             if store:
-                store.require_same({self._model_hash(point.model) for point in self._grid.points}, self._gc_hashes)
+                models = {point.model for point in self._grid.points}
+                names = {model.name for model in models if is_bundled(model)}
+                store.require_same(set(map(self._model_hash, models)), names, self._gc_hashes)
                 self._resume(store.records)
             left = len(self._runs) - len(self._done)
             workers = max(1, min(jobs or cores(), left))
@@ -55,7 +60,7 @@ class Experiment:
     def summary(self) -> Summary:
         study = self._grid.study
         done = [self._done[index] for index in sorted(self._done)]
-        return summarise(done, study.columns, study.note, complete=len(done) == len(self._runs))
+        return summarise(done, study.columns, self._grid.note, complete=len(done) == len(self._runs))
 
     def _heading(self, index: int) -> Record:
         point, settings = self._runs[index]
@@ -64,6 +69,7 @@ class Experiment:
             "model": point.model.name,
             "model_hash": self._model_hash(point.model),
             "gc": point.gc.text,
+            "gc_label": point.gc.label,
             "gc_hash": self._gc_hashes[point.gc.text],
             "label": point.setting,
             "point": index % len(self._grid.points),
@@ -78,6 +84,7 @@ class Experiment:
             if found := by_identity.get(records.identity(heading)):
                 self._done[index] = found | heading
         self.resumed = len(self._done)
+        self.outdated = 0 if len(self._done) == len(self._runs) else sum(run["format"] < FORMAT for run in stored)
 
     def _jobs(self) -> Iterator[Job]:
         for index, (point, settings) in enumerate(self._runs):

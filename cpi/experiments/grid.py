@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import product
-from typing import TypeVar
+from itertools import product, repeat
+from typing import Any, TypeVar
 
 from attrs import evolve, frozen
 
-from cpi.collecting.resolve import GcLike, resolve
+from cpi.collecting.plugins import is_trigger
+from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.collecting.scheme import Scheme
-from cpi.engine.settings import Options, Settings
+from cpi.collecting.spec import parse_spec
+from cpi.engine.settings import Settings
 from cpi.experiments.ranges import check_size, expand_gc, limit_on
 from cpi.experiments.records import options_text
 from cpi.experiments.study import Setting, Study
@@ -35,6 +37,8 @@ class Point:
     params: Mapping[str, float]
     limits: Mapping[str, int | None]
     gc: Scheme
+    settings: Settings
+    """Those of the first replication. The next has the next seed, at every point alike."""
 
 
 @frozen
@@ -42,14 +46,13 @@ class Grid:
     study: Study
     points: Sequence[Point]
     runs: int
-    settings: Settings
-    """Those of the first replication. The next has the next seed, at every point alike."""
+    note: str
+    """The study's, unless something that it speaks of has been overridden."""
 
     def replications(self) -> Iterator[tuple[Point, Settings]]:
         """Every run. Each point gets its first before any gets a second, so that a part is of use."""
         for index in range(self.runs):
-            settings = evolve(self.settings, seed=self.settings.seed + index)
-            yield from ((point, settings) for point in self.points)
+            yield from ((point, evolve(point.settings, seed=point.settings.seed + index)) for point in self.points)
 
 
 def lay_out(
@@ -58,23 +61,25 @@ def lay_out(
     params: Mapping[str, Sequence[float]],
     limits: Mapping[str, Sequence[int | None]],
     runs: int | None,
-    options: Options,
-    policy: str | None = None,
+    options: Mapping[str, Sequence[Any]],
+    policy: PolicyLike = None,
 ) -> Grid:
     """What is given here comes before the study's defaults."""
+    as_written = not _overridden(study, gcs, params, limits)
+    _check_labels(gcs or study.gcs)
     collectors = [
         each for gc in gcs or study.gcs or [None] for each in (expand_gc(gc) if isinstance(gc, str) else [gc])
     ]
-    sizes = [len(values) for values in (study.models, study.settings, collectors, *params.values(), *limits.values())]
-    size = math.prod(sizes)
+    params, limits, options = {**study.params, **params}, {**study.limits, **limits}, {**study.options, **options}
+    axes = study.models, study.settings, collectors, *params.values(), *limits.values(), *options.values()
+    size = math.prod(map(len, axes))
     check_size(size, "the grid")
     runs = whole(next(n for n in (runs, study.runs, DEFAULT_RUNS) if n is not None), "the number of runs")
     if size == 0 or runs < 1:
         raise CpiError("there is nothing to run", hint="give at least one run, and one value for each setting")
     if size * runs > MAX_RUNS:
         raise CpiError(f"the grid needs {size * runs:,} runs, and the most is {MAX_RUNS:,}", hint="use fewer runs")
-    defaults: Options = {"until": study.until, "warmup": study.warmup or 0.0}
-    settings = Settings(**(defaults | options))
+    variants = [Settings(**each) for each in _combinations(options)]
     _check_names(study, params, limits)
 
     points: dict[object, Point] = {}
@@ -82,16 +87,29 @@ def lay_out(
         for model in study.models:
             program = _program(model, setting, chosen, limits)
             resolved = [resolve(gc, program, policy) for gc in collectors]
-            for bounds, gc in product(_combinations(limits), _told_apart(resolved)):
+            for settings, bounds, gc in product(variants, _combinations(limits), _told_apart(resolved)):
                 own = program.named_limits()
                 own.update({name: _limit(value, name) for name, value in bounds.items() if name in own})
-                key = model, tuple(program.params.values()), tuple(own.values()), gc.text
-                points.setdefault(key, Point(model, _label(setting, params, limits), program.params, own, gc))
-    return Grid(study, list(points.values()), runs, settings)
+                key = model, tuple(program.params.values()), tuple(own.values()), gc.text, gc.label, settings
+                points.setdefault(key, Point(model, _label(setting, params, limits), program.params, own, gc, settings))
+    return Grid(study, list(points.values()), runs, study.note if as_written else "")
 
 
 def _combinations(axes: Mapping[str, Sequence[T]]) -> Iterator[dict[str, T]]:
     return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+
+
+def _overridden(study: Study, gcs: Sequence[GcLike], params: Iterable[str], limits: Iterable[str]) -> bool:
+    own: list[Study | Setting] = [study, *study.settings]
+    return bool(gcs and study.gcs) or any(each.params.keys() & params or each.limits.keys() & limits for each in own)
+
+
+def _check_labels(gcs: Sequence[GcLike]) -> None:
+    schemes: dict[str, str] = {}
+    for spec in (parse_spec(gc, is_trigger=is_trigger) for gc in gcs if isinstance(gc, str)):
+        shape = str(spec.with_values(repeat("")))
+        if spec.label and schemes.setdefault(spec.label, shape) != shape:
+            raise CpiError(f"the label `{spec.label}` is given to two schemes", hint="give each its own")
 
 
 def _check_names(study: Study, params: Iterable[str], limits: Iterable[str]) -> None:
@@ -127,14 +145,14 @@ def _label(setting: Setting, params: Mapping[str, object], limits: Mapping[str, 
 
 
 def _makeup(gc: Scheme) -> list[tuple[type, str]]:
-    return [(type(relation), options_text(relation)) for relation in gc.relations]
+    return [(type(plugin), options_text(plugin)) for plugin in gc.plugins]
 
 
 def _told_apart(gcs: Sequence[Scheme]) -> list[Scheme]:
     """Two objects of one class get different names; the same text given twice is one collector."""
-    named: dict[str, Scheme] = {}
+    named: dict[tuple[str, str | None], Scheme] = {}
     for gc in gcs:
-        clash = gc.text in named and _makeup(gc) != _makeup(named[gc.text])
+        clash = _makeup(gc) != _makeup(named.get((gc.text, gc.label), gc))
         gc = evolve(gc, text=f"{gc.text} ({len(named) + 1})") if clash else gc
-        named.setdefault(gc.text, gc)
+        named.setdefault((gc.text, gc.label), gc)
     return list(named.values())

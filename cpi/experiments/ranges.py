@@ -6,9 +6,8 @@ import math
 from decimal import Decimal, InvalidOperation
 from itertools import product
 
-from attrs import evolve
-
-from cpi.collecting.spec import RelationSpec, parse_spec
+from cpi.collecting.plugins import is_trigger
+from cpi.collecting.spec import parse_spec
 from cpi.language.errors import CpiError
 from cpi.language.numbers import whole
 
@@ -43,17 +42,14 @@ def check_size(points: int, what: str) -> None:
 
 
 def expand_gc(text: str) -> list[str]:
-    """One collector for each combination of the values of its options and its policy."""
-    spec = parse_spec(text)
-    trigger, equals, value = (spec.policy or "").partition("=")
-    policies = [f"{trigger}={each}" for each in expand(value)] if equals else [spec.policy]
-    options = [{key: expand(value) for key, value in relation.options.items()} for relation in spec.relations]
-    check_size(len(policies) * math.prod(len(values) for each in options for values in each.values()), f"`{text}`")
-    relations = [
-        [RelationSpec(relation.name, dict(zip(each, values, strict=True))) for values in product(*each.values())]
-        for relation, each in zip(spec.relations, options, strict=True)
-    ]
-    return [str(evolve(spec, relations=union, policy=policy)) for union in product(*relations) for policy in policies]
+    """One collector for each combination of the values of its options and its policies."""
+    spec = parse_spec(text, is_trigger=is_trigger)
+    values = [expand(value) for _, value in spec.values()]
+    check_size(math.prod(map(len, values)), f"`{text}`")
+    if all(each == [value] for each, (_, value) in zip(values, spec.values(), strict=True)):
+        return [text]  # as it was typed, for errors to point at
+    label = f"{spec.label}=" if spec.label else ""
+    return [f"{label}{spec.with_values(iter(chosen))}" for chosen in product(*values)]
 
 
 def _range(text: str) -> list[str]:

@@ -15,20 +15,20 @@ from typing import Any
 
 from attrs import asdict
 
-from cpi.collecting.collector import Collector
-from cpi.collecting.plugins import is_installed
+from cpi.collecting.plugins import Plugin, is_users_own
 from cpi.collecting.scheme import Scheme
 from cpi.engine.measurements import Measurements
 from cpi.engine.settings import Settings
 from cpi.language.model import Model
 from cpi.language.printer import show_model
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has fewer keys. Its collections cost what cpi's shortcuts did, and its time was not exact."""
 Record = dict[str, Any]
 
 _SETUP = ("param/", "limit/", "setting/")
-_MEASURED = ("marks", "resources", "blocking", "waits", "gc", "kinds")
-_AVERAGES = ("mean", "p95", "max", "lifetime_mean", "lifetime_max", "drag_mean", "drag_max")
+_MEASURED = ("marks", "resources", "blocking", "waits", "gc", "tiers", "kinds")
+_AVERAGES = ("mean", "p95", "max", "lifetime_mean", "lifetime_max", "drag_mean", "drag_max", "first")
 
 
 def model_hash(model: Model) -> str:
@@ -37,10 +37,10 @@ def model_hash(model: Model) -> str:
 
 
 def gc_hash(gc: Scheme) -> str | None:
-    """The code and options of the relations that are not installed, if there are any."""
+    """The code and options of the user's own relations and triggers, if there are any."""
     parts = []
-    for relation in gc.relations:
-        if not is_installed(type(relation)):
+    for relation in gc.plugins:
+        if is_users_own(relation):
             try:
                 code = inspect.getsource(inspect.getmodule(relation) or type(relation))
             except (OSError, TypeError):  # it was typed into a prompt
@@ -49,8 +49,8 @@ def gc_hash(gc: Scheme) -> str | None:
     return hashlib.sha256("".join(parts).encode()).hexdigest() if parts else None
 
 
-def options_text(relation: Collector) -> str:
-    """All that a relation holds, spelt the same in every process."""
+def options_text(relation: Plugin) -> str:
+    """All that a relation or a trigger holds, spelt the same in every process."""
 
     def spell(value: object) -> object:
         if isinstance(value, set | frozenset):
@@ -74,6 +74,7 @@ def setup(params: Mapping[str, float], limits: Mapping[str, int | None], setting
 def measured(result: Measurements, settings: Settings) -> Record:
     """How a run ended, and its metrics. An average over nothing is None."""
     record: Record = {"outcome": result.outcome, "stopped_by": result.stopped_by, "growing": result.growing}
+    record["stalled"] = result.stalled
     record |= {"time": result.time, "steps": result.steps}
     data = asdict(result, filter=lambda _, value: value is not result.timeline)
     for section in _MEASURED:
@@ -111,7 +112,7 @@ def section(record: Record, prefix: str) -> dict[str, Any]:
 def conditions(record: Record) -> str:
     """What a run shares with the runs that it is paired with: all but the collector and the seed."""
     values = {key: float(v) if isinstance(v, int) else v for key, v in record.items() if key.startswith(_SETUP)}
-    return json.dumps([record["model_hash"], values], sort_keys=True)
+    return json.dumps([record["model_hash"], record["format"], values], sort_keys=True)
 
 
 def identity(record: Record) -> tuple[str, str, int]:

@@ -31,11 +31,16 @@ class ResultsFile:
         self._torn = self._whole < len(data)
         self._separator = b"" if data[: self._whole][-1:] in (b"", b"\n") else b"\n"
 
-    def require_same(self, models: Collection[str], collectors: Mapping[str, str | None]) -> None:
-        """Refuse a file whose runs are of other models, or of other code under the same collector's name."""
+    def require_same(
+        self, models: Collection[str], names: Collection[str], collectors: Mapping[str, str | None]
+    ) -> None:
+        """Refuse a file whose runs are of other models, or of other code under the same collector's name.
+
+        Runs in an older format are never resumed from, so they may be of an older version of a bundled model.
+        """
         hint = "give another file to --out; this one has not been changed"
         for record in self.records:
-            if record["model_hash"] not in models:
+            if record["model_hash"] not in models and not (record["format"] < FORMAT and record["model"] in names):
                 what = f"a different model, or another version of it ({record['model']})"
                 raise CpiError(f"{self._path} holds results of {what}", hint=hint)
             if collectors.get(record["gc"], record.get("gc_hash")) != record.get("gc_hash"):
@@ -103,8 +108,8 @@ def _parse(data: bytes, path: Path) -> tuple[list[Record], int]:
 def _checked(record: object, place: str) -> Record:
     if not isinstance(record, dict) or not isinstance(record.get("format"), int):
         raise _foreign(place)
-    if record["format"] != FORMAT:
-        message = f"{place}: this run is stored in format {record['format']}, and this cpi reads format {FORMAT}"
+    if not 1 <= record["format"] <= FORMAT:
+        message = f"{place}: this run is stored in format {record['format']}, and this cpi reads formats up to {FORMAT}"
         raise CpiError(message, hint="upgrade cpi")
     numbers = [value for key, value in record.items() if is_metric(key) or key.startswith(("param/", "limit/"))]
     timeline = record.get("timeline")

@@ -10,12 +10,14 @@ from typing import Any, TypeVar
 
 from attrs import evolve, field, frozen
 
+from cpi.experiments.ranges import expand, limit_on, number
 from cpi.language import scenarios
 from cpi.language.errors import CpiError, unknown
 from cpi.language.loader import ModelLike, has_run, load, read
 from cpi.language.model import Model
 
 STUDY_FILE = "compare.toml"
+_TIMES, _PAUSES = ("until", "warmup"), ("pause", "pause_per_name")
 T = TypeVar("T")
 
 
@@ -36,8 +38,10 @@ class Study:
     columns: Mapping[str, str] = field(factory=dict)
     """Headings, with the path of the metric under each."""
     runs: int | None = None
-    until: float | None = None
-    warmup: float | None = None
+    params: Mapping[str, Sequence[float]] = field(factory=dict)
+    limits: Mapping[str, Sequence[int | None]] = field(factory=dict)
+    options: Mapping[str, Sequence[float]] = field(factory=dict)
+    """The values of `until`, `warmup` and the pauses."""
     note: str = ""
 
 
@@ -70,7 +74,7 @@ def _study(model: ModelLike) -> Study:
 
 
 def _from_table(table: dict[str, Any], folder: Path, name: str) -> Study:
-    _check_keys(table, ["models", "settings", "gc", "columns", "runs", "until", "warmup", "note"])
+    _check_keys(table, ["models", "settings", "gc", "columns", "runs", "set", "limit", *_TIMES, *_PAUSES, "note"])
     files = _list_of(table, "models", str) or [p.name for p in sorted(folder.iterdir()) if has_run(p)]
     if not files:
         raise CpiError(f"the folder {name} has no model with a `run`")
@@ -81,10 +85,27 @@ def _from_table(table: dict[str, Any], folder: Path, name: str) -> Study:
         _list_of(table, "gc", str),
         _table_of(table, "columns", str),
         _get(table, "runs", int, "a whole number"),
-        _get(table, "until", int | float, "a number"),
-        _get(table, "warmup", int | float, "a number"),
+        _swept(_get(table, "set", dict, "a table") or {}),
+        {
+            name: [limit_on(name, x) for x in xs]
+            for name, xs in _swept(_get(table, "limit", dict, "a table") or {}).items()
+        },
+        {key: [_get(table, key, int | float, "a number")] for key in _TIMES if key in table}
+        | _swept({key: table[key] for key in _PAUSES if key in table}),
         _get(table, "note", str, "text") or "",
     )
+
+
+def _swept(table: dict[str, Any]) -> dict[str, list[float]]:
+    """Each value is a number, a list of them, or a range as on the command line."""
+    swept = {}
+    for key, value in table.items():
+        values = list(map(number, expand(value))) if isinstance(value, str) else value
+        what = 'a number, a list of numbers or a range such as "4..40:2"'
+        swept[key] = [
+            _get({key: x}, key, int | float, what) for x in (values if isinstance(values, list) else [values])
+        ]
+    return swept
 
 
 def _setting(table: dict[str, Any]) -> Setting:

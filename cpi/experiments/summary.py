@@ -18,6 +18,9 @@ from cpi.experiments.statistics import Estimate, estimate
 class Row:
     model: str
     gc: str
+    gc_label: str | None
+    format: int
+    """That of its stored runs. Runs of different formats are never in one row."""
     limits: dict[str, int]
     params: dict[str, float]
     settings: dict[str, Any]
@@ -29,6 +32,8 @@ class Row:
     """Runs that stopped before `until`, or without one ended badly. They are in the means."""
     growing: dict[str, int]
     """Queues that were still growing at the horizon, and in how many runs."""
+    stalled: int
+    """Runs in which, at the horizon, an allocation had waited for the last quarter."""
     metrics: dict[str, Estimate] = field(repr=False)
     baseline: str | None
     """The first collector under the same conditions, if this row has another."""
@@ -55,9 +60,11 @@ class Summary:
 def summarise(
     records: Sequence[Record], columns: Mapping[str, str] | None = None, note: str = "", complete: bool = True
 ) -> Summary:
-    groups: dict[tuple[str, str, str], dict[int, Record]] = defaultdict(dict)
-    for record in sorted(records, key=lambda record: (record.get("point", 0), record["seed"])):
-        groups[record["model"], conditions(record), record["gc"]].setdefault(record["seed"], record)
+    groups: dict[tuple[str, str, str, str | None], dict[int, Record]] = defaultdict(dict)
+    for record in sorted(records, key=lambda record: (record["format"], record.get("point", 0), record["seed"])):
+        groups[record["model"], conditions(record), record["gc"], record.get("gc_label")].setdefault(
+            record["seed"], record
+        )
     first: dict[tuple[str, str], dict[int, Record]] = {}
     rows = [_row(runs, first.setdefault(key[:2], runs)) for key, runs in groups.items()]
     return Summary(rows, complete, columns or {}, note, [run for runs in groups.values() for run in runs.values()])
@@ -71,6 +78,8 @@ def _row(by_seed: dict[int, Record], baseline: dict[int, Record]) -> Row:
     return Row(
         model=runs[0]["model"],
         gc=runs[0]["gc"],
+        gc_label=runs[0].get("gc_label"),
+        format=runs[0]["format"],
         limits={name: limit for name, limit in section(runs[0], "limit").items() if limit is not None},
         params=section(runs[0], "param"),
         settings=section(runs[0], "setting"),
@@ -79,6 +88,7 @@ def _row(by_seed: dict[int, Record], baseline: dict[int, Record]) -> Row:
         outcomes=dict(Counter(run["outcome"] for run in runs).most_common()),
         ended_early=sum(map(_ended_early, runs)),
         growing=dict(Counter(run["growing"] for run in runs if run.get("growing")).most_common()),
+        stalled=sum(bool(run.get("stalled")) for run in runs),
         metrics={path: estimate(metric(run, path) for run in runs) for path in paths},
         baseline=pairs[0][1]["gc"] if pairs else None,
         differences={path: estimate(_minus(*pair, path) for pair in pairs) for path in paths if pairs},

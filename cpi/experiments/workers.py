@@ -10,15 +10,17 @@ import threading
 import time
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from functools import cache, lru_cache
+from importlib.util import find_spec
 from itertools import islice
 from multiprocessing import resource_tracker
+from pathlib import Path
 
 from attrs import asdict, frozen
 
-from cpi.collecting.plugins import is_installed
+from cpi.collecting.plugins import is_users_own, run_module, sources
 from cpi.collecting.scheme import Scheme
 from cpi.engine.run import Run, relax_python_gc
 from cpi.engine.settings import Settings
@@ -43,30 +45,50 @@ class Job:
 
 
 @frozen
+class _Packed:
+    """A scheme, with the code that a worker may lack."""
+
+    pickled: bytes
+    modules: Mapping[str, tuple[str, bytes]]
+
+    def unpack(self) -> Scheme:
+        for name, (path, code) in self.modules.items():
+            if name not in sys.modules and not find_spec(name):
+                run_module(name, path, code)
+        gc: Scheme = pickle.loads(self.pickled)
+        return gc
+
+
+@frozen
 class _Parcel:
     """A job as it is sent, with all that it needs: a worker reads no file."""
 
     model: str
-    gc: bytes
+    gc: _Packed
     params: Mapping[str, float]
     limits: Mapping[str, int | None]
     settings: Settings
     timeline: bool
 
 
-def _pack(gc: Scheme) -> bytes:
-    """A collector with the code of the relations that are not installed."""
+def _pack(gc: Scheme) -> _Packed:
+    """A file that `--gc` named is sent as its source. Other classes are pickled by value, and their source goes along
+    for what cannot be, such as a cached function."""
     import cloudpickle
 
-    for relation in gc.relations:
-        module = sys.modules.get(type(relation).__module__)
-        if module and module.__name__ != "__main__" and not is_installed(type(relation)):
+    modules = {}
+    for name in {type(plugin).__module__ for plugin in gc.plugins if is_users_own(plugin)} - {"__main__"}:
+        if name in sources:
+            modules[name] = sources[name]
+        elif module := sys.modules.get(name):
             cloudpickle.register_pickle_by_value(module)
+            if "." not in name and (path := getattr(module, "__file__", None) or "").endswith(".py"):
+                with suppress(OSError):
+                    modules[name] = path, Path(path).read_bytes()
     try:
-        packed: bytes = cloudpickle.dumps(gc)
+        return _Packed(cloudpickle.dumps(gc), modules)
     except (TypeError, pickle.PicklingError) as error:
         raise _uncopyable(gc, error) from None
-    return packed
 
 
 def _uncopyable(gc: Scheme, error: Exception) -> CpiError:
@@ -95,21 +117,21 @@ def _attempt(parcel: _Parcel) -> Record | None:
     """None stands for bad input. The sender then repeats the run, for the place in the user's file."""
     try:
         program = Program(_model(parcel.model), parcel.params, parcel.limits)
-        return _measure(program, pickle.loads(parcel.gc), parcel.settings, parcel.timeline)
+        return _measure(program, parcel.gc.unpack(), parcel.settings, parcel.timeline)
     except CpiError:
         return None
 
 
 def _parcels(jobs: Iterable[Job]) -> Iterator[tuple[Job, _Parcel]]:
     text = cache(show_model)
-    packed: dict[str, bytes] = {}
+    packed: dict[int, _Packed] = {}  # not by text: a model's own collector may depend on its parameters
     for job in jobs:
         point = job.point
-        if point.gc.text not in packed:
-            packed[point.gc.text] = _pack(point.gc)
+        if id(point.gc) not in packed:
+            packed[id(point.gc)] = _pack(point.gc)
         yield (
             job,
-            _Parcel(text(point.model), packed[point.gc.text], point.params, point.limits, job.settings, job.timeline),
+            _Parcel(text(point.model), packed[id(point.gc)], point.params, point.limits, job.settings, job.timeline),
         )
 
 

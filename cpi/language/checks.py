@@ -15,9 +15,13 @@ def check(model: Model) -> None:
     for term in model.terms():
         if isinstance(term, t.Call):
             _check_call(model, term)
-        kind = term.annotation if isinstance(term, t.Binder) else None
-        if isinstance(kind, t.KindName) and kind.name not in model.kinds:
-            raise unknown("kind", kind.name, model.kinds, kind.pos, f"declare it: `kind {kind.name} = {{mem: 1}}`")
+        if isinstance(term, t.Binder):
+            _check_kind(model, term.annotation)
+    for rule in model.rules():
+        _check_kind(model, rule.kind)
+        for test in rule.usages:
+            if test.resource not in model.resources():
+                raise unknown("resource", test.resource, model.resources(), test.pos)
     for expr in _expressions(model):
         for parameter in parameters(expr):
             if parameter.name not in model.params:
@@ -40,6 +44,11 @@ def parameter_order(model: Model) -> list[str]:
         raise CpiError(message, model.params[cycle[0]].pos, "give one of them a number") from None
 
 
+def _check_kind(model: Model, kind: t.Annotation) -> None:
+    if isinstance(kind, t.KindName) and kind.name not in model.kinds:
+        raise unknown("kind", kind.name, model.kinds, kind.pos, f"declare it: `kind {kind.name} = {{mem: 1}}`")
+
+
 def _check_call(model: Model, call: t.Call) -> None:
     definition = model.definitions.get(call.name)
     if definition is None:
@@ -54,6 +63,7 @@ def _expressions(model: Model) -> Iterator[Expr]:
     yield from (param.value for param in model.params.values())
     yield from (limit.value for limit in model.limits.values())
     yield from (amount.size for amount in model.amounts())
+    yield from (test.amount for rule in model.rules() for test in rule.usages)
     for term in model.terms():
         match term:
             case t.Delay():

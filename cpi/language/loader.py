@@ -13,7 +13,7 @@ from attrs import evolve
 from cpi.language import scenarios
 from cpi.language.checks import check
 from cpi.language.errors import CpiError, Slip
-from cpi.language.model import MAIN, Declaration, Definition, GcLine, Import, Kind, Limit, Model, Param
+from cpi.language.model import MAIN, CollectorBlock, Declaration, Definition, GcLine, Import, Kind, Limit, Model, Param
 from cpi.language.parser import parse
 from cpi.language.pi import SUFFIX, parse_pi
 from cpi.language.slips import slips
@@ -86,6 +86,7 @@ def _assemble(name: str, source: Source, is_pi: bool) -> Model:
         kinds=files.table(Kind, declared),
         limits=files.table(Limit, declared),
         gc=gc.get("gc"),
+        collectors=files.table(CollectorBlock, declared),
     )
     if MAIN not in model.definitions:
         end = Pos(source, len(source.text.rstrip()))

@@ -9,7 +9,7 @@ from attrs import field, frozen
 from cpi.language.errors import Slip
 from cpi.language.numbers import Expr
 from cpi.language.source import Pos
-from cpi.language.terms import Amount, Binder, Mark, Term, subterms
+from cpi.language.terms import Amount, Binder, KindName, Mark, Term, subterms
 
 MAIN = "run"
 MEMORY = "mem"
@@ -56,6 +56,35 @@ class Definition(Declaration):
     body: Term = field(repr=False)
 
 
+@frozen(eq=False)
+class UsageTest:
+    """`usage(resource) >= amount`"""
+
+    pos: Pos = field(repr=False)
+    resource: str
+    sign: str
+    amount: Expr
+
+
+@frozen(eq=False)
+class FreeRule:
+    """`free variable: kind when conditions`, or with no conditions `… on delete`."""
+
+    variable: str
+    kind: KindName | None
+    conditions: tuple[tuple[str, ...] | UsageTest, ...]
+    """A tuple has the actions that `only` allows, and an empty one is `unmentioned`."""
+
+    @property
+    def usages(self) -> list[UsageTest]:
+        return [condition for condition in self.conditions if isinstance(condition, UsageTest)]
+
+
+@frozen(eq=False)
+class CollectorBlock(Declaration):
+    rules: tuple[FreeRule, ...]
+
+
 @frozen(eq=False, repr=False)
 class Model:
     """A model file and all that it imports, checked. Its parameters have no values yet."""
@@ -66,11 +95,15 @@ class Model:
     kinds: Mapping[str, Kind]
     limits: Mapping[str, Limit]
     gc: GcLine | None
+    collectors: Mapping[str, CollectorBlock] = field(factory=dict)
     warnings: tuple[Slip, ...] = ()
 
     def terms(self) -> Iterator[Term]:
         """Every term of every definition, reached or not."""
         return (term for definition in self.definitions.values() for term in subterms(definition.body))
+
+    def rules(self) -> Iterator[FreeRule]:
+        return (rule for block in self.collectors.values() for rule in block.rules)
 
     def amounts(self) -> Iterator[Amount]:
         """Every amount of a resource that a kind or a binder states."""

@@ -15,7 +15,20 @@ from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
 from cpi.language.laws import FIXED, LAWS
-from cpi.language.model import MAIN, MEMORY, Declaration, Definition, GcLine, Import, Kind, Limit, Param
+from cpi.language.model import (
+    MAIN,
+    MEMORY,
+    CollectorBlock,
+    Declaration,
+    Definition,
+    FreeRule,
+    GcLine,
+    Import,
+    Kind,
+    Limit,
+    Param,
+    UsageTest,
+)
 from cpi.language.numbers import Expr, Literal, Negation, Operation, Parameter
 from cpi.language.source import Pos, Source
 from cpi.language.syntax_errors import explain
@@ -25,6 +38,8 @@ DELETE = "delete"
 
 _source: ContextVar[Source] = ContextVar("source")
 _Binding = tuple[Token, t.Annotation]
+_Way = tuple[Token, str]
+_SIGNS = {"−": "-", "≠": "!=", "≤": "<=", "≥": ">="}
 
 
 def parse(source: Source) -> list[Declaration]:
@@ -94,6 +109,10 @@ def _bound(tokens: Sequence[Token] | None) -> tuple[str, ...]:
     return _names(tokens)
 
 
+def _sign(token: Token) -> str:
+    return _SIGNS.get(token, str(token))
+
+
 def _then(body: t.Term | None, token: Token) -> t.Term:
     return body or t.Nil(_at(token))
 
@@ -125,6 +144,29 @@ class _Build(Transformer[Token, object]):
 
     def kind(self, name: Token, amounts: tuple[t.Amount, ...]) -> Kind:
         return Kind(_at(name), str(name), amounts)
+
+    def collector(self, name: Token, *rules: FreeRule) -> CollectorBlock:
+        return CollectorBlock(_at(name), str(name), rules)
+
+    def free(self, variable: Token, kind: Token | None, *conditions: tuple[_Way, ...] | UsageTest) -> FreeRule:
+        for name, _ in (way for ways in conditions if isinstance(ways, tuple) for way in ways):
+            if name != variable:
+                message = f"this rule frees `{variable}`, so `{name}` means nothing in it"
+                raise CpiError(message, _at(name), f"write `{variable}` here")
+        tests = [each if isinstance(each, UsageTest) else tuple([way[1] for way in each]) for each in conditions]
+        return FreeRule(str(variable), t.KindName(_at(kind), str(kind)) if kind else None, tuple(tests))
+
+    def usage(self, resource: Token, sign: Token, amount: Expr) -> UsageTest:
+        return UsageTest(_at(resource), str(resource), _sign(sign), amount)
+
+    def receives(self, name: Token) -> _Way:
+        return name, "receive"
+
+    def sends(self, name: Token) -> _Way:
+        return name, "send"
+
+    def finalizes(self, _: Token, name: Token) -> _Way:
+        return name, "finalize"
 
     def definition(self, name: Token, params: Sequence[Token] | None, body: t.Term) -> Definition:
         return Definition(_at(name), str(name), _bound(params), body)
@@ -208,7 +250,7 @@ class _Build(Transformer[Token, object]):
     def names(self, *items: object) -> tuple[object, ...]:
         return items
 
-    binders = exprs = names
+    binders = exprs = only = names
 
     def binder(self, name: Token, annotation: Token | tuple[t.Amount, ...] | None) -> _Binding:
         return name, t.KindName(_at(annotation), str(annotation)) if isinstance(annotation, Token) else annotation
@@ -228,7 +270,7 @@ class _Build(Transformer[Token, object]):
         return t.Amount(_at(resource), str(resource), size)
 
     def operation(self, left: Expr, sign: Token, right: Expr) -> Expr:
-        return Operation(left.pos, "-" if sign.type == "MINUS" else str(sign), left, right)
+        return Operation(left.pos, _sign(sign), left, right)
 
     def negation(self, sign: Token, operand: Expr) -> Expr:
         return Negation(_at(sign), operand)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from cpi.language import terms as t
 from cpi.language.laws import FIXED
-from cpi.language.model import MAIN, MEMORY, Definition, Model
+from cpi.language.model import MAIN, MEMORY, Definition, FreeRule, Model, UsageTest
 from cpi.language.numbers import Expr, Literal, Negation, Operation, Parameter
 
 
@@ -37,8 +37,24 @@ def show_model(model: Model) -> str:
     lines += [f"kind {name} = {_render(_braces(kind.amounts), {}, None)}" for name, kind in model.kinds.items()]
     lines += [f"limit {name} = {show(limit.value)}" for name, limit in model.limits.items()]
     lines += [f'gc "{model.gc.name}"'] if model.gc else []
+    lines += [f"collector {name} {{ {'  '.join(map(_rule, c.rules))} }}" for name, c in model.collectors.items()]
     lines += map(_definition, sorted(model.definitions.values(), key=lambda d: d.name == MAIN))
     return "\n".join(lines) + "\n"
+
+
+def _rule(rule: FreeRule) -> str:
+    x = rule.variable
+    ways = {"receive": f"{x}(..)", "send": f"{x}<..>", "finalize": f"finalize {x}"}
+    conditions = [
+        f"usage({each.resource}) {each.sign} {show(each.amount)}"
+        if isinstance(each, UsageTest)
+        else f"only {', '.join(ways[action] for action in each)}"
+        if each
+        else "unmentioned"
+        for each in rule.conditions
+    ]
+    kind = f": {rule.kind.name}" if rule.kind else ""
+    return f"free {x}{kind} " + (f"when {' and '.join(conditions)}" if conditions else "on delete")
 
 
 def _definition(definition: Definition) -> str:

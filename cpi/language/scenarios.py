@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from cpi.language.errors import CpiError, unknown
+from cpi.language.model import MAIN, Model
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries the scenarios inside the package; a checkout has them beside it.
@@ -25,3 +26,7 @@ def locate(name: str) -> Path:
         hint = unknown("file", name, neighbours).hint if neighbours else "`cpi list` shows the bundled scenarios"
         raise CpiError(f"cannot read {name}: there is no such file", hint=hint)
     raise unknown("file or scenario", name, {*bundled(), *(path.name for path in BUNDLED.iterdir() if path.is_dir())})
+
+
+def is_bundled(model: Model) -> bool:
+    return Path(model.definitions[MAIN].pos.source.path).is_relative_to(BUNDLED)

@@ -18,6 +18,12 @@ _GROUPS = {
     "`in`": ["_IN"],
     "`then`": ["_THEN"],
     "`else`": ["_ELSE"],
+    "`free`": ["_FREE"],
+    "`when`": ["_WHEN"],
+    "`on delete`": ["_ON"],
+    "`delete`": ["_DELETE"],
+    "`only`, `unmentioned` or `usage`": ["_ONLY"],
+    "`..`": ["_DOTS"],
     "`<`": ["_LANGLE"],
     "`>`": ["_RANGLE"],
     "`(`": ["LPAR"],
@@ -79,7 +85,7 @@ def _expected(terminals: set[str]) -> list[str]:
         if group[0] in terminals:
             phrases.append(phrase)
             terminals = terminals - set(group)
-    return phrases
+    return phrases or (["a comparison"] if "COMPARE" in terminals else [])
 
 
 def _either(phrases: list[str]) -> str:
@@ -101,5 +107,5 @@ def _mend(source: Source, offset: int, expected: list[str]) -> str:
     if "a declaration" in expected and after.startswith(")"):
         return "no `(` is open here"
     if "a declaration" in expected:
-        return "a declaration starts with def, run, param, kind, limit, gc or import"
+        return "a declaration starts with def, run, param, kind, limit, gc, collector or import"
     return f"is {expected[0]} missing here?" if expected else ""

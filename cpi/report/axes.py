@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from pathlib import PurePath
 
+from cpi.experiments.records import FORMAT
 from cpi.experiments.summary import Row
 from cpi.report.blocks import figure
+from cpi.report.schemes import OPTION, options, scheme_names, swept_options
 
 Value = str | float | None
 
+STORED_BY = "stored by"
 SETTING = "named setting"
 """The axis of a comparison whose settings have names."""
 
@@ -20,11 +23,12 @@ def coordinates(row: Row) -> dict[str, Value]:
         **{f"{resource} limit": limit for resource, limit in row.limits.items()},
         **row.params,
         **{f"--{name.replace('_', '-')}": value for name, value in row.settings.items()},
+        STORED_BY: "this cpi" if row.format == FORMAT else "an older cpi",
     }
 
 
 def position(row: Row, axis: str) -> Value:
-    return row.label if axis == SETTING else coordinates(row).get(axis)
+    return row.label if axis == SETTING else (options(row) if axis.startswith(OPTION) else coordinates(row)).get(axis)
 
 
 def varying(rows: Sequence[Row]) -> list[str]:
@@ -50,28 +54,31 @@ def model_names(rows: Sequence[Row]) -> dict[str, str]:
 def series(rows: Sequence[Row], along: Collection[str] = ()) -> dict[str, list[Row]]:
     """The rows grouped by all that varies except `along`, under a label for each group."""
     names, others = model_names(rows), [heading for heading in varying(rows) if heading not in along]
-    labelled = named(rows)
+    labelled, schemes = named(rows), scheme_names(rows, along)
     groups: dict[str, list[Row]] = {}
     for row in rows:
         point = coordinates(row)
         rest = [f"{heading} {value_text(point.get(heading))}" for heading in others]
         if labelled:
             rest = [] if SETTING in along else [row.label]
-        parts = [*([names[row.model]] if len(names) > 1 else []), row.gc, *rest]
+        parts = [*([names[row.model]] if len(names) > 1 else []), schemes[row.gc, row.gc_label], *rest]
         groups.setdefault(", ".join(parts), []).append(row)
     return groups
 
 
 def main_axis(rows: Sequence[Row]) -> str | None:
-    """What a sweep is drawn against: a limit if one varies, or else the parameter with the most values."""
-    points = [coordinates(row) for row in rows]
-    numeric = {h: {p[h] for p in points if isinstance(p.get(h), int | float)} for h in varying(rows)}
-    candidates = [heading for heading, values in numeric.items() if len(values) > 1]
-    if not candidates or named(rows):
+    """What a sweep is drawn against: a limit if one varies, or else the parameter or option with the most values."""
+    numeric = {
+        heading: {value for row in rows if isinstance(value := position(row, heading), int | float)}
+        for heading in [*([] if named(rows) else varying(rows)), *swept_options(rows)]
+    }
+    if not (candidates := [heading for heading, values in numeric.items() if len(values) > 1]):
         return None
     return max(candidates, key=lambda heading: (heading.endswith(" limit"), len(numeric[heading])))
 
 
 def named(rows: Sequence[Row]) -> bool:
     """Whether the names of their settings are enough to tell the rows apart."""
-    return all(row.label for row in rows) and len({(row.model, row.gc, row.label) for row in rows}) == len(rows)
+    return all(row.label for row in rows) and len(
+        {(row.model, row.gc, row.gc_label, row.label) for row in rows}
+    ) == len(rows)

@@ -14,21 +14,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cpi.experiments.summary import Row
 from cpi.report.axes import SETTING, named, position, series, value_text
-from cpi.report.drawing import COLOURS, WIDTH, Sheet, lettering
+from cpi.report.drawing import GROWING, OUTCOME_COLOURS, SCHEME_COLOURS, STALLED, WIDTH, Sheet, lettering
+from cpi.report.schemes import OPTION, scheme_names
 
 _MARKERS = "os^DvPX"
 _DASHES = ["-", "--", ":", "-."]
-_GROWING = "horizon, with a queue still growing"
-_OUTCOMES = {
-    "finished": "#009E73",
-    "horizon": "#56B4E9",
-    _GROWING: "#E69F00",
-    "exhausted": "#D55E00",
-    "deadlock": "#CC79A7",
-    "livelock": "#777777",
-    "over-limit": "#222222",
-}
-_DOUBTFUL = "early end or growing queue"
+_DOUBTFUL = "early end, stall or growing queue"
 _NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 _Point = tuple[float, float, float, float, bool]
@@ -38,7 +29,8 @@ _Point = tuple[float, float, float, float, bool]
 def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> Figure:
     """Metrics against `axis`: a line and a 95% band for each collector. Doubtful points are hollow."""
     groups = series(rows, [axis])
-    styles = _styles([group[0].gc for group in groups.values()])
+    names = scheme_names(rows, [axis])
+    styles = _styles([names[group[0].gc, group[0].gc_label] for group in groups.values()])
     labels = [lettering(label) for label in groups]
     handles = [Line2D([], [], markersize=4, **style) for style in styles]
     if any(map(_doubtful, rows)):
@@ -51,8 +43,11 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
     grid = figure.subplots(lines, columns, squeeze=False).flat
     for axes, (title, path) in zip(grid, metrics.items(), strict=True):
         for group, style in zip(groups.values(), styles, strict=True):
-            _curve(axes, sorted(_points(group, axis, path)), style)
-        axes.set(title=lettering(title, 96 // columns), xlabel=lettering(axis))
+            if axis.startswith(OPTION) and position(group[0], axis) is None:
+                _level(axes, group[0], path, style)
+            else:
+                _curve(axes, sorted(_points(group, axis, path)), style)
+        axes.set(title=lettering(title, 96 // columns), xlabel=lettering(axis.removeprefix(OPTION)))
         axes.set_ylim(bottom=0)
         axes.grid(axis="y")
         axes.yaxis.set_major_formatter(_NUMBERS)
@@ -68,14 +63,12 @@ def _styles(collectors: Sequence[str]) -> list[dict[str, Any]]:
     styles = []
     for index, gc in enumerate(collectors):
         hue, dash = (distinct.index(gc), collectors[:index].count(gc)) if dashed else (index, 0)
-        styles.append(
-            {"color": COLOURS[hue % len(COLOURS)], "marker": _MARKERS[hue % len(_MARKERS)], "ls": _DASHES[dash]}
-        )
+        styles.append({"color": SCHEME_COLOURS[hue], "marker": _MARKERS[hue % len(_MARKERS)], "ls": _DASHES[dash]})
     return styles
 
 
 def _doubtful(row: Row) -> bool:
-    return bool(row.ended_early or row.growing)
+    return bool(row.ended_early or row.growing or row.stalled)
 
 
 def _points(rows: Sequence[Row], axis: str, path: str) -> Iterator[_Point]:
@@ -98,6 +91,14 @@ def _curve(axes: Axes, points: list[_Point], style: dict[str, Any]) -> None:
             axes.plot(*zip(*chosen, strict=True), **dots)
 
 
+def _level(axes: Axes, row: Row, path: str, style: dict[str, Any]) -> None:
+    """A scheme that lacks the option on the axis is the same all along it."""
+    if (found := row.metrics.get(path)) and found.mean is not None:
+        axes.axhline(found.mean, color=style["color"], linewidth=1.5, ls=style["ls"])
+        if found.low is not None and found.high is not None:
+            axes.axhspan(found.low, found.high, color=style["color"], alpha=0.16, linewidth=0)
+
+
 def bars_chart(rows: Sequence[Row], metrics: Mapping[str, str]) -> Figure:
     """Metrics of rows that lie along no axis: a bar and a 95% interval each. Doubtful bars are pale."""
     labels = {id(row): label for label, group in series(rows, [SETTING]).items() for row in group}
@@ -108,12 +109,12 @@ def bars_chart(rows: Sequence[Row], metrics: Mapping[str, str]) -> Figure:
     for heading, own in sections.items():
         lines += [heading, *own] if heading else own
     figure = Sheet((WIDTH, 1.3 + 0.25 * len(lines)))
-    collectors = list(dict.fromkeys(row.gc for row in rows))
+    collectors = list(dict.fromkeys((row.gc, row.gc_label) for row in rows))
     grid = figure.subplots(1, len(metrics), sharey=True, squeeze=False).flat
     for axes, (title, path) in zip(grid, metrics.items(), strict=True):
         for y, line in enumerate(lines):
             if isinstance(line, Row) and (found := line.metrics.get(path)) and found.mean is not None:
-                colour = COLOURS[collectors.index(line.gc) % len(COLOURS)]
+                colour = SCHEME_COLOURS[collectors.index((line.gc, line.gc_label))]
                 axes.barh(y, found.mean, 0.72, color=colour, alpha=0.35 if _doubtful(line) else 1)
                 if found.low is not None and found.high is not None:
                     axes.hlines(y, found.low, found.high, color="#1c1c1c", linewidth=1)
@@ -143,7 +144,7 @@ def outcome_map(rows: Sequence[Row], axis: str) -> Figure:
     figure = Sheet((WIDTH, (1.15 if any(values) else 0.6) + 0.3 * len(groups)))
     axes = figure.subplots()
     for y, group in enumerate(groups.values()):
-        spans: dict[str, list[tuple[float, float]]] = {outcome: [] for outcome in _OUTCOMES}
+        spans: dict[str, list[tuple[float, float]]] = {outcome: [] for outcome in OUTCOME_COLOURS}
         for row in group:
             left = places[position(row, axis)] - 0.48
             for outcome, own in spans.items():
@@ -151,19 +152,23 @@ def outcome_map(rows: Sequence[Row], axis: str) -> Figure:
                     own.append((left, share))
                     left += share
         for outcome, own in spans.items():
-            axes.broken_barh(own, (y - 0.43, 0.86), color=_OUTCOMES[outcome], linewidth=0)
+            axes.broken_barh(own, (y - 0.43, 0.86), color=OUTCOME_COLOURS[outcome], linewidth=0)
     shown = range(0, len(values), math.ceil(len(values) / 20))
     axes.set_xticks(shown, [lettering(value_text(values[i]), max(8, 80 // len(shown))) for i in shown])
     axes.set_yticks(range(len(groups)), [lettering(label) for label in groups])
     axes.set(xlim=(-0.5, len(values) - 0.5), ylim=(len(groups) - 0.5, -0.5))
-    axes.set_xlabel("" if axis == SETTING else lettering(axis))
+    axes.set_xlabel("" if axis == SETTING else lettering(axis.removeprefix(OPTION)))
     axes.tick_params(length=0)
     axes.spines[["left", "bottom"]].set_visible(False)
-    seen = [Patch(color=c, label=name) for name, c in _OUTCOMES.items() if any(_outcomes(r).get(name) for r in rows)]
-    figure.legend(handles=seen, loc="outside lower center", ncols=len(_OUTCOMES))
+    seen = [
+        Patch(color=c, label=name) for name, c in OUTCOME_COLOURS.items() if any(_outcomes(r).get(name) for r in rows)
+    ]
+    figure.legend(handles=seen, loc="outside lower center", ncols=5)
     return figure
 
 
 def _outcomes(row: Row) -> dict[str, int]:
-    growing = sum(row.growing.values())
-    return row.outcomes | {"horizon": row.outcomes.get("horizon", 0) - growing, _GROWING: growing}
+    """A run that has stalled is shown as that, even if its queue also grows."""
+    growing = max(0, sum(row.growing.values()) - row.stalled)
+    healthy = row.outcomes.get("horizon", 0) - growing - row.stalled
+    return row.outcomes | {"horizon": healthy, GROWING: growing, STALLED: row.stalled}

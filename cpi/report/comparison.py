@@ -13,6 +13,7 @@ from cpi.language.errors import plural, unknown
 from cpi.language.model import MEMORY
 from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
+from cpi.report.schemes import scheme_names
 
 _MOST_MARKS = 3
 _EARLY, _GROWING = "†", "↑"
@@ -31,7 +32,8 @@ def comparison_report(comparison: Summary) -> list[Block]:
     title = rows[0].model if len(model_names(rows)) == 1 else ""
     blocks: list[Block] = [*cut, _table(title, rows, columns, differences=False), *_notes(comparison, columns)]
     if paired := [row for row in rows if row.baseline]:
-        baselines = " or ".join(dict.fromkeys(str(row.baseline) for row in paired))
+        names: dict[str | None, str] = {gc: name for (gc, _), name in reversed(scheme_names(rows).items())}
+        baselines = " or ".join(dict.fromkeys(names.get(row.baseline, str(row.baseline)) for row in paired))
         blocks.append(_table(f"Difference from {baselines}, paired by seed", rows, columns, differences=True))
         if any(_is_clear(row.differences.get(path)) for row in paired for path in columns.values()):
             blocks.append(Line("* The 95% interval of this difference leaves out 0.", "quiet"))
@@ -95,7 +97,7 @@ def _spread(rows: Sequence[Row], path: str) -> float:
 
 
 def _table(title: str, rows: Sequence[Row], columns: Mapping[str, str], differences: bool) -> Table:
-    names, sections = model_names(rows), named(rows)
+    names, schemes, sections = model_names(rows), scheme_names(rows), named(rows)
     axes = [] if sections else varying(rows)
     keys = [*(["model"] if len(names) > 1 else []), "collector", *axes]
     body: list[Sequence[Cell] | Line] = []
@@ -106,7 +108,9 @@ def _table(title: str, rows: Sequence[Row], columns: Mapping[str, str], differen
         if sections and row.label != label:
             body.append(Line(label := row.label, "strong"))
         point = coordinates(row)
-        cells = [names[row.model], row.gc, *(value_text(point.get(axis)) for axis in axes)][-len(keys) :]
+        cells = [names[row.model], schemes[row.gc, row.gc_label], *(value_text(point.get(axis)) for axis in axes)][
+            -len(keys) :
+        ]
         if differences:
             body.append([*cells, *(_difference(row.differences.get(path)) for path in columns.values())])
         else:
@@ -122,8 +126,12 @@ def _outcomes(row: Row) -> Line:
     flags = _EARLY if _quietly_early(row) else ""
     if growing := sum(row.growing.values()):
         flags += f"{_GROWING}{growing if growing < row.runs else ''}"
+    if row.stalled:
+        flags = f"{flags} ({row.stalled} stalled)" if row.stalled < row.runs else f"{flags} (stalled)"
     tones = {outcome_tone(outcome) for outcome in row.outcomes}
-    return Line(f"{text} {flags}".strip(), "bad" if "bad" in tones else "warn" if flags or mixed else tones.pop())
+    return Line(
+        f"{text} {flags.strip()}".strip(), "bad" if "bad" in tones else "warn" if flags or mixed else tones.pop()
+    )
 
 
 def _quietly_early(row: Row) -> bool:
@@ -173,7 +181,9 @@ def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
     if queues := ", ".join(dict.fromkeys(queue for row in rows for queue in row.growing)):
         some = f"; {_GROWING}N: in N of the runs" if any(0 < sum(r.growing.values()) < r.runs for r in rows) else ""
         yield Line(f"{_GROWING} A queue is still growing at the horizon ({queues}){some}.", "warn")
+    if any(row.stalled for row in rows):
+        yield Line("Stalled: an allocation has waited for the last quarter of the run; `cpi run` says why.", "warn")
     if any(run.get("stopped_by") == "steps" for run in comparison.runs):
         yield Line("Some runs stopped at the step budget; give --until or --max-steps to choose how long.", "warn")
-    if comparison.note and named(rows):
+    if comparison.note:
         yield from map(Line, comparison.note.strip().splitlines())

@@ -10,8 +10,23 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777"]
+# A colour means one thing on a page, so these three families share none. Schemes start with Okabe and Ito's colours,
+# which stay apart for colour-blind readers. Outcomes are pale if all is well, and dark if not.
+_SCHEMES = """#0072B2 #E69F00 #009E73 #CC79A7 #56B4E9 #D55E00 #8C6BB1 #7FBC41 #004D5A #B8860B #3F51B5 #00C2C7
+#FF7F9E #1B5E20 #9C27B0 #FFC107 #5C9EAD #A0522D #00E676 #B39DDB #FF5722 #827717 #01306E #C51162"""
+SCHEME_COLOURS = _SCHEMES.split()
+GROWING, STALLED = "horizon, with a queue still growing", "horizon, stalled"
+OUTCOME_COLOURS = {
+    "finished": "#CFE8CF",
+    "horizon": "#DAD7EE",
+    GROWING: "#F3E0A1",
+    STALLED: "#F4A6A0",
+    "exhausted": "#9B1117",
+    "deadlock": "#45205F",
+    "livelock": "#5A3A1E",
+    "over-limit": "#000000",
+}
+USED, LIMIT, BLOCKED, COLLECTED = "#6E7781", "#24292F", "#E41A1C", "#9AA832"
 WIDTH = 9.0
 
 _LONGEST = 72

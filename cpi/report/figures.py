@@ -14,6 +14,7 @@ from cpi.language.model import MEMORY
 from cpi.report import charts
 from cpi.report.axes import SETTING, main_axis, named, position, series, value_text
 from cpi.report.comparison import chosen_columns, scarcest
+from cpi.report.schemes import OPTION
 from cpi.report.usage_chart import Panel, usage_chart
 
 _MOST_SERIES = 24
@@ -46,9 +47,14 @@ def _of_comparison(comparison: Summary) -> Iterator[Chart]:
     rows = [row for group in groups[:_MOST_SERIES] for row in group]
     cut = f" The first {_MOST_SERIES} of {len(groups):,} are drawn." if len(groups) > _MOST_SERIES else ""
     if axis:
-        title = f"Against the {axis}" if axis.endswith(" limit") else f"Against {axis}"
-        draw = partial(charts.curves_chart, rows, axis, _curve_metrics(comparison))
-        lifted = " Rows with no limit are left out." if any(position(row, axis) is None for row in rows) else ""
+        title = f"Against the {axis}" if axis.endswith(" limit") else f"Against {axis.removeprefix(OPTION)}"
+        draw = partial(
+            charts.curves_chart, rows, axis, dict(list(_curve_metrics(comparison, axis).items())[:_MOST_CURVES])
+        )
+        lacking = (
+            " A scheme without it is a level line." if axis.startswith(OPTION) else " Rows with none are left out."
+        )
+        lifted = lacking if any(position(row, axis) is None for row in rows) else ""
         yield Chart(title, f"Means, with bands for their 95% intervals.{lifted}{cut}", draw)
     else:
         metrics = dict(list(chosen_columns(comparison).items())[:_MOST_BARS])
@@ -67,16 +73,22 @@ def _of_comparison(comparison: Summary) -> Iterator[Chart]:
         yield Chart("Usage over time", f"The first run of {which}.", partial(usage_chart, panels, columns))
 
 
-def _curve_metrics(comparison: Summary) -> Mapping[str, str]:
+def _curve_metrics(comparison: Summary, axis: str) -> Mapping[str, str]:
     """Those asked for, or else throughput, with blocking if there are limits and with waits and usage if not."""
     if comparison.columns:
-        return dict(list(comparison.columns.items())[:_MOST_CURVES])
+        return comparison.columns
     columns, rows = chosen_columns(comparison), comparison.rows
     metrics: dict[str, str] = {}
     if mark := next((path.removeprefix("marks/") for path in columns.values() if path.startswith("marks/")), None):
         # Without a common horizon, a run that soon deadlocks would look like the fastest.
         timed = all(row.settings.get("until") for row in rows)
         metrics |= {f"throughput: {mark} per time unit": f"throughput/{mark}"} if timed else {mark: f"marks/{mark}"}
+    measured = {heading: path for heading, path in columns.items() if path.startswith(("latency/", "measures/"))}
+    metrics |= dict(list(measured.items())[:2])
+    if axis.startswith((OPTION, "--pause")):
+        metrics["GC work: names examined"] = "gc/examined"
+        metrics |= {"share of time paused": "gc/overhead"} if "gc/paused" in columns.values() else {}
+        metrics[f"peak {scarcest(rows)}"] = f"resources/{scarcest(rows)}/peak"
     if any(row.limits for row in rows):
         return metrics | {"blocking: total time that allocations waited": "blocking/time"}
     return metrics | {

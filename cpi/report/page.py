@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from cpi.engine.measurements import Measurements
 from cpi.experiments.summary import Summary
-from cpi.report.axes import coordinates, value_text, varying
+from cpi.report.axes import STORED_BY, coordinates, value_text, varying
 from cpi.report.blocks import Block, Line, Table, as_line
 from cpi.report.comparison import comparison_report, comparison_title
 from cpi.report.single_run import run_report, run_title
@@ -61,5 +61,5 @@ def _shared(comparison: Summary) -> dict[str, str]:
         heading: value_text(value)
         for heading, value in (points[0] if points else {}).items()
         if heading not in swept and all(point.get(heading) == value for point in points)
-        if not heading.startswith("--") or value not in (None, 0, "fifo")
+        if not heading.startswith(("--", STORED_BY)) or value not in (None, 0, "fifo", "this cpi")
     }

@@ -33,6 +33,7 @@ def run_report(result: Measurements) -> list[Block]:
         *shortened(_kinds(result)),
         _blocking(result),
         _collecting(result),
+        *_tiers(result),
         *explanation(result.diagnosis),
     ]
 
@@ -73,6 +74,8 @@ def _cautions(result: Measurements) -> Iterator[Line]:
         yield Line(f"The run ended within its warm-up of {figure(result.warmup)}, so nothing was measured.", "warn")
     elif result.warmup:
         yield Line(f"Measured from time {figure(result.warmup)} on.", "quiet")
+    if result.stalled:
+        yield Line("Stalled: an allocation has waited for the last quarter of the run.", "bad")
     if result.growing:
         yield Line(f"The queue of {result.growing} is still growing: its waits depend on how long you run.", "warn")
 
@@ -118,22 +121,29 @@ def _kinds(result: Measurements) -> Table:
 
 def _blocking(result: Measurements) -> Line:
     b = result.blocking
+    given_up = f"; {b.abandoned:,} gave up" if b.abandoned else ""
     if not b.count:
-        return Line("No allocation had to wait.")
+        return Line(f"No allocation had to wait{given_up}.")
     if not b.time:
-        return Line(f"{plural(b.waiting, 'allocation')} left waiting for room.", "warn")
+        return Line(f"{plural(b.waiting, 'allocation')} left waiting for room{given_up}.", "warn")
     still = f"; {b.waiting:,} still waiting" if b.waiting else ""
     times = f"for {figure(b.time)} in all and {figure(b.max)} at most"
-    return Line(f"{plural(b.count, 'allocation')} had to wait, {times}{still}.", "warn")
+    return Line(f"{plural(b.count, 'allocation')} had to wait, {times}{given_up}{still}.", "warn")
 
 
 def _collecting(result: Measurements) -> Line:
     gc = result.gc
     parts = [f"{plural(gc.freed, 'name')} freed", plural(gc.collections, "collection")]
-    parts += [f"paused for {figure(gc.paused)}"] if gc.paused else []
+    parts += [f"{gc.examined:,} examined"] if gc.examined not in (0, gc.freed) else []
+    parts += [f"paused for {figure(gc.paused)} ({figure(gc.pause_max)} at most)"] if gc.paused else []
     counts = {
         "dropped thread": gc.dropped_threads,
         "ignored delete": gc.ignored_deletes,
         "double delete": gc.double_deletes,
     }
     return Line(f"Collector: {', '.join(parts + [plural(n, what) for what, n in counts.items() if n])}.")
+
+
+def _tiers(result: Measurements) -> list[Block]:
+    rows = [[name, *map(figure, (t.collections, t.examined, t.freed))] for name, t in result.tiers.items()]
+    return [Table("", ["tier", "collections", "examined", "freed"], rows, range(1, 4))] if len(rows) > 1 else []

@@ -13,10 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from cpi.engine.timeline import Timeline
-from cpi.report.drawing import COLOURS, WIDTH, Sheet, lettering
-
-_USED, _BLOCKED, _COLLECTED = COLOURS[:3]
-_LIMIT = "#333333"
+from cpi.report.drawing import BLOCKED, COLLECTED, LIMIT, USED, WIDTH, Sheet, lettering
 
 
 @frozen
@@ -45,11 +42,11 @@ def usage_chart(panels: Sequence[Panel], columns: int = 1) -> Figure:
     for axes in grid[len(panels) :]:
         axes.set_visible(False)
     handles = [
-        Line2D([], [], color=_USED, label="mean usage"),
-        Patch(color=_USED, alpha=0.18, linewidth=0, label="up to the peak"),
-        Line2D([], [], color=_LIMIT, linestyle="--", linewidth=1, label="limit"),
-        Line2D([], [], color=_BLOCKED, linewidth=4, label="an allocation is blocked"),
-        Line2D([], [], color=_COLLECTED, marker="|", linestyle="", label="a collection frees something"),
+        Line2D([], [], color=USED, label="mean usage"),
+        Patch(color=USED, alpha=0.18, linewidth=0, label="up to the peak"),
+        Line2D([], [], color=LIMIT, linestyle="--", linewidth=1, label="limit"),
+        Line2D([], [], color=BLOCKED, linewidth=4, label="an allocation is blocked"),
+        Line2D([], [], color=COLLECTED, marker="|", linestyle="", label="a collection frees something"),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
     return figure
@@ -62,14 +59,14 @@ def _draw(axes: Axes, panel: Panel, top: int) -> None:
     if edges[-1] == 0:  # no time passed: give the one instant a width
         edges[-1] = 1.0
         axes.set_xticks([0])
-    axes.stairs(timeline.peak[resource], edges, fill=True, color=_USED, alpha=0.18, linewidth=0)
-    axes.stairs(timeline.mean[resource], edges, baseline=None, color=_USED, linewidth=1.3)
+    axes.stairs(timeline.peak[resource], edges, fill=True, color=USED, alpha=0.18, linewidth=0)
+    axes.stairs(timeline.mean[resource], edges, baseline=None, color=USED, linewidth=1.3)
     if resource in panel.limits:
-        axes.axhline(panel.limits[resource], color=_LIMIT, linestyle="--", linewidth=1)
+        axes.axhline(panel.limits[resource], color=LIMIT, linestyle="--", linewidth=1)
     strip = [top * (1.12 if count else 1.06) for count in timeline.blocked]
-    axes.stairs(strip, edges, baseline=top * 1.06, fill=True, color=_BLOCKED, linewidth=0)
+    axes.stairs(strip, edges, baseline=top * 1.06, fill=True, color=BLOCKED, linewidth=0)
     ticks = [(edges[i] + edges[i + 1]) / 2 for i, count in enumerate(timeline.collections) if count]
-    axes.vlines(ticks, top * 1.15, top * 1.22, color=_COLLECTED, linewidth=0.8)
+    axes.vlines(ticks, top * 1.15, top * 1.22, color=COLLECTED, linewidth=0.8)
     axes.set(xlim=(0, edges[-1] * 1.005), ylim=(0, top * 1.22))
     axes.set_yticks([y for y in MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]).tick_values(0, top) if y <= top])
     axes.spines["left"].set_bounds(0, top)

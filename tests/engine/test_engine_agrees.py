@@ -18,6 +18,7 @@ from cpi.calculus.resources import excess
 from cpi.calculus.rules import Rule, gc_deallocate, reduce, thread_steps
 from cpi.calculus.state import start
 from cpi.calculus.state_view import StateView
+from cpi.collecting.policy import Policy
 from cpi.collecting.resolve import resolve
 from cpi.engine.run import Run
 from cpi.engine.settings import Settings
@@ -37,15 +38,17 @@ class Shadow:
 
     def __init__(self, program, gc):
         self.state, self.gc, self.time = start(program), gc, 0.0
-        self.eager = gc.policy.trigger in (None, "eager")
+        self.eager = [t for t in gc.tiers if t.policy.urgent or t.policy == Policy()]
         self.peak = self.first = self.state.usage
         self.marks = []
 
     def __call__(self, step, made, time):
         state, view = self.state, StateView(self.state)
         assert made == state.made
-        if self.eager and (step.rule is Rule.ALLOC or time > self.time):
-            assert not untimed.collection(state, self.gc), "an eager collection left garbage"
+        if step.rule is Rule.ALLOC or time > self.time:
+            assert not any(untimed.collection(state, self.gc, tier) for tier in self.eager), (
+                "an eager collection left garbage"
+            )
         if time > self.time:
             assert all(other.rule is Rule.DELAY for other in thread_steps(state, self.gc)), "time passed too soon"
         self.time = time
@@ -140,7 +143,7 @@ def test_incremental_and_plain_relations_free_the_same(relation, text, policy, b
     """After every collection, whichever form made it, what was freed is what the plain relation frees."""
     program = Program(cpi.loads(text), limits=bounds)
     gc = resolve(relation + policy, program)
-    plain = evolve(gc, relations=tuple(map(without_hooks, gc.relations)))
+    plain = evolve(gc, tiers=(evolve(gc.tiers[0], relations=tuple(map(without_hooks, gc.relations))),))
     for form in (gc, plain):
         pending, machine = set(), []
 

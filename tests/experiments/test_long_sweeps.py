@@ -152,7 +152,7 @@ def test_a_larger_sweep_makes_only_the_new_runs_and_comments_do_not_matter(expec
     [
         ("m.cpi", "exp(2)", "exp(3)", "a different model"),
         ("mine.py", "return not", "return False and", "a different version of mine.py:Mine"),
-        ("r.jsonl", '"format": 1', '"format": 2', "upgrade cpi"),
+        ("r.jsonl", '"format": 2', '"format": 3', "upgrade cpi"),
         ("r.jsonl", '{"format"', 'my notes\n{"format"', "r.jsonl:1: this line is not a run"),
         ("r.jsonl", '"seed": 0', '"seed": "none"', "r.jsonl:1: this line is not a run"),
     ],
@@ -168,7 +168,7 @@ def test_a_foreign_file_is_refused_untouched(file, old, new, message, cli):
     assert message in answer.err
 
 
-def test_a_file_in_format_1_still_opens_and_resumes(cli):
+def test_a_file_in_format_1_still_opens_but_is_never_averaged_with_new_runs(cli):
     """Never make data/format-1.jsonl anew: users have files like it."""
     shutil.copy(Path(__file__).parents[1] / "data" / "format-1.jsonl", "r.jsonl")
     rows = cli("report", "r.jsonl", "--json").json["rows"]
@@ -180,4 +180,8 @@ def test_a_file_in_format_1_still_opens_and_resumes(cli):
     assert cpi.read_results("r.jsonl").rows[0].timeline.peak["mem"][0] == 1
     args = "compare m.cpi --gc refcount --gc none --limit 1 --runs 2 --jobs 1 --out r.jsonl --json"
     answer = cli(*args.split(), m="run repeat(2) new a in delay(exp(1)).mark(served).(a<> | a())")
-    assert (answer.json["rows"], "4 runs taken" in answer.err) == (rows, True)
+    assert "4 runs in r.jsonl, stored by an older cpi" in answer.err
+    assert [row["outcomes"] for row in answer.json["rows"]] == [row["outcomes"] for row in rows]
+    assert cli("report", "r.jsonl", "--json").json["rows"] == rows + answer.json["rows"]
+    assert "an older cpi" in cli("report", "r.jsonl", "--csv", "r.csv").out
+    assert "4 runs taken" in cli(*args.split()).err

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from attrs import evolve, frozen
+from attrs import frozen
 
 from cpi.analysis.exploring.barbs import BarbedSimulation, Barbs, barbs
 from cpi.analysis.exploring.garbage import forgetting
@@ -23,7 +23,6 @@ from cpi.calculus.describe import describe_thread
 from cpi.calculus.rules import gc_deallocate, reduce
 from cpi.calculus.state import Name, State, look_up
 from cpi.calculus.state_view import StateView
-from cpi.collecting.policy import Policy
 from cpi.collecting.scheme import Scheme
 from cpi.language.program import Program
 from cpi.language.terms import Send
@@ -70,7 +69,7 @@ class Audit:
 
 
 def audit(program: Program, gc: Scheme, budget: Budget) -> Audit:
-    gc = evolve(gc, policy=Policy(), text=gc.text.rpartition("@")[0] if gc.policy.trigger else gc.text)
+    gc = gc.without_policies()
     graph = Graph(program, gc, budget, False, forgetting(program, gc, collectable=True, sample=True))
     auditor = _Auditor(graph, budget.most)
     loss = miss = None

@@ -29,7 +29,7 @@ _MOST_REMEMBERED = 100_000
 
 def applies(gc: Scheme) -> bool:
     """Under `pressure`, what one collection frees depends on every step before it."""
-    return gc.local and gc.policy.trigger != "pressure"
+    return gc.local and (gc.any_moment or all(tier.policy.urgent for tier in gc.tiers))
 
 
 class Reducer:
@@ -52,7 +52,7 @@ class Reducer:
         """Steps that can stand for all of `steps`, which may be all of them."""
         if len(steps) < 2 or excess(state.usage, self.program.limits):
             return steps
-        if self.gc.policy.trigger == "eager":  # the order within a collection does not matter; all else does
+        if self.gc.urgent:  # the order within a collection does not matter; all else does
             return steps[:1] if steps[0].rule is Rule.COLLECT else steps
         if len(self._later) > _MOST_REMEMBERED:
             self._later.clear()

@@ -15,6 +15,7 @@ from cpi.calculus.describe import describe_step
 from cpi.calculus.diagnosis import Diagnosis, diagnose
 from cpi.calculus.rules import Rule, Step, reduce
 from cpi.calculus.state import Branch, State, start
+from cpi.collecting.resolve import first_file
 from cpi.collecting.scheme import Scheme
 from cpi.collecting.spec import parse_spec
 from cpi.language.errors import CpiError, unknown
@@ -141,7 +142,7 @@ def read_witness(path: Path, claim: str | None = None) -> Witness:
 
 def installed_gc(found: Witness) -> str:
     """The witness's collector, if it is an installed one: like a model, a witness never runs code."""
-    if any(":" in relation.name for relation in parse_spec(found.gc).relations):
+    if first_file(parse_spec(found.gc)):
         raise CpiError(f"the witness was saved under {found.gc}, which is a file", hint="pass it with --gc")
     return found.gc
 

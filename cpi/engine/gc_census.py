@@ -1,0 +1,76 @@
+"""What a relation is told when it is asked for its cost, and a trigger when it is asked whether to fire."""
+
+from __future__ import annotations
+
+from math import inf
+
+from cpi.engine.code import Demand, Name
+from cpi.engine.heap import Heap
+from cpi.engine.machine_view import MachineView
+
+
+class TierCensus:
+    """Counts in time that grows with the young and the freed, never with the old."""
+
+    def __init__(self, heap: Heap, view: MachineView) -> None:
+        self.freed = 0
+        self.garbage: list[Name] = []  # of the whole collection; a concurrent one has not freed it yet
+        self._heap = heap
+        self._view = view
+
+    def held(self, tenure: float = inf) -> int:
+        return self._present(tenure) + self._garbage(tenure, False)
+
+    def survivors(self, tenure: float = inf) -> int:
+        return self._present(tenure) - self._garbage(tenure, True)
+
+    def _present(self, tenure: float) -> int:
+        if tenure == inf:
+            return self._heap.costly
+        count = 0
+        name = self._heap.newest
+        while name is not None and self._view.survived(name) < tenure:
+            count += name.site.costly
+            name = name.older
+        return count
+
+    def _garbage(self, tenure: float, held: bool) -> int:
+        count = 0
+        for name in self.garbage:
+            if name.site.costly and name.held == held and self._view.survived(name) < tenure:
+                count += 1
+        return count
+
+
+class TierOccasion:
+    def __init__(self, heap: Heap) -> None:
+        self.demand = Demand([])
+        self._heap = heap
+        self._allocations = 0
+        self._began = 0.0
+        self._left: dict[str, int] = {}
+
+    def begin(self) -> None:
+        self._allocations = self._heap.allocations
+        self._began = self._heap.clock.now
+
+    def end(self) -> None:
+        for resource in self._heap.meters.resources:
+            self._left[resource.name] = resource.used
+
+    @property
+    def allocations(self) -> int:
+        return self._heap.allocations - self._allocations
+
+    @property
+    def elapsed(self) -> float:
+        return self._heap.clock.since(self._began)
+
+    def left(self, resource: str) -> int:
+        return self._left.get(resource, 0)
+
+    def wanted(self, resource: str) -> int:
+        for need in self.demand.needs:
+            if need.resource.name == resource:
+                return need.size
+        return 0

@@ -1,0 +1,187 @@
+"""One tier at work in a run: its policy says when, its relations say what, and each collection has a cost."""
+
+from __future__ import annotations
+
+from cpi.collecting.scheme import Tier
+from cpi.engine.code import Branch, Name, Timed
+from cpi.engine.gc_census import TierCensus, TierOccasion
+from cpi.engine.gc_relation import RelationRuntime
+from cpi.engine.machine_view import MachineView
+from cpi.engine.meters import TierMeter
+from cpi.engine.moments import Metronome, Moment
+from cpi.engine.recorder import Recorder
+from cpi.engine.settings import Settings
+from cpi.engine.threads import Threads
+from cpi.language.errors import CpiError
+
+
+class TierRuntime(Timed):
+    """As a task, it stands for the end of its concurrent collection, and is live while that is under way."""
+
+    def __init__(
+        self,
+        tier: Tier,
+        relations: list[RelationRuntime],
+        view: MachineView,
+        threads: Threads,
+        recorder: Recorder,
+        settings: Settings,
+    ) -> None:
+        policy = tier.policy
+        self.live = False
+        self.eager = policy.eager or not (policy.pressure or policy.period or policy.triggers)
+        self.pressure = list(policy.pressure)
+        self.triggers = list(policy.triggers)
+        self.metronome = Metronome(policy.period) if policy.period else None
+        self.sweeps = any(each.suspects is None for each in relations)  # it may find garbage with no suspects
+        self.occasion = TierOccasion(threads.heap)
+        self.served: set[Branch] = set()  # the allocations for which a trigger has fired
+        self.fired_at = -1  # the threads' changes when the tiers had last been gone through, and this one collected
+        self._settled_at = -1  # and when this one last ended a collection, counted or not
+        self._tick: Moment | None = None
+        self._noted: dict[Name, None] = {}
+        self._concurrent = policy.concurrent
+        self._only_pressure = policy.only_pressure
+        self._relations = relations
+        self._view = view
+        self._threads = threads
+        self._heap = threads.heap
+        self._recorder = recorder
+        self._census = TierCensus(threads.heap, view)
+        self._meter: TierMeter = threads.heap.meters.tiers[tier.name]
+        self._pause = float(settings.pause)
+        self._pause_per_name = float(settings.pause_per_name)
+
+    def triggered_by(self, allocation: Branch) -> bool:
+        """Whether `allocs`, `growth` or a user's trigger fires before this allocation. It does so once at most."""
+        if allocation not in self.served:
+            self.occasion.demand = allocation.node.site.demand
+            for trigger in self.triggers:
+                if trigger.fires(self.occasion, self._view):
+                    self.served.add(allocation)
+                    if len(self.served) > 2 * len(self._heap.blocked) + 8:  # some have given up
+                        self.served = {other for other in self.served if other.live}
+                    return True
+        return False
+
+    def pressed(self) -> bool:
+        for resource in self.pressure:
+            if self._heap.short_of(resource):
+                return True
+        return False
+
+    def may_have_work(self) -> bool:
+        if self.sweeps:
+            return self._threads.changes() != self._settled_at
+        for each in self._relations:
+            if each.suspects is not None and each.suspects.names:
+                return True
+        return False
+
+    def has_garbage(self) -> bool:
+        return any(each.has_garbage() for each in self._relations)
+
+    def next_tick(self) -> Moment | None:
+        """When `every` next has something to look at. A tick that falls in a pause is kept until its end."""
+        if self._tick is None and self.metronome is not None and not self.live:
+            aged = self._view.read_age and not self._threads.owed  # to such a relation, that time passes is a change
+            if aged or self._threads.changes() != self.fired_at:
+                self._tick = self.metronome.first_from(self._heap.clock.moment)
+        return self._tick
+
+    def ticks(self) -> bool:
+        """Whether a tick is due, which this uses up."""
+        tick = self.next_tick()
+        if tick is None or self.metronome is None or self._heap.clock.moment.before(tick):
+            return False
+        self.metronome.take()
+        return True
+
+    def wants_last_collection(self) -> bool:
+        """Only allocations that wait for what a `pressure=R` does not watch get none."""
+        unwatched = self._only_pressure and bool(self._heap.blocked) and not self.pressed()
+        return not (self.eager or unwatched or self._threads.changes() == self._settled_at)
+
+    def collect(self, eagerly: bool) -> None:
+        """Make a collection, or begin a concurrent one. One made `eagerly` counts only if it frees something."""
+        self._view.read_age = False
+        if self._concurrent:
+            for each in self._relations:
+                each.note(self._noted)
+        else:
+            self._free_all()
+        self._settled_at = self._threads.changes()
+        garbage = self._relations[0].freed
+        for each in self._relations[1:] if len(self._relations) > 1 else ():
+            garbage = garbage + each.freed
+        if eagerly and not garbage:
+            return
+        examined = self._examined(garbage)
+        work = self._pause_per_name * examined
+        pause = self._pause if self._concurrent else self._pause + work
+        self._begin(examined, pause)
+        if self._concurrent:
+            self.live = True
+            self._heap.clock.set(self._threads.owed + work, self)
+        else:
+            self._end()
+
+    def finish(self) -> None:
+        """The time of a concurrent collection has passed."""
+        for each in self._relations:
+            each.free_noted(self._noted)
+        self._noted.clear()
+        self.live = False
+        self._end()
+
+    def _free_all(self) -> None:
+        """The relations take turns in their written order, so that no promise changes who frees what."""
+        if len(self._relations) == 1:
+            self._relations[0].collect()
+            return
+        released = -1
+        while released != self._heap.released:
+            released = self._heap.released
+            for each in self._relations:
+                each.collect()
+
+    def _examined(self, garbage: list[Name]) -> int:
+        census, examined = self._census, 0
+        census.garbage = garbage
+        for each in self._relations:
+            census.freed = 0
+            for name in each.freed:
+                census.freed += name.site.costly
+            own: object = each.relation.examines(census)
+            if not isinstance(own, int | float) or not 0 <= own < 1e18:
+                message = f"`{type(each.relation).__name__}.examines` returned {own!r}"
+                raise CpiError(message, hint="return a number of names")
+            examined += own if isinstance(own, int) else round(own)
+            if self._concurrent:
+                each.freed.clear()
+        return examined
+
+    def _begin(self, examined: int, pause: float) -> None:
+        heap = self._heap
+        heap.epoch = heap.epoch.copy()
+        heap.epoch[self._view.tier] += 1
+        self._tick = None
+        if self.triggers:
+            self.occasion.begin()
+        self._meter.collections += 1
+        self._meter.examined += examined
+        heap.meters.pauses.add(pause)
+        if pause:
+            self._threads.owed += pause
+            self._threads.stop = 0
+
+    def _end(self) -> None:
+        freed = 0
+        for each in self._relations:
+            freed += len(each.freed)
+            each.freed.clear()
+        self._meter.freed += freed
+        self._recorder.collections += freed > 0
+        self._view.completed += 1
+        if self.triggers:
+            self.occasion.end()
