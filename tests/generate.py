@@ -8,7 +8,8 @@ from random import Random
 
 from hypothesis import strategies as st
 
-PREAMBLE = """kind Handler = {mem: 1, handlers: 1}
+PREAMBLE = """param size = 1
+kind Handler = {mem: 1, handlers: 1}
 kind ERR = {}
 kind MEM = {}
 kind PRIO = {}
@@ -27,11 +28,14 @@ RELATIONS = [
     "tracing+lease:ttl=1.5,kind=Handler",
 ]
 POLICIES = ["", "@eager", "@pressure", "@pressure=handlers", "@every=1.5"]
+TRIGGERS = ["@allocs=2", "@growth=1.5", "@growth=2,floor=3", "@pressure=mem,every=2", "@pressure,concurrent=1"]
+TRIGGERS += ["@allocs=1,concurrent=1", "@every=1,concurrent=1", "@eager,concurrent=1"]
 ANNOTATIONS = ["", "", "", ": 2", ": 0", ": Handler", ": Handler", ": ERR", ": MEM", ": PRIO", ": Flag"]
 
 
 class Generator:
-    def __init__(self, seed, loops):
+    def __init__(self, seed, loops, shaped=True, fallbacks=False):
+        self.shaped, self.fallbacks, self.indices = shaped and seed % 2, fallbacks and seed % 3 != 1, ["size"]
         self.random, self.loops, self.count, self.callable = Random(seed), loops, 0, []
 
     def model(self, size):
@@ -41,6 +45,11 @@ class Generator:
                 self.callable.append(name)
             lines.append(f"def {name}(p, q) = {self.choice(['p', 'q'], size - 1)}")
             self.callable.append(name)
+        if self.shaped:
+            self.indices.append("n")
+            lines.append(f"def C[n](p, q) = if n > 0 then {self.prefix(['p', 'q'], size - 2)} else C[n + 1](q, p)")
+            self.indices.pop()
+            self.callable += ["C[0]", "C[size + 1]"]
         start = "nu u, v: Handler in " if self.random.random() < 0.4 else "new u, v in "
         threads = [self.process(["u", "v"], size) for _ in range(self.random.randint(2, 4))]
         return "\n".join([*lines, f"run {start}({' | '.join(threads)})"])
@@ -56,18 +65,42 @@ class Generator:
     def prefix(self, scope, size, timers=True):
         name, channel, bound = self.name(scope), self.random.choice("ab"), self.fresh()
         subject = "g" if name == "null" else name
+        mark = f"m{self.count % 3}"
+        if self.shaped and self.random.random() < 0.3:
+            subject = self.random.choice([subject, f"k[{self.number()} mod 2]"])
+            mark = self.random.choice([f"{mark} since {name}", f"m[{self.number()}]"])
         head = self.random.choice(
             [f"{subject}<>", f"{subject}()", f"{channel}<{name}>", f"{channel}({bound})"] * 3
-            + [f"finalize {name}", f"finalize {name}", f"delete<{name}>", "tau", f"mark(m{self.count % 3})"]
+            + [f"finalize {name}", f"finalize {name}", f"delete<{name}>", "tau", f"mark({mark})"]
             + (["delay(1)", "delay(exp(1))", "delay(0)"] if timers else [])
         )
         return f"{head}.{self.process([*scope, bound] if bound in head else scope, size - 1)}"
 
     def choice(self, scope, size):
-        sides = [self.prefix(scope, size) for _ in range(self.random.choice([1, 1, 2, 3]))]
+        fallback = self.fallbacks and self.random.random() < 0.5
+        sides = [self.prefix(scope, size, not fallback) for _ in range(self.random.choice([1, 1, 2, 3]))]
+        if self.random.random() < 0.3:
+            x = self.fresh()
+            sides[-1] = f"new {x}{self.random.choice(ANNOTATIONS)} in {self.process([*scope, x], size - 1)}"
+        sides += [f"else {self.process(scope, size - 1)}"] if fallback else []
         if self.random.random() < 0.2:
             sides[0] = f"{self.match(scope)} {sides[0]}"
         return f"({' + '.join(sides)})"
+
+    def number(self):
+        index = self.random.choice(self.indices)
+        return self.random.choice([index, f"({index} + 1)", f"min({index}, 1)", f"2 ^ ({index} mod 2)", "0"])
+
+    def condition(self):
+        test = f"{self.number()} {self.random.choice(['=', '!=', '<', '<=', '>', '>='])} {self.number()}"
+        return self.random.choice([test, self.number(), f"not {test}", f"({test} or size) and not {self.number()}"])
+
+    def for_each(self, inner):
+        last = self.random.choice(["-1", "0", "size"])
+        self.indices.append(index := f"i{self.fresh()}")
+        body = inner()
+        self.indices.pop()
+        return f"repeat({index} in 0..{last}) {body}"
 
     def match(self, scope):
         return f"[{self.name(scope)} {self.random.choice(['=', '!='])} {self.name(scope)}]"
@@ -94,6 +127,12 @@ class Generator:
             lambda: f"repeat({self.random.randint(0, 2)}) {inner()}",
             lambda: f"idle {self.prefix(scope, size)}",
         ]
+        if self.shaped:
+            forms += [
+                lambda: f"if {self.condition()} then {inner()} else {inner()}",
+                lambda: self.for_each(inner),
+                lambda: f"new {x}: {self.number()} in {inner(x)}",
+            ]
         if self.callable:
             forms += [lambda: f"{self.random.choice(self.callable)}({self.name(scope)}, {self.name(scope)})"] * 2
         if self.loops:
@@ -104,9 +143,15 @@ class Generator:
         return self.random.choice(forms)()
 
 
-def models(size=4, loops=True):
-    """The text of a model. Without `loops`, all its runs are finite."""
-    return st.integers(0, 2**32).map(lambda seed: Generator(seed, loops).model(size))
+def models(size=4, loops=True, **forms):
+    """The text of a model. Without `loops`, all its runs are finite; with `fallbacks`, it may have `else`."""
+    return st.integers(0, 2**32).map(lambda seed: Generator(seed, loops, **forms).model(size))
+
+
+def schemes(relations=RELATIONS, most=3):
+    """The text of a scheme of one tier or more, with every kind of trigger."""
+    tiers = st.builds(str.__add__, st.sampled_from(relations), st.sampled_from(POLICIES + TRIGGERS))
+    return st.lists(tiers, min_size=1, max_size=most).map("+".join)
 
 
 policies = st.sampled_from(POLICIES)

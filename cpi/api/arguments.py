@@ -124,7 +124,9 @@ _CHECKS: dict[str, Check] = {
     "max_states": optional(_at_least(1)),
     "jobs": optional(accepting("a whole number", lambda jobs: isinstance(jobs, int))),
     **dict.fromkeys(["depth", "k", "count"], _at_least(0)),
-    **dict.fromkeys(["reduction", "liveness", "tree", "plays"], accepting("True or False", lambda x: x in (0, 1))),
+    **dict.fromkeys(
+        ["reduction", "liveness", "tree", "plays", "confined"], accepting("True or False", lambda x: x in (0, 1))
+    ),
     **dict.fromkeys(["trace", "progress"], accepting("a function", lambda f: callable(f) or f is None or f is False)),
     **dict.fromkeys(["out", "save", "dot", "aut"], optional(FILE)),
     "path": FILE,

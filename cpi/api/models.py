@@ -32,9 +32,10 @@ def load(model: ModelLike) -> Model:
 
 
 @verb()
-def loads(text: str, name: str = "<model>") -> Model:
-    """Read a model from text. Its imports are relative to the folder that `name` is in."""
-    return loader.loads(text, name)
+def loads(text: str, name: str = "<model>", *, confined: bool = False) -> Model:
+    """Read a model from text. Its imports are relative to the folder that `name` is in, and may be `confined` to that
+    folder and the bundled scenarios."""
+    return loader.loads(text, name, confined)
 
 
 def announced(model: ModelLike) -> Model:

@@ -28,6 +28,7 @@ class Rule(StrEnum):
     TAU = "tau"
     MARK = "mark"
     DELAY = "delay"
+    ELSE = "else"
     CHANCE = "chance"
     FINALIZE = "finalize"
     DELETE = "delete"
@@ -87,7 +88,7 @@ def r_chance(state: State, branch: Branch, term: t.IfChance, then: bool) -> Stat
 
 
 def r_prefix(state: State, branch: Branch, term: t.Prefix) -> State:
-    """tau.i, mark(m).i, delay(d).i and finalize ⊙.i  →  i"""
+    """tau.i, mark(m).i, delay(d).i, else i and finalize ⊙.i  →  i"""
     return fire(state, branch, term.body)
 
 
@@ -132,11 +133,19 @@ def reduce(state: State, step: Step) -> State:
 def thread_steps(state: State, gc: Scheme) -> list[Step]:
     """Definition 3: the steps of threads after which usage is within the limit. Freeing is always allowed."""
     over = bool(excess(state.usage, state.program.limits))
-    return [
+    steps = [
         step
         for step in pre_steps(state, gc)
         if step.freed or not (over or (step.rule is Rule.ALLOC and lacking(state, step.branches[0])))
     ]
+    return _without_needless_else(state, steps) if state.program.fallback else steps
+
+
+def _without_needless_else(state: State, steps: list[Step]) -> list[Step]:
+    """i + else j  →  j only if i cannot step"""
+    moving = {branch for step in steps if step.rule is not Rule.ELSE for branch in step.branches}
+    busy = {branch for thread in state.threads if not moving.isdisjoint(thread) for branch in thread}
+    return [step for step in steps if step.rule is not Rule.ELSE or step.branches[0] not in busy]
 
 
 def lacking(state: State, allocation: Branch) -> list[int]:
@@ -162,7 +171,14 @@ def pre_steps(state: State, gc: Scheme) -> Iterator[Step]:
                 yield from _own_steps(state, gc, branch)
 
 
-_UNCONDITIONAL = {t.New: Rule.ALLOC, t.Spawn: Rule.SPAWN, t.Tau: Rule.TAU, t.Mark: Rule.MARK, t.Delay: Rule.DELAY}
+_UNCONDITIONAL = {
+    t.New: Rule.ALLOC,
+    t.Spawn: Rule.SPAWN,
+    t.Tau: Rule.TAU,
+    t.Mark: Rule.MARK,
+    t.Delay: Rule.DELAY,
+    t.Else: Rule.ELSE,
+}
 
 
 def _own_steps(state: State, gc: Scheme, branch: Branch) -> Iterator[Step]:

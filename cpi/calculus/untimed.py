@@ -22,6 +22,8 @@ def steps(state: State, gc: Scheme) -> list[Step]:
     if gc.urgent and (urgent := urgent_collections(state, gc, view)):
         return urgent
     moves = thread_steps(state, gc)
+    if state.program.fallback:
+        moves = [step for step in moves if not (step.rule is Rule.ELSE and _awaits_collection(state, gc, step))]
     if gc.any_moment:
         return [*moves, *collections(state, gc, view), *unprompted(state, gc, view)]
     others = [*moves, *unprompted(state, gc, view)]
@@ -74,6 +76,13 @@ def _under_pressure(state: State, gc: Scheme, at_rest: bool) -> Iterator[Step]:
                 freed += (more := collection(state, gc, tier))
                 state = gc_deallocate(state, more)
         yield from [Step(Rule.COLLECT, freed=freed)] if freed else []
+
+
+def _awaits_collection(state: State, gc: Scheme, fallback: Step) -> bool:
+    """Whether an allocation beside an `else` starts a collection that stops the world, and frees something."""
+    short = _short(state, next(thread for thread in state.threads if fallback.branches[0] in thread))
+    tiers = [tier for tier in gc.tiers if tier.policy.pressed_by(short) and not tier.policy.concurrent]
+    return any(next(gc.garbage(StateView(state), tier), None) for tier in tiers)
 
 
 def _short(state: State, branches: Iterable[Branch]) -> set[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, TypedDict
@@ -12,6 +13,7 @@ from cpi import CpiError
 from cpi.api.arguments import DEFAULTS
 from cpi.experiments.ranges import expand, limit_on, number
 
+_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 _RUN, _FILES = "The run", "Files"
 
 ModelArg = Annotated[str, Argument(metavar="MODEL", help="A .cpi or .pi file, or a bundled scenario.")]
@@ -112,7 +114,12 @@ def setup(gc: str | None, sets: list[str] | None, bounds: list[str] | None) -> S
 
 def names(texts: list[str] | None) -> list[str]:
     """The items of a repeatable option that also takes `a,b`."""
-    return [name.strip() for text in texts or () for name in text.split(",") if name.strip()]
+    return [_spelt(name) for text in texts or () for name in _OUTSIDE_BRACKETS.split(text) if name.strip()]
+
+
+def _spelt(name: str) -> str:
+    """`cell[0, 1]` goes by `cell[0,1]`."""
+    return name.replace(" ", "") if "[" in name else name.strip()
 
 
 def _assignments(option: str, texts: list[str] | None, default: str | None) -> Iterator[tuple[str, list[str]]]:

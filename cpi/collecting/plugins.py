@@ -54,7 +54,7 @@ def is_users_own(plugin: Plugin) -> bool:
 def plugin_class(name: str, base: type[P], others: Iterable[str] = ()) -> type[P]:
     """`others` are the names that would have done besides the installed ones."""
     what = "collector" if base is Collector else "policy"
-    group = COLLECTORS if base is Collector else TRIGGERS
+    group: str = COLLECTORS if base is Collector else TRIGGERS
 
     def fits(value: object) -> bool:
         return isinstance(value, type) and issubclass(value, base)

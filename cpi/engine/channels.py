@@ -15,6 +15,7 @@ from cpi.language.errors import CpiError, unknown
 from cpi.language.parser import DELETE
 from cpi.language.program import Program
 from cpi.language.scope import with_globals
+from cpi.language.terms import Indexed
 
 
 class Handle:
@@ -98,8 +99,9 @@ class Channels:
 
     @staticmethod
     def check(program: Program, opened: Sequence[str]) -> None:
-        definitions = program.definitions.values() if opened else ()
+        definitions = [*program.model.definitions.values(), *program.definitions.values()] if opened else []
         known = {name for definition in definitions for _, names in with_globals(definition) for name in names}
+        known = {name for name in known if not isinstance(name, Indexed)}
         for label in opened:
             if label not in known:
                 raise unknown("global channel", label, known)

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final
 
-from cpi.engine.meters import Counter, LifeMeter, Resource, WaitMeter
+from cpi.engine.meters import LifeMeter, MarkMeter, Resource, WaitMeter
 from cpi.language.program import Origin
 from cpi.language.terms import Term
 
@@ -18,22 +18,36 @@ from cpi.language.terms import Term
 SEND: Final = 0
 RECEIVE: Final = 1
 FINALIZE: Final = 2
-DELAY: Final = 3
-MARK: Final = 4
-NEW: Final = 5
-IFCHANCE: Final = 6
-IFNULL: Final = 7
-DELETE: Final = 8
-TAU: Final = 9
-SPAWN: Final = 10
-ACTIONS: Final = ["send", "receive", "finalize", "delay", "mark", "new", "ifchance", "ifnull", "delete", "tau", "spawn"]
+ELSE: Final = 3
+DELAY: Final = 4
+MARK: Final = 5
+NEW: Final = 6
+IFCHANCE: Final = 7
+IFNULL: Final = 8
+DELETE: Final = 9
+TAU: Final = 10
+SPAWN: Final = 11
+ACTIONS: Final = [
+    "send",
+    "receive",
+    "finalize",
+    "else",
+    "delay",
+    "mark",
+    "new",
+    "ifchance",
+    "ifnull",
+    "delete",
+    "tau",
+    "spawn",
+]
 # Forms that unfold without a step. `!P` and `repeat(n) P` are calls of a nameless definition.
-CALL: Final = 11
-PAR: Final = 12
-SUM: Final = 13
-IDLE: Final = 14
-MATCH: Final = 15
-NU: Final = 16
+CALL: Final = 12
+PAR: Final = 13
+SUM: Final = 14
+IDLE: Final = 15
+MATCH: Final = 16
+NU: Final = 17
 
 ANY_LENGTH: Final = -1
 
@@ -183,7 +197,7 @@ class Node:
     """A compiled term. Which of the fields mean something depends on `op`."""
 
     site: Site  # NEW, NU
-    mark: Counter  # MARK
+    mark: MarkMeter  # MARK
     draw: Callable[[], float]  # DELAY, IFCHANCE
     then: Arm  # guards
     otherwise: Arm  # IFNULL, IFCHANCE
@@ -205,6 +219,7 @@ class Node:
         self.replicated = False  # CALL
         self.equal = True  # MATCH
         self.chance = 0.0  # IFCHANCE
+        self.since = -1  # MARK: the slot of the name whose age it records
         self.tell: Callable[[list[Name]], None] | None = None  # a guest's SEND or RECEIVE: is given the message
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter as Multiset
+from collections import Counter
 from collections.abc import Sequence
+from random import Random
 
 from cpi.engine import code
 from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
-from cpi.engine.meters import Counter, LifeMeter, Meters, WaitMeter
+from cpi.engine.meters import LifeMeter, MarkMeter, Meters, WaitMeter
 from cpi.language import terms as t
 from cpi.language.laws import LAWS, stream
 from cpi.language.program import Cost, Origin, Program
@@ -17,6 +18,7 @@ _OPS = {
     t.Send: code.SEND,
     t.Receive: code.RECEIVE,
     t.Finalize: code.FINALIZE,
+    t.Else: code.ELSE,
     t.Delay: code.DELAY,
     t.Mark: code.MARK,
     t.New: code.NEW,
@@ -37,7 +39,7 @@ _OPS = {
 }
 
 # For each slot, and whether it is only the argument of `delete`: how many mentions.
-_Counts = Multiset[tuple[int, bool]]
+_Counts = Counter[tuple[int, bool]]
 
 
 class Compiled:
@@ -52,6 +54,8 @@ class Compiled:
         self._frames: dict[t.Term, list[Name]] = {}  # by the body that starts them
         self._counts: dict[t.Term, _Counts] = {}
         self._places = _places(program)
+        self._streams: dict[str, Random] = {}
+        self._timed = _timed(program)
         for definition in program.definitions.values():
             if definition.body in self._nodes:
                 self._assign_slots(definition.body, definition.params)
@@ -67,6 +71,15 @@ class Compiled:
             self.channels[label] = Name(self._site(label, None), 0, 0.0, [])
             self.channels[label].held = False
         return self.channels[label]
+
+    def _place(self, term: t.Term) -> str:
+        return self._places[self.program.written.get(term, term)]
+
+    def _stream(self, term: t.Term) -> Random:
+        """All the instances of one place in the source share a stream."""
+        if (place := self._place(term)) not in self._streams:
+            self._streams[place] = stream(self._seed, place)
+        return self._streams[place]
 
     def _site(self, label: str, origin: Origin | None) -> Site:
         meters, cost = self._meters, origin.cost if origin else ()
@@ -89,8 +102,10 @@ class Compiled:
             while stack:
                 term, scope = stack.pop()
                 node, free = self._nodes[term], self.program.free[term]
-                scope = {name: scope[name] for name in free}
-                node.variables, node.free = free, list(scope.values())
+                scope = {name: scope[name] for name in (*free, *self._timed.get(term, ())) if name in scope}
+                node.variables, node.free = free, [scope[name] for name in free]
+                if isinstance(term, t.Mark) and term.since:
+                    node.since = scope.get(term.since, -1)
                 for name in term.uses:
                     if name not in scope and name not in global_slots:
                         global_slots[name] = len(frame)
@@ -101,8 +116,8 @@ class Compiled:
                     node.slots.append(len(frame))
                     frame.append(self.channel(t.NULL))
                 if isinstance(term, t.Bang | t.Repeat):
-                    node.slots = node.free
-                    bodies += [(child, free) for child in self.program.children(term)]
+                    node.slots = list(scope.values())
+                    bodies += [(child, tuple(scope)) for child in self.program.children(term)]
                     continue
                 if node.slots and not isinstance(term, t.Call | t.Match):
                     node.subject = node.slots.pop(0)
@@ -141,13 +156,14 @@ class Compiled:
         match term:
             case t.Binder():
                 node.site = self._site(term.name, program.origins[term])
-                node.site.place = self._places[term]
+                node.site.place = self._place(term)
             case t.Mark():
-                node.mark = self._meters.marks.setdefault(term.label, Counter())
+                node.mark = self._meters.marks.setdefault(term.label, MarkMeter())
+                node.mark.timed |= term.since is not None
             case t.Delay():
-                node.draw = LAWS[term.law].sampler(stream(self._seed, self._places[term]), *program.delays[term])
+                node.draw = LAWS[term.law].sampler(self._stream(term), *program.delays[term])
             case t.IfChance():
-                node.draw, node.chance = stream(self._seed, self._places[term]).random, program.chances[term]
+                node.draw, node.chance = self._stream(term).random, program.chances[term]
             case t.Match():
                 node.equal = term.equal
             case t.Bang():
@@ -173,11 +189,22 @@ def _mentions(counts: _Counts, fresh: int | None = None) -> list[Mention]:
     return [mention for mention in mentions if mention.uses or mention.deletes or mention.slot == fresh]
 
 
+def _timed(program: Program) -> dict[t.Term, dict[str, None]]:
+    """The names that a term has yet to measure time from. They need a slot, though they may not be mentioned."""
+    timed: dict[t.Term, dict[str, None]] = {}
+    if any(isinstance(term, t.Mark) and term.since for term in program.terms):
+        for term in reversed(program.terms):
+            names = [x for child in program.children(term) for x in timed.get(child, ()) if x not in term.binds]
+            if names := names + ([term.since] if isinstance(term, t.Mark) and term.since else []):
+                timed[term] = dict.fromkeys(names)
+    return timed
+
+
 def _places(program: Program) -> dict[t.Term, str]:
     """A name for each term that may draw random numbers, which edits to other definitions do not change."""
     places: dict[t.Term, str] = {}
-    for definition in program.definitions.values():
-        seen: Multiset[type] = Multiset()
+    for definition in program.model.definitions.values():
+        seen: Counter[type] = Counter()
         for term in t.subterms(definition.body):
             if isinstance(term, t.Delay | t.IfChance | t.Binder):
                 seen[type(term)] += 1

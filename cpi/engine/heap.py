@@ -42,7 +42,7 @@ class Heap:
         self._gc = gc
         self._timed = gc.timed
         self._seed = seed
-        self._streams: dict[Site, Random] = {}
+        self._streams: dict[str, Random] = {}
 
     def make(self, site: Site) -> Name:
         self.made += 1
@@ -102,9 +102,10 @@ class Heap:
         return names
 
     def _set_lifetime(self, name: Name) -> None:
-        if name.site not in self._streams:
-            self._streams[name.site] = stream(self._seed, name.site.place)
-        age = self._gc.lifetime(name, self._streams[name.site])
+        place = name.site.place
+        if place not in self._streams:
+            self._streams[place] = stream(self._seed, place)
+        age = self._gc.lifetime(name, self._streams[place])
         if age is not None:
             self.expiries[name] = expiry = Expiry(name)
             self.clock.set(age, expiry)

@@ -9,6 +9,7 @@ from cpi.engine.code import (
     ANY_LENGTH,
     DELAY,
     DELETE,
+    ELSE,
     FINALIZE,
     IFCHANCE,
     IFNULL,
@@ -34,7 +35,14 @@ from cpi.engine.translator import Translator
 from cpi.engine.unfolding import proceed
 from cpi.language.terms import Receive, Send
 
-_RULES = {DELAY: Rule.DELAY, FINALIZE: Rule.FINALIZE, MARK: Rule.MARK, SPAWN: Rule.SPAWN, TAU: Rule.TAU}
+_RULES = {
+    DELAY: Rule.DELAY,
+    ELSE: Rule.ELSE,
+    FINALIZE: Rule.FINALIZE,
+    MARK: Rule.MARK,
+    SPAWN: Rule.SPAWN,
+    TAU: Rule.TAU,
+}
 
 
 class Interpreter:
@@ -178,6 +186,8 @@ class Interpreter:
         arm = node.then
         if op == MARK:
             node.mark.count += 1
+            if node.since >= 0 and branch.frame[node.since].serial:  # neither global nor the literal null
+                node.mark.latency.add(self._threads.clock.since(branch.frame[node.since].born))
         elif op >= IFCHANCE:
             if op == DELETE:
                 self._delete(branch)

@@ -99,6 +99,8 @@ class Machine:
             if threads.owed or runtime.settle():
                 continue
             due = self._next_due() if runtime.ticking or self._over_limit else self.clock.next_timer()
+            if threads.fallbacks and self._is_last(due) and threads.fall_back():
+                continue
             if due is not None:
                 return due
             if self._is_open:
@@ -106,6 +108,10 @@ class Machine:
                 return runtime.next_tick() or _NEVER
             self.conclude()
         return self.clock.moment
+
+    def _is_last(self, due: Moment | None) -> bool:
+        """Whether all else in this instant has been done, so that an `else` may step."""
+        return not self._over_limit and (due is None or self.clock.moment.before(due))
 
     def conclude(self) -> None:
         """Nothing else can happen: make the last collection, or end the run if that has been made."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
+from contextlib import suppress
 from math import fsum
 
 from attrs import field, frozen
@@ -12,10 +14,13 @@ from cpi.calculus.outcome import Outcome, classify
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import FINALIZE, SEND
 from cpi.engine.machine import Machine
-from cpi.engine.meters import Resource, Tally
+from cpi.engine.meters import Histogram, Meters, Resource, Tally
 from cpi.engine.settings import Settings
 from cpi.engine.timeline import Timeline, read_timeline
 from cpi.engine.translator import Translator
+from cpi.language.errors import CpiError
+from cpi.language.model import TIME
+from cpi.language.numbers import evaluate
 from cpi.language.program import Program
 
 
@@ -58,6 +63,18 @@ class Waits:
     abandoned: int
     """How many were given up, because another branch was chosen or the channel was freed."""
     abandoned_time: float
+
+
+@frozen
+class Latency:
+    """The time from the making of a name to `mark(… since name)`."""
+
+    count: int
+    mean: float
+    p50: float
+    p95: float
+    p99: float
+    max: float
 
 
 @frozen
@@ -107,6 +124,9 @@ class Measurements:
     warmup: float
     steps: int
     marks: dict[str, int]
+    latency: dict[str, Latency]
+    measures: dict[str, float | None]
+    """None where a `measure` divides by zero."""
     resources: dict[str, Usage]
     blocking: Blocking
     waits: dict[str, Waits]
@@ -119,6 +139,8 @@ class Measurements:
     """Whether, at the horizon, one allocation has waited for the last quarter of the run."""
     diagnosis: Diagnosis
     timeline: Timeline = field(repr=False, metadata={"json": False})
+    errors: dict[str, float] = field(repr=False, metadata={"json": False})
+    """How much too high each percentile may be, by its path, where that is more than 0."""
 
 
 def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: Settings) -> Measurements:
@@ -135,6 +157,7 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
     stalled = outcome is Outcome.HORIZON and now > 0 and any(b.since <= 0.75 * now for b in machine.heap.blocked)
     blocking, waits, timeline = _blocking(machine), _waits(machine), read_timeline(machine)
     queues = {"allocations": blocking.waiting, **{key: side.waiting for key, side in waits.items()}}
+    marks = {label: meters.marks[label].count for label in sorted(meters.marks, key=_naturally)}
     return Measurements(
         model=program.model.name,
         collector=gc.text,
@@ -145,7 +168,9 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         time=now,
         warmup=settings.warmup,
         steps=machine.threads.steps,
-        marks={label: mark.count for label, mark in sorted(meters.marks.items())},
+        marks=marks,
+        latency={label: _latency(meters.marks[label].latency) for label in marks if meters.marks[label].timed},
+        measures=_measures(program, marks, now - meters.start),
         resources={resource.name: _usage(machine, resource, at_rest) for resource in meters.resources},
         blocking=blocking,
         waits=waits,
@@ -156,7 +181,35 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         stalled=stalled,
         diagnosis=diagnose(Translator(program, machine.threads).state(), jam=True) if stalled else diagnosis,
         timeline=timeline,
+        errors=_errors(meters),
     )
+
+
+def _naturally(label: str) -> list[str | int]:
+    """`try[2]` comes before `try[10]`."""
+    name, _, indices = label.partition("[")
+    return [name, *(int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", indices)))]
+
+
+def _latency(times: Histogram) -> Latency:
+    return Latency(times.count(), times.mean(), *map(times.percentile, (50, 95, 99, 100)))
+
+
+def _measures(program: Program, marks: dict[str, int], time: float) -> dict[str, float | None]:
+    values: dict[str, float] = defaultdict(float, {**program.params, **marks, TIME: time})
+    measures: dict[str, float | None] = dict.fromkeys(program.model.measures)
+    for name, measure in program.model.measures.items():
+        with suppress(CpiError):
+            measures[name] = evaluate(measure.value, values)
+    return measures
+
+
+def _errors(meters: Meters) -> dict[str, float]:
+    errors = {f"waits/{key}/p95": meter.error(95) for key, meter in meters.waits.items() if meter.buckets}
+    for label, mark in meters.marks.items():
+        errors |= {f"latency/{label}/p{percent}": mark.latency.error(percent) for percent in (50, 95, 99)}
+    errors["gc/pause_p99"] = meters.pauses.error(99)
+    return {path: error for path, error in errors.items() if error}
 
 
 def _usage(machine: Machine, resource: Resource, at_rest: bool) -> Usage:

@@ -9,22 +9,26 @@ _BUCKETS_PER_DOUBLING: Final = 128
 
 
 class Tally:
-    """The count, sum and maximum of some durations."""
+    """The count, sum and extremes of some durations."""
 
     def __init__(self) -> None:
         self.count = 0
         self.total = 0.0
+        self.min = math.inf
         self.max = 0.0
 
     def add(self, value: float) -> None:
         self.count += 1
         self.total += value
+        if value < self.min:
+            self.min = value
         if value > self.max:
             self.max = value
 
     def reset(self) -> None:
         self.count = 0
         self.total = self.max = 0.0
+        self.min = math.inf
 
 
 class Histogram:
@@ -57,13 +61,22 @@ class Histogram:
 
     def percentile(self, percent: int) -> float:
         """By nearest rank: the longest in the bucket that holds that rank."""
+        bucket = self._holding(percent)
+        return 0.0 if bucket is None else bucket.max
+
+    def error(self, percent: int) -> float:
+        """How much too high a percentile may be."""
+        bucket = self._holding(percent)
+        return 0.0 if bucket is None else bucket.max - bucket.min
+
+    def _holding(self, percent: int) -> Tally | None:
         left = -(-self.count() * percent // 100) - self.zeros
-        wait = 0.0
+        bucket = None
         for index in sorted(self.buckets):
             if left > 0:
-                left -= self.buckets[index].count
-                wait = self.buckets[index].max
-        return wait
+                bucket = self.buckets[index]
+                left -= bucket.count
+        return bucket
 
 
 class WaitMeter(Histogram):
@@ -115,9 +128,11 @@ class Resource:
         self.warmup_area = 0.0
 
 
-class Counter:
+class MarkMeter:
     def __init__(self) -> None:
         self.count = 0
+        self.timed = False  # whether it is ever taken with `since`
+        self.latency = Histogram()
 
 
 class TierMeter:
@@ -132,7 +147,7 @@ class Meters:
 
     def __init__(self, resources: list[Resource]) -> None:
         self.resources = resources
-        self.marks: dict[str, Counter] = {}
+        self.marks: dict[str, MarkMeter] = {}
         self.waits: dict[str, WaitMeter] = {}
         self.lives: dict[str, LifeMeter] = {}
         self.blocking = Tally()
@@ -153,6 +168,7 @@ class Meters:
             resource.warmup_area = resource.area
         for mark in self.marks.values():
             mark.count = 0
+            mark.latency.reset()
         for waits in self.waits.values():
             waits.reset()
         for lives in self.lives.values():

@@ -1,16 +1,19 @@
 """The threads: where each waits, and what they mention.
 
-A branch waits in the queue of a name, on a timer, in the ready queue or among the blocked
-allocations. It is put there as soon as it is reached, so the counts are exact between any two steps.
+A branch waits in the queue of a name, on a timer, in the ready queue, among the blocked allocations
+or as an `else`. It is put there as soon as it is reached, so the counts are exact between any two steps.
 """
 
 from __future__ import annotations
 
+from collections import deque
 from typing import Final
 
 from cpi.engine.code import (
     DELAY,
+    ELSE,
     FINALIZE,
+    NEW,
     RECEIVE,
     SEND,
     Branch,
@@ -38,6 +41,7 @@ class Threads:
         self.channels = channels
         self.schedule = schedule
         self.ready: list[Task] = []
+        self.fallbacks: deque[Branch] = deque()  # each `else`, until no step is left in its instant
         self.admission = RuntimeTask()  # let in a blocked allocation
         self.poll = RuntimeTask()  # look for a signal
         self.steps = 0
@@ -67,6 +71,8 @@ class Threads:
         if op > FINALIZE:
             if op == DELAY:
                 self.clock.set(node.draw(), branch)
+            elif op == ELSE:
+                self.fallbacks.append(branch)
             else:
                 self.ready.append(branch)
             return
@@ -139,6 +145,17 @@ class Threads:
             self._abandon(branch, name)
         self._retire(branch)
         self.count(branch.node.holds, branch.frame, -1)
+        if branch.node.op == NEW and branch in self.heap.blocked:
+            self.heap.unblock(branch)
+
+    def fall_back(self) -> bool:
+        """Make the oldest `else` ready, if there is one."""
+        while self.fallbacks:
+            branch = self.fallbacks.popleft()
+            if branch.live:
+                self.ready.append(branch)
+                return True
+        return False
 
     def free(self, name: Name) -> None:
         """Turn a name into null: its finalisers become ready, and branches that would talk on it are dropped."""
@@ -242,5 +259,5 @@ class Threads:
 
     def branches(self) -> list[Branch]:
         tasks = [*self.queued(), *self.ready, *self.heap.blocked, *[timer.task for timer in self.clock.timers]]
-        tasks += self.handles
+        tasks += [*self.handles, *self.fallbacks]
         return list({task: None for task in tasks if isinstance(task, Branch) and task.live})

@@ -1,7 +1,8 @@
 """A run as one flat record: the form in which runs are stored, exported and summarised.
 
 Keys without a slash say which run it was and how it ended. `param/NAME`, `limit/RESOURCE` and
-`setting/NAME` say how it was set up, and every other key is the path of a metric.
+`setting/NAME` say how it was set up, `error/PATH` how much too high a percentile may be, and every other key is the
+path of a metric.
 """
 
 from __future__ import annotations
@@ -26,9 +27,10 @@ FORMAT = 2
 """Format 1 has fewer keys. Its collections cost what cpi's shortcuts did, and its time was not exact."""
 Record = dict[str, Any]
 
+ERROR = "error/"
 _SETUP = ("param/", "limit/", "setting/")
-_MEASURED = ("marks", "resources", "blocking", "waits", "gc", "tiers", "kinds")
-_AVERAGES = ("mean", "p95", "max", "lifetime_mean", "lifetime_max", "drag_mean", "drag_max", "first")
+_MEASURED = ("marks", "latency", "measures", "resources", "blocking", "waits", "gc", "tiers", "kinds")
+_AVERAGES = ("mean", "p50", "p95", "p99", "max", "lifetime_mean", "lifetime_max", "drag_mean", "drag_max", "first")
 
 
 def model_hash(model: Model) -> str:
@@ -82,7 +84,7 @@ def measured(result: Measurements, settings: Settings) -> Record:
     # A run that came to rest would have counted nothing more up to the horizon.
     span = (settings.until if settings.until is not None and not result.stopped_by else result.time) - result.warmup
     record.update({f"throughput/{mark}": count / span if span > 0 else None for mark, count in result.marks.items()})
-    return record
+    return record | {f"{ERROR}{path}": error for path, error in result.errors.items()}
 
 
 def _flatten(path: str, data: Any) -> Iterator[tuple[str, Any]]:
@@ -96,13 +98,22 @@ def _flatten(path: str, data: Any) -> Iterator[tuple[str, Any]]:
 
 
 def is_metric(key: str) -> bool:
-    return key in ("time", "steps") or ("/" in key and not key.startswith(_SETUP))
+    return key in ("time", "steps") or ("/" in key and not key.startswith((*_SETUP, ERROR)))
 
 
 def metric(record: Record, path: str) -> float | None:
     """A run that never waited on a channel, or made no name of a kind, counts 0 of them."""
-    value: float | None = record.get(path, None if path.rpartition("/")[2] in _AVERAGES else 0)
+    is_average = path.rpartition("/")[2] in _AVERAGES and not path.startswith(("marks/", "throughput/"))
+    value: float | None = record.get(path, None if is_average else 0)
     return value
+
+
+def error(record: Record, path: str) -> float:
+    """How much too high a metric may be. Format 1 does not say, so there it is the width of a histogram's bucket."""
+    if record["format"] == 1 and path.startswith("waits/") and path.endswith("/p95"):
+        return (metric(record, path) or 0) / 128
+    found: float = record.get(ERROR + path) or 0
+    return found
 
 
 def section(record: Record, prefix: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from attrs import fields_dict
 
 from cpi.engine.timeline import Timeline
-from cpi.experiments.records import FORMAT, Record, is_metric
+from cpi.experiments.records import ERROR, FORMAT, Record, is_metric
 from cpi.language.errors import CpiError
 
 _OPENING = b'{"format": '
@@ -111,7 +111,7 @@ def _checked(record: object, place: str) -> Record:
     if not 1 <= record["format"] <= FORMAT:
         message = f"{place}: this run is stored in format {record['format']}, and this cpi reads formats up to {FORMAT}"
         raise CpiError(message, hint="upgrade cpi")
-    numbers = [value for key, value in record.items() if is_metric(key) or key.startswith(("param/", "limit/"))]
+    numbers = [value for key, value in record.items() if is_metric(key) or key.startswith(("param/", "limit/", ERROR))]
     timeline = record.get("timeline")
     if not (
         all(isinstance(record.get(key), form) for key, form in _REQUIRED.items())

@@ -1,36 +1,87 @@
 """What must hold of a model whatever its parameters are: names resolve and recursion is guarded."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
+
+from attrs import evolve
 
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
 from cpi.language.laws import LAWS
-from cpi.language.model import MAIN, Definition, Model
+from cpi.language.model import MAIN, TIME, Definition, Model
 from cpi.language.numbers import Expr, parameters
+from cpi.language.parser import DELETE
+from cpi.language.printer import show
+from cpi.language.scope import with_indices_in_scope, with_names_in_scope
 from cpi.language.walk import preorder
 
+RECURSION_HINT = "put a prefix such as `tau.` before the call, or write `!P` for any number of copies of P"
 
-def check(model: Model) -> None:
-    for term in model.terms():
-        if isinstance(term, t.Call):
-            _check_call(model, term)
-        if isinstance(term, t.Binder):
-            _check_kind(model, term.annotation)
+
+def check(model: Model) -> Model:
+    """The model, knowing whether it is `shaped`."""
+    shaped = False
+    for definition in model.definitions.values():
+        for term, indices in with_indices_in_scope(definition):
+            if isinstance(term, t.Call):
+                _check_call(model, term)
+            elif isinstance(term, t.Binder):
+                _check_kind(model, term.annotation)
+            for expr in t.numbers(term):
+                _check_parameters(model, expr, indices)
+            shaped = shaped or bool(definition.indices) or _shapes(term)
     for rule in model.rules():
         _check_kind(model, rule.kind)
         for test in rule.usages:
+            _check_parameters(model, test.amount)
             if test.resource not in model.resources():
                 raise unknown("resource", test.resource, model.resources(), test.pos)
-    for expr in _expressions(model):
-        for parameter in parameters(expr):
-            if parameter.name not in model.params:
-                law = LAWS.get(parameter.name)
-                mend = f"{parameter.name}({', '.join(law.parameters)})" if law else f"param {parameter.name} = 1"
-                raise unknown("parameter", parameter.name, model.params, parameter.pos, f"write `{mend}`")
+    sizes = [amount.size for kind in model.kinds.values() for amount in kind.amounts]
+    for expr in [*(p.value for p in model.params.values()), *(each.value for each in model.limits.values()), *sizes]:
+        _check_parameters(model, expr)
+    if model.measures:
+        _check_measures(model)
+    for definition in model.definitions.values() if shaped else ():
+        _check_indexed_names(definition)
     parameter_order(model)
-    hint = "put a prefix such as `tau.` before the call, or write `!P` for any number of copies of P"
-    check_recursion(model.definitions.values(), hint)
+    check_recursion(model.definitions.values(), RECURSION_HINT)
+    return evolve(model, shaped=shaped)
+
+
+def _shapes(term: t.Term) -> bool:
+    return isinstance(term, t.If | t.ForEach) or any(isinstance(name, t.Indexed) for name in t.spellings(term))
+
+
+def _check_parameters(model: Model, expr: Expr, indices: Collection[str] = ()) -> None:
+    for parameter in parameters(expr):
+        name = parameter.name
+        if name not in model.params and name not in indices:
+            law = LAWS.get(name)
+            mend = f"{name}({', '.join(law.parameters)})" if law else f"param {name} = 1"
+            raise unknown("parameter", name, [*model.params, *indices], parameter.pos, f"write `{mend}`")
+        if parameter.indices:
+            raise CpiError(f"the number `{name}` has no indices", parameter.pos, "channels, marks and definitions do")
+
+
+def _check_measures(model: Model) -> None:
+    marks = {(m.base, len(m.indices)) if isinstance(m, t.Indexed) else (m, 0) for m in model.marks()}
+    known = [*model.params, TIME, *(f"{name}[{','.join('i' * count)}]" if count else name for name, count in marks)]
+    for use in (use for measure in model.measures.values() for use in parameters(measure.value)):
+        meanings = ["a mark"] if (use.name, len(use.indices)) in marks else []
+        meanings += ["a parameter"] if use.name in model.params and not use.indices else []
+        meanings += ["the time"] if use.name == TIME and not use.indices else []
+        if not meanings:
+            raise unknown("mark or parameter", show(use), known, use.pos)
+        if len(meanings) > 1:
+            raise CpiError(f"`{use.name}` is both {' and '.join(meanings)}", use.pos, "rename one of them")
+
+
+def _check_indexed_names(definition: Definition) -> None:
+    for term, bound in with_names_in_scope(definition):
+        for name in term.uses:
+            if isinstance(name, t.Indexed) and (bound[name.base] or name.base == DELETE):
+                hint = "only global channels and marks have indices"
+                raise CpiError(f"`{name.base}` is no global channel here", term.pos.find(name.base), hint)
 
 
 def parameter_order(model: Model) -> list[str]:
@@ -53,25 +104,14 @@ def _check_call(model: Model, call: t.Call) -> None:
     definition = model.definitions.get(call.name)
     if definition is None:
         raise unknown("definition", call.name, model.definitions.keys() - {MAIN}, call.pos)
-    if len(call.args) != len(definition.params):
-        message = f"`{call.name}` takes {plural(len(definition.params), 'name')}, not {len(call.args)}"
-        hint = f"write `{call.name}({', '.join(definition.params)})`"
-        raise CpiError(message, call.pos, hint, (("it is defined here", definition.pos),))
-
-
-def _expressions(model: Model) -> Iterator[Expr]:
-    yield from (param.value for param in model.params.values())
-    yield from (limit.value for limit in model.limits.values())
-    yield from (amount.size for amount in model.amounts())
-    yield from (test.amount for rule in model.rules() for test in rule.usages)
-    for term in model.terms():
-        match term:
-            case t.Delay():
-                yield from term.args
-            case t.Repeat():
-                yield term.count
-            case t.IfChance():
-                yield term.chance
+    for noun, given, wanted in (("index", call.indices, definition.indices), ("name", call.args, definition.params)):
+        if len(given) != len(wanted):
+            message = f"`{call.name}` takes {plural(len(wanted), noun).replace('indexs', 'indices')}, not {len(given)}"
+            indices = f"[{', '.join(definition.indices)}]" if definition.indices else ""
+            names = f"({', '.join(definition.params)})" if definition.params or not indices else ""
+            raise CpiError(
+                message, call.pos, f"write `{call.name}{indices}{names}`", (("it is defined here", definition.pos),)
+            )
 
 
 def check_recursion(definitions: Iterable[Definition], hint: str, spelt: Callable[[str], str] = str) -> None:
@@ -86,5 +126,6 @@ def check_recursion(definitions: Iterable[Definition], hint: str, spelt: Callabl
 
 
 def _unguarded_calls(body: t.Term) -> Mapping[str, t.Call]:
-    reached = preorder([body], lambda term: () if isinstance(term, t.Guard) else term.children)
-    return {term.name: term for term in reached if isinstance(term, t.Call)}
+    """What numbers decide is checked once they have been expanded."""
+    reached = preorder([body], lambda term: () if isinstance(term, t.Guard | t.If | t.ForEach) else term.children)
+    return {term.name: term for term in reached if isinstance(term, t.Call) and not term.indices}

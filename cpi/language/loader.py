@@ -12,8 +12,20 @@ from attrs import evolve
 
 from cpi.language import scenarios
 from cpi.language.checks import check
-from cpi.language.errors import CpiError, Slip
-from cpi.language.model import MAIN, CollectorBlock, Declaration, Definition, GcLine, Import, Kind, Limit, Model, Param
+from cpi.language.errors import CpiError, Slip, unknown
+from cpi.language.model import (
+    MAIN,
+    CollectorBlock,
+    Declaration,
+    Definition,
+    GcLine,
+    Import,
+    Kind,
+    Limit,
+    Measure,
+    Model,
+    Param,
+)
 from cpi.language.parser import parse
 from cpi.language.pi import SUFFIX, parse_pi
 from cpi.language.slips import slips
@@ -37,11 +49,12 @@ def load(model: ModelLike) -> Model:
     return _assemble(os.fspath(model), read(path), _is_pi(path))
 
 
-def loads(text: str, name: str = "<model>") -> Model:
-    """Read a model from text. Its imports are relative to the folder that `name` is in."""
+def loads(text: str, name: str = "<model>", confined: bool = False) -> Model:
+    """Read a model from text. Its imports are relative to the folder that `name` is in, and may be `confined` to that
+    folder and the bundled scenarios."""
     if len(text) > MAX_BYTES:
         raise _too_large(name, None)
-    return _assemble(name, Source(name, text), is_pi=False)
+    return _assemble(name, Source(name, text), False, Path(name).parent if confined else None)
 
 
 def has_run(path: Path) -> bool:
@@ -74,8 +87,8 @@ def _too_large(name: str, pos: Pos | None) -> CpiError:
     return CpiError(f"{name} is larger than {MAX_BYTES // 10**6} MB", pos, "`repeat(n) P` makes many copies of P")
 
 
-def _assemble(name: str, source: Source, is_pi: bool) -> Model:
-    files = _Files()
+def _assemble(name: str, source: Source, is_pi: bool, within: Path | None = None) -> Model:
+    files = _Files(within)
     files.add(source, is_pi)
     declared = [d for d in files.declarations if d.pos.source is source or not _is_main(d)]
     gc = files.table(GcLine, declared)
@@ -86,6 +99,7 @@ def _assemble(name: str, source: Source, is_pi: bool) -> Model:
         kinds=files.table(Kind, declared),
         limits=files.table(Limit, declared),
         gc=gc.get("gc"),
+        measures=files.table(Measure, declared),
         collectors=files.table(CollectorBlock, declared),
     )
     if MAIN not in model.definitions:
@@ -93,7 +107,7 @@ def _assemble(name: str, source: Source, is_pi: bool) -> Model:
         if is_pi:
             raise CpiError("this file has no main process", end, "add one without a name, such as `Server | Client`")
         raise CpiError("this model has no `run`", end, "add a line such as `run Server | Client`")
-    check(model)
+    model = check(model)
     # In a .pi file, global names that look alike are the custom, and no sign of a slip.
     return evolve(model, warnings=(*files.warnings, *(() if is_pi else slips(model))))
 
@@ -105,7 +119,8 @@ def _is_main(declaration: Declaration) -> bool:
 class _Files:
     """The declarations of a file and its imports, imported ones first."""
 
-    def __init__(self) -> None:
+    def __init__(self, within: Path | None) -> None:
+        self._within = within
         self.declarations: list[Declaration] = []
         self.warnings: list[Slip] = []
         self._read: dict[str, Source] = {}
@@ -123,12 +138,12 @@ class _Files:
         self._open.pop()
 
     def _follow(self, line: Import) -> Source:
-        path = _imported_path(line)
+        path = _imported_path(line, self._within)
         source = self._read.get(os.path.realpath(path))
         if source in self._open:
             cycle = " → ".join(Path(s.path).name for s in [*self._open[self._open.index(source) :], source])
             raise CpiError(f"the imports form a cycle: {cycle}", line.pos, "move what they share to a third file")
-        if len(self._open) >= MAX_IMPORT_DEPTH:
+        if source is None and len(self._open) > MAX_IMPORT_DEPTH:
             raise CpiError(f"imports are nested more than {MAX_IMPORT_DEPTH} deep", line.pos)
         if source is None:
             self.add(source := read(path, line.pos), _is_pi(path))
@@ -149,12 +164,22 @@ class _Files:
         return {name: found[-1] for name, found in rivals.items()}
 
 
-def _imported_path(line: Import) -> Path:
+def _imported_path(line: Import, within: Path | None) -> Path:
+    """A file beside the one that imports it, or else a bundled scenario."""
     folder = Path(line.pos.source.path).parent
-    for spelling in _spellings(line.name):
-        if os.path.isfile(folder / spelling):
-            return folder / spelling
-    raise CpiError(f"cannot import `{line.name}`: there is no such file", line.pos, f"it is looked for in {folder}/")
+    places = [folder / spelling for spelling in _spellings(line.name)]
+    places += [folder / f"{line.name}.cpi", scenarios.BUNDLED / line.name, scenarios.BUNDLED / f"{line.name}.cpi"]
+    if within:
+        roots = [os.path.realpath(root) for root in (within, scenarios.BUNDLED)]
+        places = [
+            p for p in places if "\0" not in line.name and any(map(Path(os.path.realpath(p)).is_relative_to, roots))
+        ]
+    for place in places:
+        if os.path.isfile(place):
+            return place
+    cause = "it is outside the model's folder" if not places else "there is no such file"
+    hint = unknown("file", line.name, scenarios.bundled(), otherwise=f"it is looked for in {folder}/").hint
+    raise CpiError(f"cannot import `{line.name}`: {cause}", line.pos, hint)
 
 
 def _spellings(path: str) -> Iterator[str]:

@@ -13,6 +13,7 @@ from cpi.language.terms import Amount, Binder, KindName, Mark, Term, subterms
 
 MAIN = "run"
 MEMORY = "mem"
+TIME = "time"
 
 
 @frozen(eq=False)
@@ -44,16 +45,22 @@ class Limit(Declaration):
 
 
 @frozen(eq=False)
+class Measure(Declaration):
+    value: Expr
+
+
+@frozen(eq=False)
 class Kind(Declaration):
     amounts: tuple[Amount, ...]
 
 
 @frozen(eq=False)
 class Definition(Declaration):
-    """`def name(params) = body`. The main process is the definition named `MAIN`."""
+    """`def name[indices](params) = body`. The main process is the definition named `MAIN`."""
 
     params: tuple[str, ...]
     body: Term = field(repr=False)
+    indices: tuple[str, ...] = ()
 
 
 @frozen(eq=False)
@@ -96,6 +103,9 @@ class Model:
     limits: Mapping[str, Limit]
     gc: GcLine | None
     collectors: Mapping[str, CollectorBlock] = field(factory=dict)
+    measures: Mapping[str, Measure] = field(factory=dict)
+    shaped: bool = False
+    """Whether numbers shape it: whether it has an `if`, a range or an index."""
     warnings: tuple[Slip, ...] = ()
 
     def terms(self) -> Iterator[Term]:
@@ -118,6 +128,7 @@ class Model:
         return tuple(dict.fromkeys([MEMORY, *(amount.resource for amount in self.amounts()), *self.limits]))
 
     def marks(self) -> list[str]:
+        """As they are written: one with indices is `Indexed`."""
         return sorted({term.label for term in self.terms() if isinstance(term, Mark)})
 
     def __repr__(self) -> str:

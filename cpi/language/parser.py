@@ -15,6 +15,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
 from cpi.language.laws import FIXED, LAWS
+from cpi.language.lookahead import TERMINALS
 from cpi.language.model import (
     MAIN,
     MEMORY,
@@ -26,15 +27,18 @@ from cpi.language.model import (
     Import,
     Kind,
     Limit,
+    Measure,
     Param,
     UsageTest,
 )
-from cpi.language.numbers import Expr, Literal, Negation, Operation, Parameter
+from cpi.language.numbers import Expr, Extreme, Literal, Negation, Not, Operation, Parameter
+from cpi.language.printer import show
 from cpi.language.source import Pos, Source
 from cpi.language.syntax_errors import explain
 
 MAX_NESTING = 1000
 DELETE = "delete"
+_INDEXED = "INDEXED"
 
 _source: ContextVar[Source] = ContextVar("source")
 _Binding = tuple[Token, t.Annotation]
@@ -69,6 +73,8 @@ def _parser() -> Lark:
 def lalr(grammar: str, builder: Transformer[Token, object]) -> Lark:
     """A parser for a grammar in this folder."""
     text = Path(__file__).with_name(grammar).read_text(encoding="utf-8")
+    for placeholder, pattern in TERMINALS.items():
+        text = text.replace(placeholder, pattern)
     return Lark(text, parser="lalr", transformer=builder, cache=_tables(grammar) or False)
 
 
@@ -86,11 +92,16 @@ def _at(token: Token) -> Pos:
     return Pos(_source.get(), token.start_pos or 0)
 
 
+def _spelling(token: Token) -> str:
+    spelling: str = token.value
+    return spelling
+
+
 def _name(token: Token) -> str:
     if token == DELETE:
         hint = "the runtime answers `delete<a>`; it cannot be passed, bound or received on"
         raise CpiError("`delete` is no channel", _at(token), hint)
-    return t.NULL if token.type == "NULL" else str(token)
+    return t.NULL if token.type == "NULL" else _spelling(token)
 
 
 def _names(tokens: Iterable[Token] | None) -> tuple[str, ...]:
@@ -103,6 +114,8 @@ def _bound(tokens: Sequence[Token] | None) -> tuple[str, ...]:
     for token in tokens or ():
         if _name(token) == t.NULL:
             raise CpiError("null cannot be bound", _at(token), "choose another name")
+        if token.type == _INDEXED:
+            raise CpiError(f"`{token}` cannot be bound", _at(token), "only global channels and marks have indices")
         if token in seen:
             raise CpiError(f"`{token}` is bound twice here", _at(token), "rename one of them")
         seen.add(token)
@@ -148,7 +161,8 @@ class _Build(Transformer[Token, object]):
     def collector(self, name: Token, *rules: FreeRule) -> CollectorBlock:
         return CollectorBlock(_at(name), str(name), rules)
 
-    def free(self, variable: Token, kind: Token | None, *conditions: tuple[_Way, ...] | UsageTest) -> FreeRule:
+    def free(self, variable: Token, kind: Token | None, *parts: tuple[_Way, ...] | UsageTest | Token) -> FreeRule:
+        conditions = [part for part in parts if not isinstance(part, Token)]
         for name, _ in (way for ways in conditions if isinstance(ways, tuple) for way in ways):
             if name != variable:
                 message = f"this rule frees `{variable}`, so `{name}` means nothing in it"
@@ -168,8 +182,18 @@ class _Build(Transformer[Token, object]):
     def finalizes(self, _: Token, name: Token) -> _Way:
         return name, "finalize"
 
-    def definition(self, name: Token, params: Sequence[Token] | None, body: t.Term) -> Definition:
-        return Definition(_at(name), str(name), _bound(params), body)
+    def measure(self, name: Token, value: Expr) -> Measure:
+        return Measure(_at(name), str(name), value)
+
+    def definition(
+        self,
+        name: Token,
+        _: Token | None,
+        indices: Sequence[Token] | None,
+        params: Sequence[Token] | None,
+        body: t.Term,
+    ) -> Definition:
+        return Definition(_at(name), str(name), _bound(params), body, _bound(indices))
 
     def run(self, keyword: Token, body: t.Term) -> Definition:
         return Definition(_at(keyword), MAIN, (), body)
@@ -183,8 +207,8 @@ class _Build(Transformer[Token, object]):
     def nil(self, zero: Token) -> t.Term:
         return t.Nil(_at(zero))
 
-    def call(self, name: Token, args: Sequence[Token] | None) -> t.Term:
-        return t.Call(_at(name), str(name), _names(args))
+    def call(self, name: Token, indices: tuple[Expr, ...] | None, args: Sequence[Token] | None) -> t.Term:
+        return t.Call(_at(name), str(name), _names(args), indices or ())
 
     def send(self, channel: Token, values: Sequence[Token], body: t.Term | None) -> t.Term:
         if channel != DELETE:
@@ -199,8 +223,8 @@ class _Build(Transformer[Token, object]):
     def tau(self, keyword: Token, body: t.Term | None) -> t.Term:
         return t.Tau(_at(keyword), _then(body, keyword))
 
-    def mark(self, keyword: Token, label: Token, body: t.Term | None) -> t.Term:
-        return t.Mark(_at(keyword), _then(body, keyword), str(label))
+    def mark(self, keyword: Token, label: Token, since: Token | None, body: t.Term | None) -> t.Term:
+        return t.Mark(_at(keyword), _then(body, keyword), _spelling(label), since and _name(since))
 
     def fixed_delay(self, keyword: Token, time: Expr, body: t.Term | None) -> t.Term:
         return t.Delay(_at(keyword), _then(body, keyword), FIXED, (time,))
@@ -226,6 +250,23 @@ class _Build(Transformer[Token, object]):
     def repeat(self, keyword: Token, count: Expr, body: t.Term) -> t.Term:
         return t.Repeat(_at(keyword), body, count)
 
+    def for_each(self, keyword: Token, index: Token, first: Expr, last: Expr, body: t.Term) -> t.Term:
+        return t.ForEach(_at(keyword), body, str(index), first, last)
+
+    def if_(self, keyword: Token, condition: Expr, then: t.Term, otherwise: t.Term) -> t.Term:
+        return t.If(_at(keyword), condition, then, otherwise)
+
+    def else_(self, keyword: Token, body: t.Term) -> t.Term:
+        return t.Else(_at(keyword), body)
+
+    def indices(self, _: Token, values: tuple[Expr, ...]) -> tuple[Expr, ...]:
+        return values
+
+    def indexed(self, name: Token, indices: tuple[Expr, ...]) -> Token:
+        spelling = t.Indexed(f"{name}[{', '.join(map(show, indices))}]")
+        spelling.base, spelling.indices = str(name), indices
+        return Token.new_borrow_pos(_INDEXED, spelling, name)
+
     def new(self, keyword: Token, binders: Sequence[_Binding], body: t.Term) -> t.Term:
         return _nest(t.New, keyword, binders, body)
 
@@ -250,7 +291,7 @@ class _Build(Transformer[Token, object]):
     def names(self, *items: object) -> tuple[object, ...]:
         return items
 
-    binders = exprs = only = names
+    binders = exprs = only = variables = names
 
     def binder(self, name: Token, annotation: Token | tuple[t.Amount, ...] | None) -> _Binding:
         return name, t.KindName(_at(annotation), str(annotation)) if isinstance(annotation, Token) else annotation
@@ -278,5 +319,13 @@ class _Build(Transformer[Token, object]):
     def literal(self, number: Token) -> Expr:
         return Literal(_at(number), float(number))
 
-    def parameter(self, name: Token) -> Expr:
-        return Parameter(_at(name), str(name))
+    def parameter(self, name: Token, indices: tuple[Expr, ...] | None) -> Expr:
+        return Parameter(_at(name), str(name), indices or ())
+
+    def not_(self, keyword: Token, operand: Expr) -> Expr:
+        return Not(_at(keyword), operand)
+
+    def extreme(self, name: Token, operands: tuple[Expr, ...]) -> Expr:
+        if len(operands) < 2:
+            raise CpiError(f"`{name}` takes two numbers or more", _at(name), f"write `{name}(a, b)`")
+        return Extreme(_at(name), str(name), operands)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from cpi.language import terms as t
 from cpi.language.laws import FIXED
 from cpi.language.model import MAIN, MEMORY, Definition, FreeRule, Model, UsageTest
-from cpi.language.numbers import Expr, Literal, Negation, Operation, Parameter
+from cpi.language.numbers import COMPARISONS, Expr, Extreme, Literal, Negation, Not, Operation, Parameter
 
 
 class _Name(str):
@@ -38,6 +38,7 @@ def show_model(model: Model) -> str:
     lines += [f"limit {name} = {show(limit.value)}" for name, limit in model.limits.items()]
     lines += [f'gc "{model.gc.name}"'] if model.gc else []
     lines += [f"collector {name} {{ {'  '.join(map(_rule, c.rules))} }}" for name, c in model.collectors.items()]
+    lines += [f"measure {name} = {show(measure.value)}" for name, measure in model.measures.items()]
     lines += map(_definition, sorted(model.definitions.values(), key=lambda d: d.name == MAIN))
     return "\n".join(lines) + "\n"
 
@@ -59,6 +60,7 @@ def _rule(rule: FreeRule) -> str:
 
 def _definition(definition: Definition) -> str:
     params = f"({', '.join(definition.params)})" if definition.params else ""
+    params = f"[{', '.join(definition.indices)}]{params}" if definition.indices else params
     start = MAIN if definition.name == MAIN else f"def {definition.name}{params} ="
     return f"{start} {show(definition.body)}"
 
@@ -93,6 +95,10 @@ def _names(names: Iterable[str]) -> Iterator[_Piece]:
     return _joined(", ", ([_Name(name)] for name in names))
 
 
+def _indices(indices: tuple[Expr, ...]) -> list[_Piece]:
+    return ["[", *_joined(", ", ([index] for index in indices)), "]"] if indices else []
+
+
 def _within(item: t.Term | Expr, needed: bool) -> list[_Piece]:
     return ["(", item, ")"] if needed else [item]
 
@@ -124,7 +130,9 @@ def _head(term: t.Term) -> list[_Piece]:
         case t.Tau():
             return ["tau"]
         case t.Mark():
-            return [f"mark({term.label})"]
+            return [f"mark({term.label}", *([" since ", _Name(term.since)] if term.since else []), ")"]
+        case t.Else():
+            return ["else"]
         case t.Delay() if term.law == FIXED:
             return ["delay(", term.args[0], ")"]
         case t.Delay():
@@ -151,7 +159,13 @@ def _term(term: t.Term) -> list[_Piece]:
         case t.Sum():
             return list(_joined(" + ", map(_single, term.parts)))
         case t.Call():
-            return [term.name, "(", *_names(term.args), ")"] if term.args else [term.name]
+            return [term.name, *_indices(term.indices), *(["(", *_names(term.args), ")"] if term.args else [])]
+        case t.If():
+            return ["if ", term.condition, " then ", *_single(term.then), " else ", *_single(term.otherwise)]
+        case t.ForEach():
+            return [f"repeat({term.index} in ", term.first, "..", term.last, ") ", *_single(term.body)]
+        case t.Else():
+            return ["else ", *_single(term.body)]
         case t.Bang():
             return ["!", *_single(term.body)]
         case t.Idle():
@@ -171,18 +185,28 @@ def _term(term: t.Term) -> list[_Piece]:
     return ["0"]
 
 
+_NOT, _COMPARISON, _NEGATION, _POWER = 3, 4, 7, 8
+_STRENGTHS = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, _COMPARISON), "+": 5, "-": 5, "^": _POWER}
+
+
 def _strength(expr: Expr) -> int:
-    return (1 if expr.operator in "+-" else 2) if isinstance(expr, Operation) else 3
+    if isinstance(expr, Operation):
+        return _STRENGTHS.get(expr.operator, 6)
+    return _NOT if isinstance(expr, Not) else _NEGATION if isinstance(expr, Negation) else _POWER + 1
 
 
 def _expression(expr: Expr) -> list[_Piece]:
+    own = _strength(expr)
     match expr:
         case Literal():
             return [repr(expr.value).removesuffix(".0")]
         case Parameter():
-            return [expr.name]
-        case Negation():
-            return ["-", *_within(expr.operand, _strength(expr.operand) < 3)]
+            return [expr.name, *_indices(expr.indices)]
+        case Negation() | Not():
+            return ["not " if own == _NOT else "-", *_within(expr.operand, _strength(expr.operand) < own)]
+        case Extreme():
+            return [f"{expr.name}(", *_joined(", ", ([operand] for operand in expr.operands)), ")"]
     assert isinstance(expr, Operation)
-    left = _within(expr.left, _strength(expr.left) < _strength(expr))
-    return [*left, f" {expr.operator} ", *_within(expr.right, _strength(expr.right) <= _strength(expr))]
+    left = _within(expr.left, _strength(expr.left) < own + (own in (_COMPARISON, _POWER)))
+    right = _within(expr.right, _strength(expr.right) < (_NEGATION if own == _POWER else own + 1))
+    return [*left, f" {expr.operator} ", *right]

@@ -11,8 +11,9 @@ from attrs import field, frozen
 from cpi.language import terms as t
 from cpi.language.checks import parameter_order
 from cpi.language.errors import CpiError, unknown
+from cpi.language.expansion import Expansion
 from cpi.language.laws import FIXED, LAWS
-from cpi.language.model import MAIN, MEMORY, Model
+from cpi.language.model import MAIN, MEMORY, Definition, Model
 from cpi.language.numbers import Expr, evaluate, whole, with_params
 from cpi.language.scope import with_globals
 from cpi.language.source import Pos
@@ -46,9 +47,12 @@ class Program:
         self, model: Model, params: Mapping[str, float] | None = None, limits: Mapping[str, int | None] | None = None
     ) -> None:
         self.model = model
-        self.definitions = model.definitions
-        self.main = model.definitions[MAIN].body
         self.params = _parameter_values(model, params or {})
+        expansion = Expansion(model, self.params) if model.shaped else None
+        self.definitions: Mapping[str, Definition] = expansion.definitions if expansion else model.definitions
+        self.written = expansion.written if expansion else {}
+        """The term of the model that a `delay`, an `ifchance` or a binder stands for, if it is not that itself."""
+        self.main = self.definitions[MAIN].body
         self.resources = model.resources()
         self.limits = self._limit_values(limits or {})
         self.copies: dict[t.Repeat, int] = {}
@@ -61,6 +65,7 @@ class Program:
         self.only_deleted: dict[t.Term, frozenset[str]] = {}
         """Those of them that are nothing but the argument of `delete`."""
         self._find_variables()
+        self._later = self._later_restrictions()
         self.origins = {term: self._origin(term) for term in self.terms if isinstance(term, t.Binder)}
         self.chances = {term: self._chance(term) for term in self.terms if isinstance(term, t.IfChance)}
         self.delays = {term: self._delay(term) for term in self.terms if isinstance(term, t.Delay)}
@@ -93,6 +98,17 @@ class Program:
             if not isinstance(term, t.Guard) and found.issuperset(self.unfolds_to(term)):
                 found.add(term)
         return frozenset(found)
+
+    @cached_property
+    def marks(self) -> list[str]:
+        """Those that can be reached, and those without indices that the model has besides."""
+        plain = [label for label in self.model.marks() if not isinstance(label, t.Indexed)]
+        return sorted({*plain, *(term.label for term in self.terms if isinstance(term, t.Mark))})
+
+    @cached_property
+    def fallback(self) -> t.Else | None:
+        """The first `else` that can be reached. With one, what cannot happen makes a difference to what can."""
+        return next((term for term in self.terms if isinstance(term, t.Else)), None)
 
     def amount(self, cost: Cost, resource: str) -> int:
         return cost[self.resources.index(resource)] if resource in self.resources else 0
@@ -148,7 +164,11 @@ class Program:
         kind, amounts = None, term.annotation
         if isinstance(amounts, t.KindName):
             kind, amounts = amounts.name, self.model.kinds[amounts.name].amounts
-        sizes = {MEMORY: 1} if amounts is None else {a.resource: self._whole(a.size, "a cost") for a in amounts}
+        sizes = (
+            {MEMORY: int(not self._later.get(term))}
+            if amounts is None
+            else {a.resource: self._whole(a.size, "a cost") for a in amounts}
+        )
         cost = tuple(sizes.get(resource, 0) for resource in self.resources)
         return Origin(term.name, self.owner[term], kind, cost, isinstance(term, t.New), term.pos)
 
@@ -169,10 +189,17 @@ class Program:
             raise CpiError(message, term.args[0].pos, with_params(term.args[0], self.params))
         return args
 
+    def _later_restrictions(self) -> dict[t.Term, bool]:
+        """Each `nu` that is under a prefix or `!`, and whether it is only there. If so, it costs 0 by default."""
+        if not any(isinstance(term, t.Nu) for term in self.terms):
+            return {}
+        later = [child for term in self.terms if isinstance(term, t.Guard | t.Bang) for child in self.children(term)]
+        first = set(preorder([self.main], lambda term: () if isinstance(term, t.Bang) else self.unfolds_to(term)))
+        return {term: term not in first for term in preorder(later, self.unfolds_to) if isinstance(term, t.Nu)}
+
     def _check_restrictions(self) -> None:
         """Only `new` can wait for room, so a `nu` that is not there from the start must cost nothing."""
-        later = [child for term in self.terms if isinstance(term, t.Guard | t.Bang) for child in term.children]
-        for term in preorder(later, self.unfolds_to):
+        for term in self._later:
             if isinstance(term, t.Nu) and any(self.origins[term].cost):
                 hint = f"write `new {term.name}` to allocate it, or `nu {term.name}: 0` for a name that costs nothing"
                 raise CpiError("under a prefix or `!`, the cost of a `nu` must be 0", term.pos, hint)

@@ -2,6 +2,7 @@
 
 from cpi.language import terms as t
 from cpi.language.errors import CpiError
+from cpi.language.pi import SUFFIX
 from cpi.language.program import Program
 
 MAX_UNFOLDING = 1_000_000
@@ -12,7 +13,6 @@ _FORMS = {
     t.Bang: "`!`",
     t.Repeat: "`repeat`",
     t.Nu: "`nu`",
-    t.New: "`new`",
     t.Spawn: "`spawn`",
     t.IfNull: "`ifnull`",
     t.IfChance: "`ifchance`",
@@ -26,36 +26,75 @@ def require_runnable(program: Program) -> None:
 
 def require_comparable(program: Program) -> None:
     """What `equiv`, `refines` and `traces` need, which take unguarded choice."""
+    refuse_else(program, "it can see that a partner is absent, and none of these notions of behaviour can")
     require_small(program)
 
 
+def refuse_else(program: Program, why: str) -> None:
+    if program.fallback:
+        hint = "`run`, `explore` and `limit` take it"
+        raise CpiError(f"this command cannot take `else`: {why}", program.fallback.pos, hint)
+
+
 def require_guarded(program: Program) -> None:
-    """Each side of `+` comes down to prefixes, and the body of `!` to prefixes or a `new`."""
-    culprit: dict[t.Term, t.Term] = {}  # the first form that a term comes down to which is no prefix
+    """Each side of `+`, and the body of `!`, comes down to prefixes or a `new`. An `else` has a choice to itself."""
+    culprit: dict[t.Term, t.Term] = {}  # the first form that a term comes down to which is no branch
     timer: dict[t.Term, t.Term] = {}  # the first delay that it comes down to
+    fallback: dict[t.Term, t.Term] = {}  # and the first else
     for term in program.unfolding_order:
         if isinstance(term, _TRANSPARENT):
-            for table in (culprit, timer):
-                if found := next((table[part] for part in program.unfolds_to(term) if part in table), None):
+            parts = program.unfolds_to(term)
+            for table in (culprit, timer, fallback):
+                if found := next((table[part] for part in parts if part in table), None):
                     table[term] = found
+            if term in fallback and isinstance(term, t.Sum):
+                _check_else([fallback[part] for part in parts if part in fallback], timer.get(term))
         elif isinstance(term, t.Delay):
             timer[term] = term
-        elif not isinstance(term, t.Prefix):
+        elif isinstance(term, t.Else):
+            fallback[term] = term
+        elif not isinstance(term, t.Prefix | t.New):
             culprit[term] = term
 
         if isinstance(term, t.Sum) and term in culprit:
-            raise _unguarded("each side of `+` must come down to prefixes", term, culprit[term], "put `tau.` before it")
-        if isinstance(term, t.Bang) and term.body in timer:
-            hint = "use a recursive definition, such as `def Arrivals = delay(1).(Client | Arrivals)`"
-            raise CpiError("`!delay(…)` would start endlessly many timers at once", term.pos, hint)
-        if isinstance(term, t.Bang) and not isinstance(found := culprit.get(term.body), t.New | None):
-            hint = "write `new` for `nu`" if isinstance(found, t.Nu) else "replicate each prefix: `!a().P | !b().Q`"
-            raise _unguarded("the body of `!` must come down to prefixes or a `new`", term, found, hint)
+            hint = "start that side with the step that chooses it, or move this out of the choice"
+            raise _unguarded("each side of `+` must come down to prefixes or a `new`", term, culprit[term], hint)
+        if isinstance(term, t.Bang):
+            _check_replication(term, culprit.get(term.body), timer.get(term.body), fallback.get(term.body))
+
+
+def _check_else(elses: list[t.Term], timer: t.Term | None) -> None:
+    if len(elses) > 1:
+        notes = (("the first is here", elses[0].pos),)
+        raise CpiError("a choice has one `else` at most", elses[1].pos, "keep one of them", notes)
+    if timer:
+        hint = "`else` gives up at once, and a `delay` after a while: keep one of them"
+        raise CpiError("`else` cannot stand beside a `delay`", elses[0].pos, hint, (("the delay is here", timer.pos),))
+
+
+def _check_replication(bang: t.Bang, culprit: t.Term | None, timer: t.Term | None, fallback: t.Term | None) -> None:
+    if timer:
+        hint = "use a recursive definition, such as `def Arrivals = delay(1).(Client | Arrivals)`"
+        raise CpiError("`!delay(…)` would start endlessly many timers at once", bang.pos, hint)
+    if fallback:
+        hint = "put the choice after a prefix, as in `!ask().(slot().P + else Q)`"
+        raise CpiError("`!` cannot replicate a choice with `else`: endlessly many copies would take it", bang.pos, hint)
+    if culprit:
+        hint = "write `new` for `nu`" if isinstance(culprit, t.Nu) else "replicate each prefix: `!a().P | !b().Q`"
+        raise _unguarded("the body of `!` must come down to prefixes or a `new`", bang, culprit, hint)
 
 
 def _unguarded(rule: str, term: t.Term, culprit: t.Term, hint: str) -> CpiError:
     notes = (("it is reached from here", term.pos),) if term.pos.line != culprit.pos.line else ()
-    return CpiError(f"{rule}, and this is {_FORMS[type(culprit)]}", culprit.pos, hint, notes)
+    form = _FORMS[type(culprit)]
+    if culprit.pos.source.path.lower().endswith(SUFFIX):
+        part = "a side of `+`" if isinstance(term, t.Sum) else "what a definition repeats without a step"
+        rule = f"to be run or explored, {part} must start with a send or a receive"
+        form, hint = (
+            "`$`" if isinstance(culprit, t.Nu) else "`|`",
+            "`cpi equiv`, `refines` and `traces` take it as it is",
+        )
+    return CpiError(f"{rule}, and this is {form}", culprit.pos, hint, notes)
 
 
 def require_small(program: Program) -> None:

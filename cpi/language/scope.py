@@ -1,23 +1,39 @@
-"""Lexical scope: which of the names that a term uses are global."""
+"""Lexical scope: which names are bound at a term, and which indices."""
 
 from collections import Counter
 from collections.abc import Iterator
 
 from cpi.language.model import Definition
-from cpi.language.terms import NULL, Term
+from cpi.language.terms import NULL, ForEach, Term
 
 
-def with_globals(definition: Definition) -> Iterator[tuple[Term, list[str]]]:
-    """Each term of a definition in the order of the text, with the global names that it uses itself."""
+def with_names_in_scope(definition: Definition) -> Iterator[tuple[Term, Counter[str]]]:
+    """Each term of a definition in the order of the text, with how often each name is bound there, until the next."""
     bound = Counter((NULL, *definition.params))
     stack: list[Term | tuple[str, ...]] = [definition.body]
     while stack:
         item = stack.pop()
         if isinstance(item, tuple):  # the scope of these names ends
-            bound.subtract(item)
+            for name in item:
+                bound[name] -= 1
             continue
-        yield item, [name for name in item.uses if not bound[name]]
-        if item.binds:
-            bound.update(item.binds)
-            stack.append(item.binds)
+        yield item, bound
+        if binds := item.binds:
+            for name in binds:
+                bound[name] += 1
+            stack.append(binds)
         stack.extend(reversed(item.children))
+
+
+def with_globals(definition: Definition) -> Iterator[tuple[Term, list[str]]]:
+    """Each term with the global names that it uses itself."""
+    return ((term, [x for x in term.uses if not bound.get(x)]) for term, bound in with_names_in_scope(definition))
+
+
+def with_indices_in_scope(definition: Definition) -> Iterator[tuple[Term, frozenset[str]]]:
+    stack = [(definition.body, frozenset(definition.indices))]
+    while stack:
+        term, indices = stack.pop()
+        yield term, indices
+        inner = indices | {term.index} if isinstance(term, ForEach) else indices
+        stack += [(child, inner) for child in reversed(term.children)]

@@ -1,21 +1,24 @@
-"""Warnings: global names that look like slips, and limits on resources that nothing takes."""
+"""Warnings: names that look like slips, finalisers that use what is gone, and limits that nothing counts against."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from cpi.language.errors import Slip, unknown
-from cpi.language.model import MEMORY, Model
-from cpi.language.scope import with_globals
-from cpi.language.terms import Receive, Send, Term
+from cpi.language.model import MEMORY, Definition, Model
+from cpi.language.scope import with_indices_in_scope, with_names_in_scope
+from cpi.language.terms import Finalize, ForEach, Indexed, Mark, Receive, Send, Term
 
 MAX_SLIPS = 20
+_MOST_GONE = 100
 _SPELT = range(4, 41)  # shorter names are all nearly alike, and longer ones are not typed
 
 
 def slips(model: Model) -> list[Slip]:
     found: list[Slip] = []
-    for slip in (*_idle_limits(model), *_global_slips(model)):
+    for slip in (*_idle_limits(model), *islice(_late_uses(model), MAX_SLIPS), *_global_slips(model)):
         if len(found) < MAX_SLIPS and all(slip.pos != other.pos for other in found):
             found.append(slip)
     return found
@@ -28,16 +31,46 @@ def _idle_limits(model: Model) -> Iterator[Slip]:
             yield Slip(f"no name takes any `{name}`", limit.pos, unknown("resource", name, taken).hint)
 
 
+def _late_uses(model: Model) -> Iterator[Slip]:
+    """A finaliser that talks on, or sends, the name that it waited for."""
+    for definition in model.definitions.values():
+        stack = [(definition.body, frozenset[str]())]
+        while stack:
+            term, gone = stack.pop()
+            if gone and isinstance(term, Send | Receive) and (name := next(filter(gone.__contains__, term.uses), None)):
+                what = "this is dropped" if name == term.channel else "this sends null"
+                hint = (
+                    f"keep the payload under a second name: `new {name}, payload in (… | finalize {name}.…<payload>)`"
+                )
+                yield Slip(f"`{name}` is null after `finalize {name}`, so {what}", term.pos.find(name), hint)
+                gone -= {name}
+            gone = gone | {term.name} if isinstance(term, Finalize) and term.name != "null" else gone
+            gone = gone.difference(term.binds) if gone and not gone.isdisjoint(term.binds) else gone
+            stack += [(child, gone if len(gone) < _MOST_GONE else frozenset()) for child in reversed(term.children)]
+
+
 def _global_slips(model: Model) -> Iterator[Slip]:
     first: dict[str, tuple[Term, str]] = {}
     uses: Counter[str] = Counter()
     actions: dict[str, set[type]] = defaultdict(set)
     bound_in: dict[str, set[str]] = defaultdict(set)
+    numbers = set(model.params)
+    timed: dict[str, Term] = {}
+    barred: dict[str, Term] = {}
     escaped = 0
     for definition in model.definitions.values():
         ended: dict[str, Term] = {}  # a binder seen earlier cannot be in scope where its name is global
-        for term, names in with_globals(definition):
-            for name in names:
+        numbers.update(definition.indices)
+        for term, bound in with_names_in_scope(definition):
+            if isinstance(term, ForEach):
+                numbers.add(term.index)
+            elif isinstance(term, Mark) and term.since and not bound[term.since]:
+                timed.setdefault(term.since, term)
+            elif isinstance(term, Send | Receive) and not term.channel.isascii():
+                barred.setdefault(term.channel, term)
+            for name in term.uses:
+                if bound.get(name) or isinstance(name, Indexed):
+                    continue
                 first.setdefault(name, (term, definition.name))
                 uses[name] += 1
                 if isinstance(term, Send | Receive) and term.channel == name:
@@ -48,15 +81,24 @@ def _global_slips(model: Model) -> Iterator[Slip]:
             bound_in[definition.name].update(term.binds)
         bound_in[definition.name].update(definition.params)
 
-    spellings = _Spellings({*first, *(name for names in bound_in.values() for name in names)})
+    known = {*first, *(name for names in bound_in.values() for name in names)}
+    yield from islice(_overbars(barred, known), MAX_SLIPS)
+    for name in islice((name for name in timed if name not in first and not isinstance(name, Indexed)), MAX_SLIPS):
+        message = f"nothing binds `{name}`, so this mark records no latency"
+        yield Slip(message, timed[name].pos.find(name), f"start a stopwatch with `nu {name}: 0 in`, and pass it along")
+    spellings = _Spellings(known)
     rank = {name: (uses[name], -index) for index, name in enumerate(first)}
     misspelt = 0
     for name, (term, owner) in first.items():
         if len(actions[name]) == 2 or misspelt >= MAX_SLIPS:  # it is talked on both ways, so it is meant
             continue
-        if name in model.params:
-            message = f"`{name}` is a global channel here, not the parameter"
-            yield Slip(message, term.pos.find(name), "only names are passed; a number is in scope everywhere")
+        if name in model.params or (name in numbers and _has_index(model.definitions[owner], name)):
+            misspelt += 1
+            message = f"`{name}` is a global channel here, not the {'parameter' if name in model.params else 'index'}"
+            hint = (
+                f"only names are passed; a parameter is in scope everywhere, and an index goes in brackets: `P[{name}]`"
+            )
+            yield Slip(message, term.pos.find(name), hint)
             continue
         for other in spellings.near(name):
             if other in bound_in[owner] or rank.get(other, (0, 0)) > rank[name]:
@@ -64,6 +106,19 @@ def _global_slips(model: Model) -> Iterator[Slip]:
                 message = f"nothing binds `{name}`, so it is a global channel"
                 yield Slip(message, term.pos.find(name), f"did you mean `{other}`?")
                 break
+
+
+def _has_index(definition: Definition, name: str) -> bool:
+    return any(name in indices for _, indices in with_indices_in_scope(definition))
+
+
+def _overbars(channels: dict[str, Term], known: set[str]) -> Iterator[Slip]:
+    """The papers write a send on `a` as `ā`."""
+    for name, term in channels.items():
+        plain = unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).replace("\u0304", ""))
+        if plain != name and (plain in known or len(name) <= 2):
+            message = f"`{name}` is just another name, and has nothing to do with `{plain}`"
+            yield Slip(message, term.pos, f"a send needs no bar: write `{plain}<…>`")
 
 
 def _out_of_scope(name: str, use: Term, binder: Term) -> Slip:

@@ -47,12 +47,17 @@ _MENDS = (
     (r"\b[A-Z]\w*\s*$", r"<", "a channel's name starts with a small letter"),
     (r"\b[A-Z]\w*\s*(\([^()]*\))?\s*$", r"\.", "nothing can follow a call: move the rest into the definition"),
     (r"\)\s*$", r"\.", "only a prefix can be followed by a dot"),
+    (r"[\w)]\s*$", r"%\s*\w+\s*([-+*/)\]=<>!]|then\b)", "a remainder is `mod`"),
     (r"", r"//|/\*|--|%", "a comment starts with `#`"),
     (r"", r";", "there are no semicolons: `.` is sequence and `|` is parallel"),
     (r"=$", r"=", "equality is a single `=`"),
     (r"\b(import|gc)\s+$", r"", "put it in double quotes"),
     (r"\w$", r"[!?](?!=)", "`a<x>` sends and `a(x)` receives"),
-    (r"\bif\s+$", r"", "the conditionals are `ifnull a`, `ifchance p` and the match `[a = b] P`"),
+    (r"\*$", r"\*", "a power is `^`"),
+    (r"\belse\s*$", r"\.", "`else` takes no dot: write `P + else Q`"),
+    (r"", r"&&|\|\|", "conditions join with `and` and `or`"),
+    (r"", "[\u0304\u0305]", "a send needs no bar: write `a<x>`"),
+    (r"\bif\b[^.|]*[<>=][^.|]*$", r"[<>=]", "compare two numbers at a time: `a < b and b < c`"),
     (r"\d$", r",\d", "a decimal point is a dot"),
     (r"\d$", r"[a-z]", "numbers have no unit, and a product needs `*`"),
     (
@@ -95,6 +100,8 @@ def _either(phrases: list[str]) -> str:
 def _mend(source: Source, offset: int, expected: list[str]) -> str:
     before = re.sub("#.*", "", source.text[max(0, offset - 200) : offset])
     after = source.text[offset : offset + 200]
+    if (call := re.search(r"\b([A-Z]\w*)\(([\w\s,]*)$", before)) and (rest := re.match(r"[-+*/^\d][^()]*\)", after)):
+        return _in_brackets(call[1], call[2] + rest[0][:-1])
     for behind, ahead, mend in _MENDS:
         if re.search(behind, before) and re.match(ahead, after):
             return mend
@@ -107,5 +114,14 @@ def _mend(source: Source, offset: int, expected: list[str]) -> str:
     if "a declaration" in expected and after.startswith(")"):
         return "no `(` is open here"
     if "a declaration" in expected:
-        return "a declaration starts with def, run, param, kind, limit, gc, collector or import"
+        return "a declaration starts with def, run, param, kind, limit, gc, collector, measure or import"
     return f"is {expected[0]} missing here?" if expected else ""
+
+
+def _in_brackets(name: str, arguments: str) -> str:
+    parts = [part.strip() for part in arguments.split(",")]
+    names = ", ".join(part for part in parts if part.isidentifier())
+    numbers = ", ".join(part for part in parts if not part.isidentifier())
+    return (
+        f"only names are passed in parentheses; a number goes in brackets: `{name}[{numbers}]{names and f'({names})'}`"
+    )

@@ -3,6 +3,8 @@
 A term stands for one place in a source, so terms compare by identity. Names are strings, and
 `NULL` is the literal ⊙. Every term says which names it `uses` itself, which it `binds` in its
 `children`, and whether reaching those children takes a step (`Guard`).
+
+`If`, `ForEach` and indices stand in a `Model` only: a `Program` has them expanded.
 """
 
 from __future__ import annotations
@@ -16,6 +18,13 @@ from cpi.language.source import Pos
 from cpi.language.walk import preorder
 
 NULL = "null"
+
+
+class Indexed(str):
+    """A global channel or a mark with indices, spelt as it is written: `fork[i + 1]`."""
+
+    base: str
+    indices: tuple[Expr, ...]
 
 
 @frozen(eq=False)
@@ -62,6 +71,7 @@ class Nil(Term):
 class Call(Term):
     name: str
     args: tuple[str, ...]
+    indices: tuple[Expr, ...] = ()
 
     @property
     def uses(self) -> tuple[str, ...]:
@@ -103,7 +113,7 @@ class Guard:
 
 
 class Prefix(Unary, Guard):
-    """The guards that are written with a dot, and may be a branch of a choice."""
+    """The guards that may be a branch of a choice, as `new` also may."""
 
     __slots__ = ()
 
@@ -119,6 +129,26 @@ class Idle(Unary):
 @frozen(eq=False)
 class Repeat(Unary):
     count: Expr
+
+
+@frozen(eq=False)
+class ForEach(Unary):
+    """`repeat(index in first..last)`"""
+
+    index: str
+    first: Expr
+    last: Expr
+
+
+@frozen(eq=False)
+class If(Term):
+    condition: Expr
+    then: Term = field(repr=False)
+    otherwise: Term = field(repr=False)
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        return self.then, self.otherwise
 
 
 @frozen(eq=False)
@@ -180,9 +210,17 @@ class Tau(Prefix):
     __slots__ = ()
 
 
+class Else(Prefix):
+    """The side of a choice that can step only while no other can."""
+
+    __slots__ = ()
+
+
 @frozen(eq=False)
 class Mark(Prefix):
     label: str
+    since: str | None = None
+    """The name whose age it records. That is no use of the name, and so no mention."""
 
 
 @frozen(eq=False)
@@ -244,3 +282,29 @@ class IfChance(Conditional):
 def subterms(term: Term) -> Iterator[Term]:
     """`term` and all that is inside it, in the order of the text."""
     return preorder([term], lambda part: part.children)
+
+
+def spellings(term: Term) -> tuple[str, ...]:
+    """The names and the mark that a term has itself, any of which may be `Indexed`."""
+    return (term.label, *([term.since] if term.since else [])) if isinstance(term, Mark) else term.uses
+
+
+def numbers(term: Term) -> list[Expr]:
+    """The expressions that a term has itself."""
+    own = [index for name in spellings(term) if isinstance(name, Indexed) for index in name.indices]
+    match term:
+        case Delay():
+            return list(term.args)
+        case Call():
+            return [*term.indices, *own]
+        case Repeat():
+            return [term.count]
+        case ForEach():
+            return [term.first, term.last]
+        case If():
+            return [term.condition]
+        case IfChance():
+            return [term.chance]
+        case Binder() if isinstance(term.annotation, tuple):
+            return [amount.size for amount in term.annotation]
+    return own

@@ -28,6 +28,8 @@ def run_report(result: Measurements) -> list[Block]:
         Line(verdict, outcome_tone(result.outcome)),
         *_cautions(result),
         *shortened(Table("", ["mark", "count"], [[m, figure(count)] for m, count in result.marks.items()], [1])),
+        *shortened(_latencies(result)),
+        *shortened(Table("", ["measure", "value"], [[m, figure(value)] for m, value in result.measures.items()], [1])),
         _resources(result),
         *shortened(_waits(result)),
         *shortened(_kinds(result)),
@@ -78,6 +80,18 @@ def _cautions(result: Measurements) -> Iterator[Line]:
         yield Line("Stalled: an allocation has waited for the last quarter of the run.", "bad")
     if result.growing:
         yield Line(f"The queue of {result.growing} is still growing: its waits depend on how long you run.", "warn")
+
+
+def _latencies(result: Measurements) -> Table:
+    rows = [
+        [
+            label,
+            figure(x.count),
+            *(figure(value if x.count else None) for value in (x.mean, x.p50, x.p95, x.p99, x.max)),
+        ]
+        for label, x in result.latency.items()
+    ]
+    return Table("", ["latency", "count", "mean", "p50", "p95", "p99", "max"], rows, range(1, 7))
 
 
 def _resources(result: Measurements) -> Table:

@@ -74,7 +74,7 @@ def test_by_entry_point(cli, tmp_path, monkeypatch, request):
     assert cli("run", "m.cpi", "--json", m=f'gc "small:most=2" {MODEL}').json["resources"]["mem"]["leaked"] == 5
     listed = cli("list", "--json").json
     assert {"name": "small", "summary": "Frees small garbage.", "options": ["most"]} in listed["collectors"]
-    assert {"name": "philosophers", "params": {"ordered": 0}}.items() <= next(
+    assert {"name": "philosophers", "params": {"ordered": 0, "size": 5}}.items() <= next(
         scenario for scenario in listed["scenarios"] if scenario["name"] == "philosophers"
     ).items()
 

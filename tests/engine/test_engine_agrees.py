@@ -7,8 +7,8 @@ import sys
 
 import pytest
 from attrs import evolve
-from generate import RELATIONS, Generator, limits, models, policies, schedules
-from hypothesis import given
+from generate import RELATIONS, Generator, limits, models, policies, schedules, schemes
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cpi
@@ -36,7 +36,8 @@ def signature(step):
 class Shadow:
     """Follows an engine run with the plain rules, and fails at a step that they do not allow."""
 
-    def __init__(self, program, gc):
+    def __init__(self, program, gc, prompt):
+        self.prompt = prompt  # whether no pause holds the steps up
         self.state, self.gc, self.time = start(program), gc, 0.0
         self.eager = [t for t in gc.tiers if t.policy.urgent or t.policy == Policy()]
         self.peak = self.first = self.state.usage
@@ -45,11 +46,11 @@ class Shadow:
     def __call__(self, step, made, time):
         state, view = self.state, StateView(self.state)
         assert made == state.made
-        if step.rule is Rule.ALLOC or time > self.time:
+        if self.prompt and (step.rule is Rule.ALLOC or time > self.time):
             assert not any(untimed.collection(state, self.gc, tier) for tier in self.eager), (
                 "an eager collection left garbage"
             )
-        if time > self.time:
+        if self.prompt and time > self.time:
             assert all(other.rule is Rule.DELAY for other in thread_steps(state, self.gc)), "time passed too soon"
         self.time = time
         if step.rule is Rule.COLLECT:
@@ -76,11 +77,11 @@ class Shadow:
         raise AssertionError("no thread has these branches")
 
 
-def follow(text, gc_text, bounds, schedule, seed=0):
+def follow(text, gc_text, bounds, schedule, seed=0, **pauses):
     program = Program(cpi.loads(text), limits=bounds)
     gc = resolve(gc_text, program)
-    shadow = Shadow(program, gc)
-    run = Run(program, gc, Settings(seed=seed, schedule=schedule, max_steps=120), tracer=shadow)
+    shadow = Shadow(program, gc, prompt=not pauses)
+    run = Run(program, gc, Settings(seed=seed, schedule=schedule, max_steps=120, **pauses), tracer=shadow)
     translator = run.machine._interpreter._translator
     firing = []
     report = translator.step
@@ -94,7 +95,7 @@ def follow(text, gc_text, bounds, schedule, seed=0):
 
 
 @pytest.mark.parametrize("relation", RELATIONS)
-@given(models(), policies, limits, schedules)
+@given(models(fallbacks=True), policies, limits, schedules)
 def test_each_run_is_a_run_of_the_plain_rules(relation, text, policy, bounds, schedule):
     result, shadow = follow(text, relation + policy, bounds, schedule)
     state = shadow.state
@@ -106,6 +107,36 @@ def test_each_run_is_a_run_of_the_plain_rules(relation, text, policy, bounds, sc
     if result.stopped_by is None:
         assert not untimed.steps(state, shadow.gc)
         assert result.outcome == classify(state)
+
+
+@given(
+    models(fallbacks=True), schemes(), limits, schedules, st.sampled_from([{}, {"pause": 0.25, "pause_per_name": 0.5}])
+)
+@settings(max_examples=max(200, settings().max_examples))
+def test_each_tiered_run_is_a_run_of_the_plain_rules(text, scheme, bounds, schedule, pauses):
+    result, shadow = follow(text, scheme, bounds, schedule, **pauses)
+    assert tuple(usage.final for usage in result.resources.values()) == shadow.state.usage
+    if result.stopped_by is None:
+        assert not untimed.steps(shadow.state, shadow.gc)
+        assert result.outcome == classify(shadow.state)
+
+
+@given(models(fallbacks=True), schemes(["refcount", "tracing", "young", "young:tenure=2"]), limits, schedules)
+@settings(max_examples=max(100, settings().max_examples))
+def test_no_sound_scheme_frees_a_name_that_a_live_thread_mentions(text, scheme, bounds, schedule):
+    program = Program(cpi.loads(text), limits=bounds)
+    machine = []
+
+    def tracer(step, _made, _time):
+        if step.freed:
+            (dead,) = PlainTracing().garbage(StateView(machine[0]._interpreter._translator.state()))
+            assert set(map(repr, step.freed)) <= set(map(repr, dead))
+
+    run = Run(
+        program, resolve(scheme, program), Settings(schedule=schedule, max_steps=120, pause_per_name=0.3), tracer=tracer
+    )
+    machine.append(run.machine)
+    assert run.run().gc.freed == sum(tier.freed for tier in run.result().tiers.values())
 
 
 class PlainTracing(cpi.Collector):
@@ -138,7 +169,7 @@ def without_hooks(relation):
 
 
 @pytest.mark.parametrize("relation", ["refcount", "finaliser", "tracing", "signals", "refcount+manual"])
-@given(models(), policies, limits)
+@given(models(fallbacks=True), policies, limits)
 def test_incremental_and_plain_relations_free_the_same(relation, text, policy, bounds):
     """After every collection, whichever form made it, what was freed is what the plain relation frees."""
     program = Program(cpi.loads(text), limits=bounds)
@@ -162,7 +193,7 @@ def test_incremental_and_plain_relations_free_the_same(relation, text, policy, b
         assert not pending
 
 
-@given(models(), st.sampled_from(RELATIONS), schedules)
+@given(models(fallbacks=True), st.sampled_from(RELATIONS), schedules)
 def test_tracing_a_run_does_not_change_it(text, gc, schedule):
     options = {"gc": gc, "schedule": schedule, "max_steps": 200}
     assert cpi.simulate(cpi.loads(text), **options) == cpi.simulate(cpi.loads(text), trace=print, **options)

@@ -31,7 +31,7 @@ def shape(model):
 
 
 @settings(max_examples=20)
-@given(models())
+@given(models(fallbacks=True))
 def test_a_printed_model_parses_back(text):
     model = cpi.loads(text)
     assert shape(show_model(model)) == shape(model)
@@ -92,7 +92,7 @@ ERRORS = [
     ("run a<>▸;b<>", "found `;`", "no semicolons"),
     ("run ▸// note", "a process", "starts with `#`"),
     ("run a▸!<b>", "found `!`", "`a<x>` sends"),
-    ("run if ▸a then 0 else 0", "found `a`", "`ifnull a`"),
+    ("run if ▸a then 0 else 0", "unknown parameter `a`", "`param a = 1`"),
     ("run a<>▸)", "found `)`", "no `(` is open"),
     ("param x = 1▸,5 run 0", "found `,`", "decimal point"),
     ("run delay(5▸s)", "found `s`", "no unit"),
@@ -117,8 +117,8 @@ ERRORS = [
     ("run a<▸delete>", "no channel", "cannot be passed"),
     ("run 0 ▸run 0", "declared twice", "keep one"),
     ("def A = 0▸", "no `run`", "run Server"),
-    ("run tau.▸nu a in 0", "must be 0", "`new a`"),
-    ("run a<> + ▸new b in 0", "each side of `+`", "`tau.`"),
+    ("run tau.▸nu a: 1 in 0", "must be 0", "`new a`"),
+    ("run a<> + ▸spawn 0 in 0", "each side of `+`", "the step that chooses"),
     ("run !(▸a() | b())", "the body of `!`", "replicate each"),
     ("def D = delay(1) run ▸!D", "`!delay", "recursive definition"),
     ('gc "▸refcont" run 0', "unknown collector", "`refcount`"),

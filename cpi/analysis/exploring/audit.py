@@ -25,6 +25,7 @@ from cpi.calculus.state import Name, State, look_up
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.language.program import Program
+from cpi.language.runnable import refuse_else
 from cpi.language.terms import Send
 from cpi.language.walk import preorder
 from cpi.progress import Cancelled
@@ -69,6 +70,7 @@ class Audit:
 
 
 def audit(program: Program, gc: Scheme, budget: Budget) -> Audit:
+    refuse_else(program, "it can see that room or a partner is absent, so that even freeing garbage removes behaviour")
     gc = gc.without_policies()
     graph = Graph(program, gc, budget, False, forgetting(program, gc, collectable=True, sample=True))
     auditor = _Auditor(graph, budget.most)

@@ -60,8 +60,8 @@ def explore(
     drawing: Drawing | None = None,
 ) -> Exploration:
     for label in never:
-        if label not in program.model.marks():
-            raise unknown("mark", label, program.model.marks())
+        if label not in program.marks:
+            raise unknown("mark", label, program.marks)
     tidy = forgetting(program, gc)
     graph = Graph(program, gc, budget, reduced, tidy)
     found = _Findings()

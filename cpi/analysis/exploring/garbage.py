@@ -24,7 +24,8 @@ def forgetting(
     signalling, origins = gc.having("signals"), program.origins.values()
     watched = {each for each in origins if any(relation.watches(Name(each.label, 0, each)) for relation in signalling)}
     costless = {each for each in origins if not any(each.cost)} - watched
-    collectable = collectable and gc.any_moment and not watched  # a signal may depend on usage
+    # A signal may depend on usage, and so may an `else`.
+    collectable = collectable and gc.any_moment and not watched and not program.fallback
 
     def forget(state: State) -> State:
         unmentioned = state.unmentioned()

@@ -53,7 +53,7 @@ class Graph:
         self._budget = budget
         budget.renew()
         self._congruence = Congruence(program, origins=not gc.local)
-        self._reducer = reduction.Reducer(program, gc, scarce) if reduced and reduction.applies(gc) else None
+        self._reducer = reduction.Reducer(program, gc, scarce) if reduced and reduction.applies(program, gc) else None
         self.reduced = self._reducer is not None
         self.successors: list[list[int]] = []
         self.parents: list[tuple[int, int]] = []  # the node before, and which of its steps leads here

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from attrs import define, frozen
 
 from cpi.analysis.exploring.garbage import forgetting
-from cpi.analysis.exploring.graph import Graph
+from cpi.analysis.exploring.graph import Graph, Visit
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.cycles import strong_components
@@ -120,7 +120,7 @@ class _Search:
         waiting: dict[int, set[Cost]] = {}
         edges: list[_Edge] = []
         for visit in graph.search():
-            usages[visit.node], waiting[visit.node] = visit.state.usage, _waiting(visit.state)
+            usages[visit.node], waiting[visit.node] = visit.state.usage, _waiting(visit)
             edges += [_Edge(visit.node, to, step.rule, _usage_after(visit.state, step)) for step, to in visit.edges]
             if waiting[visit.node] and not visit.steps:
                 break
@@ -159,9 +159,11 @@ def _starves(nodes: list[int], waiting: dict[int, set[Cost]]) -> bool:
     return bool(set.intersection(*(waiting[node] for node in nodes)))
 
 
-def _waiting(state: State) -> set[Cost]:
-    """The costs of the allocations that do not fit."""
-    allocations = [(branch, branch.term) for branch in state.branches() if isinstance(branch.term, New)]
+def _waiting(visit: Visit) -> set[Cost]:
+    """The costs of the allocations that do not fit, and cannot give up."""
+    state, moving = visit.state, {branch for step in visit.steps for branch in step.branches}
+    branches = [branch for thread in state.threads if moving.isdisjoint(thread) for branch in thread]
+    allocations = [(branch, branch.term) for branch in branches if isinstance(branch.term, New)]
     return {state.program.origins[term].cost for branch, term in allocations if lacking(state, branch)}
 
 

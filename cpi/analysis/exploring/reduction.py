@@ -27,9 +27,9 @@ _SEND, _RECEIVE, _DELETE = Ability.SEND.value, Ability.RECEIVE.value, Ability.DE
 _MOST_REMEMBERED = 100_000
 
 
-def applies(gc: Scheme) -> bool:
-    """Under `pressure`, what one collection frees depends on every step before it."""
-    return gc.local and (gc.any_moment or all(tier.policy.urgent for tier in gc.tiers))
+def applies(program: Program, gc: Scheme) -> bool:
+    """Under `pressure`, what one collection frees depends on every step before it, and so does an `else`."""
+    return not program.fallback and gc.local and (gc.any_moment or all(tier.policy.urgent for tier in gc.tiers))
 
 
 class Reducer:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -102,10 +103,17 @@ def _catch_up(real: State, tidy: State, gc: Scheme, moves: list[Move]) -> State:
 def _find(state: State, gc: Scheme, wanted: Move) -> Step | None:
     """The very step, or failing that one that reads the same, since the model may have been edited."""
     moves = [(step, move(state, step)) for step in untimed.steps(state, gc) if step.rule == wanted.rule]
-    same = [step for step, own in moves if own == wanted] or [step for step, own in moves if own.text == wanted.text]
+    same = [step for step, own in moves if own == wanted]
+    same = same or [step for step, own in moves if _renamed(own) == _renamed(wanted)]
+    same = same or [step for step, own in moves if own.text == wanted.text]
     if not same and wanted.rule == Rule.COLLECT:  # a whole collection also takes what the graph left out
         same = [step for step, own in moves if set(own.parts) >= set(wanted.parts)]
     return same[0] if same else None
+
+
+def _renamed(step: Move) -> tuple[str, list[str]]:
+    """What stays of a step when lines move and names are spelt otherwise: its form, and the numbers of its names."""
+    return re.sub(r"\w+#", "#", step.text), re.findall(r"#\d+", " ".join(step.parts))
 
 
 def replay(found: Witness, program: Program, gc: Scheme) -> Iterator[tuple[State, Step]]:

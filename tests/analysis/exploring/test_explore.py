@@ -1,12 +1,13 @@
 """`explore` and `limit`, against the full graph, brute force and the engine."""
 
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
-from generate import RELATIONS, limits, models, policies, schedules
+from generate import RELATIONS, limits, models, policies, schedules, schemes
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -23,7 +24,7 @@ from cpi.collecting.resolve import resolve
 from cpi.language.program import Program
 
 LOCAL = [relation for relation in RELATIONS if "tracing" not in relation]
-small = st.one_of(models(size=3), models(size=3, loops=False), models(size=2))
+small = st.one_of(models(size=3), models(size=3, loops=False, fallbacks=True), models(size=2, fallbacks=True))
 
 
 def explored(text, gc=None, bounds=None, **options):
@@ -41,18 +42,25 @@ def test_reduction_keeps_outcomes_marks_peaks_and_cycles(policy, text, relation,
     full = explored(text, relation + policy, bounds, reduced=False, max_states=250)
     assume(full.complete)
     reduced = explored(text, relation + policy, bounds)
-    assert reduced.reduced
+    assert reduced.reduced or "+ else" in text
     assert reduced.states <= full.states
     assert answer(reduced) == answer(full)
 
 
-@given(small, st.sampled_from(RELATIONS), policies, limits, schedules)
-def test_what_a_run_does_was_explored(text, relation, policy, bounds, schedule):
+@given(small, schemes(), limits, schedules)
+def test_what_a_run_does_was_explored(text, scheme, bounds, schedule):
     # `@eager` in a run waits for the next allocation, which is one of the moments that no policy allows.
-    found = explored(text, relation + policy.replace("@eager", ""), bounds, max_states=250)
+    found = explored(text, re.sub("@eager(?!,)", "@every=1", scheme), bounds, max_states=250)
     assume(found.complete)
     for seed in range(3):
-        options = {"gc": relation + policy, "limits": bounds, "schedule": schedule, "seed": seed, "max_steps": 200}
+        options = {
+            "gc": scheme,
+            "pause": seed / 4,
+            "limits": bounds,
+            "schedule": schedule,
+            "seed": seed,
+            "max_steps": 200,
+        }
         result = cpi.simulate(cpi.loads(text), **options)
         assert result.outcome in [*found.outcomes, "horizon", "livelock"]
         assert {mark for mark, count in result.marks.items() if count} <= set(found.marks)

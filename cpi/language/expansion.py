@@ -1,0 +1,189 @@
+"""The numbers that shape a model are worked out: each `if` is decided, each range written out, and a definition with
+indices becomes one plain definition for each instance that is reached, called `Try[2]`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any
+
+from attrs import evolve, fields, frozen
+
+from cpi.language import terms as t
+from cpi.language.checks import RECURSION_HINT, check_recursion
+from cpi.language.errors import CpiError
+from cpi.language.model import MAIN, Definition, Model
+from cpi.language.numbers import (
+    Expr,
+    Extreme,
+    Negation,
+    Operation,
+    Worked,
+    as_index,
+    evaluate,
+    parameters,
+    whole,
+    with_indices,
+    with_params,
+)
+from cpi.language.walk import preorder
+
+MAX_INSTANCES = 100_000
+MAX_TERMS = 2_000_000
+
+Values = Mapping[str, float]
+"""Those of the parameters, and of the indices that are in scope."""
+
+_DECIDING = (t.If, t.ForEach, t.Repeat, t.Call)
+
+
+@frozen(eq=False)
+class _Instance:
+    definition: Definition
+    values: Values
+    call: t.Call | None
+    caller: _Instance | None
+
+
+class Expansion:
+    def __init__(self, model: Model, params: Values) -> None:
+        self._model, self._params = model, params
+        self._size = 0
+        self._stretch = cache(_stretch)
+        self._varies = cache(self._has_index)
+        self._indices = {x for d in model.definitions.values() for x in d.indices}
+        self._indices |= {term.index for term in model.terms() if isinstance(term, t.ForEach)}
+        self.written: dict[t.Term, t.Term] = {}
+        """For each term that may draw random numbers, the one in the source that it is a copy of."""
+        self.definitions = {
+            name: Definition(each.definition.pos, name, each.definition.params, self._body(each))
+            for name, each in self._instances().items()
+        }
+        check_recursion(self.definitions.values(), f"let an index end it, or {RECURSION_HINT}")
+
+    def _instances(self) -> dict[str, _Instance]:
+        """All that are reached. This looks only at what decides that, so that too many are refused soon."""
+        found = {MAIN: _Instance(self._model.definitions[MAIN], self._params, None, None)}
+        queue, indexed, work = list(found.values()), 0, 0
+        for caller in queue:
+            stack = [(caller.definition.body, caller.values)]
+            while stack:
+                start, values = stack.pop()
+                size, deciding = self._stretch(start)
+                self._size += size
+                for term in deciding:
+                    if not isinstance(term, t.Call):
+                        stack += self._parts(term, values)
+                    elif (name := self._callee(term, values)) not in found:
+                        definition = self._model.definitions[term.name]
+                        own = [as_index(evaluate(index, values)) for index in term.indices]
+                        inner = {**self._params, **dict(zip(definition.indices, own, strict=True))}
+                        found[name] = instance = _Instance(definition, inner, term, caller)
+                        queue.append(instance)
+                        if (indexed := indexed + bool(own)) > MAX_INSTANCES:
+                            raise _too_many(instance)
+                if (work := work + 1 + len(deciding)) + len(stack) > MAX_TERMS:
+                    raise self._too_large(queue)
+        if self._size > MAX_TERMS:
+            raise self._too_large(queue)
+        return found
+
+    def _too_large(self, instances: list[_Instance]) -> CpiError:
+        definition, count = Counter(each.definition for each in instances).most_common(1)[0]
+        message = f"written out, this model has more than {MAX_TERMS:,} parts"
+        hint = f"`{definition.name}` has {count:,} instances so far" if count > 1 else "use shorter ranges"
+        return CpiError(message, definition.pos, hint)
+
+    def _parts(self, term: t.Term, values: Values) -> list[tuple[t.Term, Values]]:
+        """The children that exist."""
+        match term:
+            case t.If():
+                return [(term.then if evaluate(term.condition, values) else term.otherwise, values)]
+            case t.ForEach():
+                first, last = (_integer(end, values) for end in (term.first, term.last))
+                if last - first >= MAX_INSTANCES:
+                    message = f"this range has {last - first + 1:,} values, and the most is {MAX_INSTANCES:,}"
+                    raise CpiError(message, term.last.pos, "`repeat(n) P` makes copies that are all alike")
+                return [(term.body, {**values, term.index: float(index)}) for index in range(first, last + 1)]
+            case t.Repeat():
+                count = term.count
+                if not whole(evaluate(count, values), "the number of copies", count.pos, with_params(count, values)):
+                    return []
+        return [(child, values) for child in term.children]
+
+    def _callee(self, call: t.Call, values: Values) -> str:
+        return with_indices(call.name, [evaluate(index, values) for index in call.indices])
+
+    def _body(self, instance: _Instance) -> t.Term:
+        done: list[t.Term] = []
+        stack: list[tuple[t.Term, Values, int | None]] = [(instance.definition.body, instance.values, None)]
+        while stack:
+            term, values, count = stack.pop()
+            if count is None and (parts := self._parts(term, values)):
+                stack.append((term, values, len(parts)))
+                stack += [(part, inner, None) for part, inner in reversed(parts)]
+            else:
+                start = len(done) - (count or 0)
+                done[start:] = [self._copy(term, values, done[start:])]
+        return done[0]
+
+    def _copy(self, term: t.Term, values: Values, parts: list[t.Term]) -> t.Term:
+        if isinstance(term, t.If | t.ForEach) or (isinstance(term, t.Repeat) and not parts):
+            return parts[0] if len(parts) == 1 else t.Par(term.pos, tuple(parts)) if parts else t.Nil(term.pos)
+        if isinstance(term, t.Call):
+            return t.Call(term.pos, self._callee(term, values), self._worked(term.args, values))
+        if isinstance(term, t.Group):
+            return type(term)(term.pos, tuple(parts))
+        copies = dict(zip(term.children, parts, strict=True))
+        own = [getattr(term, each.name) for each in fields(type(term))]
+        own = [copies[x] if isinstance(x, t.Term) else self._worked(x, values) for x in own]
+        copy = type(term)(*own)
+        if isinstance(term, t.Delay | t.IfChance | t.Binder):
+            self.written[copy] = term
+        return copy
+
+    def _worked(self, item: Any, values: Values) -> Any:
+        """A field of a term, with values in place of indices."""
+        if isinstance(item, tuple):
+            return tuple([self._worked(each, values) for each in item])
+        if isinstance(item, t.Indexed):
+            return with_indices(item.base, [evaluate(index, values) for index in item.indices])
+        if isinstance(item, t.Amount):
+            return evolve(item, size=self._worked(item.size, values))
+        if isinstance(item, Expr) and self._varies(item):
+            return Worked(item.pos, evaluate(item, values), item, values)
+        return item
+
+    def _has_index(self, expr: Expr) -> bool:
+        return any(parameter.name in self._indices for parameter in parameters(expr))
+
+
+def _stretch(start: t.Term) -> tuple[int, list[t.Term]]:
+    """How many terms there are from `start` up to those that numbers decide, and those."""
+    terms = list(preorder([start], lambda term: () if isinstance(term, _DECIDING) else term.children))
+    return len(terms), [term for term in terms if isinstance(term, _DECIDING)]
+
+
+def _integer(expr: Expr, values: Values) -> int:
+    value = evaluate(expr, values)
+    if abs(value - round(value)) > 1e-9:
+        raise CpiError(
+            f"the ends of a range are whole numbers, and this is {value:g}", expr.pos, with_params(expr, values)
+        )
+    return round(value)
+
+
+def _too_many(last: _Instance) -> CpiError:
+    """The call to blame is the one that most often works out a new index on the way to the last instance."""
+    calls = [each.call for each in _callers(last) if each.call]
+    growing = [call for call in calls if any(isinstance(x, Operation | Negation | Extreme) for x in call.indices)]
+    call = Counter(growing or calls).most_common(1)[0][0]
+    message = f"the indices of `{call.name}` make more than {MAX_INSTANCES:,} instances"
+    return CpiError(message, call.pos, "end them with an `if`, or keep them in range with `min` or `mod`")
+
+
+def _callers(instance: _Instance | None) -> Iterator[_Instance]:
+    while instance:
+        yield instance
+        instance = instance.caller
