@@ -6,6 +6,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from attrs import evolve, fields, frozen
@@ -56,11 +57,17 @@ class Expansion:
         self._indices |= {term.index for term in model.terms() if isinstance(term, t.ForEach)}
         self.written: dict[t.Term, t.Term] = {}
         """For each term that may draw random numbers, the one in the source that it is a copy of."""
+        instances: dict[Definition, list[Definition]] = {}
+        for name, each in self._instances().items():
+            source = each.definition
+            instances.setdefault(source, []).append(Definition(source.pos, name, source.params, self._body(each)))
+        check_recursion(chain.from_iterable(instances.values()), f"let an index end it, or {RECURSION_HINT}")
         self.definitions = {
-            name: Definition(each.definition.pos, name, each.definition.params, self._body(each))
-            for name, each in self._instances().items()
+            instance.name: instance
+            for source in model.definitions.values()
+            for instance in instances.get(source, [] if source.indices else [source])
         }
-        check_recursion(self.definitions.values(), f"let an index end it, or {RECURSION_HINT}")
+        """In the order of the text. One without indices that is not reached stays as it is written."""
 
     def _instances(self) -> dict[str, _Instance]:
         """All that are reached. This looks only at what decides that, so that too many are refused soon."""
