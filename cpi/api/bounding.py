@@ -53,6 +53,8 @@ class BoundResult(Answer):
     """Whether every bound is within its limit; None if there are no limits."""
     needs: dict[str, str]
     transfers: dict[str, dict[str, Payment]]
+    carried: dict[str, dict[str, dict[str, str]]]
+    """By resource and channel, the credit that each message brings for names outside it."""
     unpaid: dict[str, Debt]
     _report: Iterable[Block] = report_field()
 
@@ -75,6 +77,7 @@ def bound(
         bounds.never_waits if bounds.within else None,
         {resource: str(each.needs) for resource, each in typed.items()},
         {resource: _payments(each) for resource, each in typed.items()},
+        {resource: _carried(each) for resource, each in typed.items()},
         {
             resource: Debt(_quote(each.allocation), list(map(_quote, each.loops)))
             for resource, each in bounds.typings.items()
@@ -89,6 +92,15 @@ def _payments(typed: Typed) -> dict[str, Payment]:
         channel: Payment(str(transfer.to_receiver), str(transfer.to_sender), list(map(str, transfer.credits)))
         for transfer in typed.transfers
         for channel in transfer.channels
+    }
+
+
+def _carried(typed: Typed) -> dict[str, dict[str, str]]:
+    return {
+        channel: {name: str(credit) for name, credit in transfer.carries.items()}
+        for transfer in typed.transfers
+        for channel in transfer.channels
+        if transfer.carries
     }
 
 

@@ -55,6 +55,7 @@ def _transfer(transfer: Transfer) -> list[str]:
     if len(transfer.channels) > _MOST_NAMES:
         channels += f" and {len(transfer.channels) - _MOST_NAMES:,} more"
     credits = [f"{_amount(credit)} of name {place}" for place, credit in enumerate(transfer.credits, 1) if credit]
+    credits += [f"{_amount(credit)} of {name}" for name, credit in transfer.carries.items()]
     return [channels, _amount(transfer.to_receiver), _amount(transfer.to_sender), ", ".join(credits) or "–"]
 
 

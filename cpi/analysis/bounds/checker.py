@@ -1,8 +1,9 @@
-"""Checks a typing against figures 9 and 10 in exact arithmetic. A bound rests on this file alone.
+"""Checks a typing against figures 9 and 10 in exact arithmetic. A bound rests on this file and variables.py.
 
 Why theorem 2 holds: add up what the live names hold, what every thread needs, and the credit that threads have
 on freed names. The credit on a live name never passes its cost, so freeing it does not raise the total, whoever
 frees it and when. Nor does any step, since what one side of an exchange gains the other hands over.
+That goes for credit on a name outside the message too, where sender and receiver must mean the same name.
 """
 
 from __future__ import annotations
@@ -10,16 +11,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from cpi.analysis.bounds.annotations import Annotations, Role, Unknown
+from cpi.analysis.bounds.annotations import Annotations, Role, Unknown, carried_credit
 from cpi.analysis.bounds.shapes import Shape, Shapes
+from cpi.analysis.bounds.variables import Variable, Variables
 from cpi.language import terms as t
 from cpi.language.model import MAIN
 from cpi.language.program import Program
 
 _NEEDS = ""
 _ZERO = Fraction(0)
-_Type = dict[str, Fraction]
-"""Bound(t, λ): t under the key `_NEEDS`, and λ by name. What is left out is 0."""
+_Type = dict[Variable | str, Fraction]
+"""Bound(t, λ): t under the key `_NEEDS`, and λ by variable. What is left out is 0."""
 
 
 class IllTypedError(Exception):
@@ -57,6 +59,10 @@ def check_shapes(program: Program, shapes: Shapes) -> None:
 def check(program: Program, shapes: Shapes, costs: Mapping[t.Binder, int], annotations: Annotations) -> Fraction:
     """The least t for which the annotations derive run : Bound(t, 0), given shapes that pass `check_shapes`."""
     _require(all(amount >= 0 for amount in annotations.values()), "a negative amount", program.main)
+    variables, carried = Variables(program), carried_credit(annotations)
+    for channel, names in carried.items():
+        stays = all(channel and variables.may_carry(channel, name) for name in names)
+        _require(stays, "credit for a name that may differ between sender and receiver", program.main)
 
     def given(role: Role, of: Shape | t.Term | str, position: int = 0) -> Fraction:
         return annotations.get(Unknown(role, of, position), _ZERO)
@@ -64,33 +70,40 @@ def check(program: Program, shapes: Shapes, costs: Mapping[t.Binder, int], annot
     def exchange(body: _Type, gained: Fraction, handed: Fraction) -> None:
         body[_NEEDS] = max(body.get(_NEEDS, _ZERO) - gained, _ZERO) + handed
 
-    def charge(term: t.Term, body: _Type, name: str, credit: Fraction) -> None:
-        if credit:
-            _require(name in program.free[term], "credit on null or a global name", term)
+    def charge(term: t.Term, body: _Type, name: Variable | None, credit: Fraction) -> None:
+        _require(bool(name or not credit), "credit on null or a global name", term)
+        if name and credit:
             body[name] = body.get(name, _ZERO) + credit
 
     def derive(term: t.Term, parts: list[_Type]) -> _Type:
-        body = parts[0] if parts else {}
+        body, used = parts[0] if parts else {}, variables.used[term]
         if isinstance(term, t.Binder):
-            _require(body.pop(term.name, _ZERO) <= costs[term], "more is reused than the name costs", term)
+            _require(
+                body.pop(Variable(term, term.name), _ZERO) <= costs[term], "more is reused than the name costs", term
+            )
             exchange(body, _ZERO, Fraction(costs[term]))
         elif isinstance(term, t.Send):
             shape = shapes.channels[term]
             exchange(body, given(Role.PAYS, shape), given(Role.GIVES, shape))
-            for i, name in enumerate(term.values):
+            for i, name in enumerate(used[1:]):
                 charge(term, body, name, given(Role.CREDIT, shape, i))
+            for name, credit in carried.get(used[0], {}).items():
+                charge(term, body, name, credit)
         elif isinstance(term, t.Receive):
             shape = shapes.channels[term]
             exchange(body, given(Role.GIVES, shape), given(Role.PAYS, shape))
-            for i, name in enumerate(term.variables):
-                _require(body.pop(name, _ZERO) <= given(Role.CREDIT, shape, i), "more is reused than was sent", term)
+            for i, x in enumerate(term.variables):
+                reused = body.pop(Variable(term, x), _ZERO)
+                _require(reused <= given(Role.CREDIT, shape, i), "more is reused than was sent", term)
+            for name, credit in carried.get(used[0], {}).items():
+                body[name] = max(body.get(name, _ZERO) - credit, _ZERO)
         elif isinstance(term, t.Call):
             exchange(body, _ZERO, given(Role.NEEDS, term.name))
-            for i, name in enumerate(term.args):
+            for i, name in enumerate(used):
                 charge(term, body, name, given(Role.CREDIT, term.name, i))
         elif isinstance(term, t.Finalize | t.IfNull):
             exchange(body, given(Role.REUSES, term), _ZERO)
-            charge(term, body, term.name, given(Role.REUSES, term))
+            charge(term, body, used[0], given(Role.REUSES, term))
         elif isinstance(term, t.Bang):
             _require(not any(body.values()), "each copy needs something", term)
         elif isinstance(term, t.Repeat):
@@ -105,8 +118,9 @@ def check(program: Program, shapes: Shapes, costs: Mapping[t.Binder, int], annot
     for term in reversed(program.terms):
         types[term] = derive(term, [types.pop(child) for child in program.children(term)])
     for body, found in types.items():
-        if (name := program.owner[body]) != MAIN:
-            stated = {x: given(Role.CREDIT, name, i) for i, x in enumerate(program.definitions[name].params)}
-            stated[_NEEDS] = given(Role.NEEDS, name)
-            _require(all(found[key] <= stated[key] for key in found), "the body needs more than its type says", body)
+        name = program.owner[body]
+        stated: _Type = {_NEEDS: found.get(_NEEDS, _ZERO) if name == MAIN else given(Role.NEEDS, name)}
+        for i, x in enumerate(program.definitions[name].params):
+            stated[Variable(name, x)] = given(Role.CREDIT, name, i)
+        _require(all(found[x] <= stated.get(x, _ZERO) for x in found), "the body needs more than its type says", body)
     return types[program.main].get(_NEEDS, _ZERO)

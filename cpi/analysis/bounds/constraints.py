@@ -8,7 +8,9 @@ from itertools import count
 from attrs import define, field, frozen
 
 from cpi.analysis.bounds.annotations import Role, Unknown
+from cpi.analysis.bounds.carriers import carried_names
 from cpi.analysis.bounds.shapes import Shape, Shapes
+from cpi.analysis.bounds.variables import Variable, Variables
 from cpi.language import terms as t
 from cpi.language.errors import CpiError
 from cpi.language.model import MAIN, Definition
@@ -42,7 +44,7 @@ class _Bound:
     """The paper's Bound(t, λ). No form in it has a negative multiple."""
 
     needs: Form = field(factory=dict)
-    credit: dict[str, Form] = field(factory=dict)
+    credit: dict[Variable, Form] = field(factory=dict)
 
 
 def make_constraints(program: Program, shapes: Shapes) -> System:
@@ -61,6 +63,8 @@ class _Rules:
 
     def __init__(self, program: Program, shapes: Shapes) -> None:
         self._program, self._shapes = program, shapes
+        self._variables = Variables(program)
+        self._carried = carried_names(program, self._variables)
         self._serials = count()
         self.constraints: list[Constraint] = []
 
@@ -71,7 +75,9 @@ class _Rules:
             case t.Binder():
                 return self._t_new(term, *parts)
             case t.Call():
-                return self._charge(term, term.name, term.args, _Bound({Unknown(Role.NEEDS, term.name): 1}))
+                return self._charge(
+                    term, term.name, self._variables.used[term], _Bound({Unknown(Role.NEEDS, term.name): 1})
+                )
             case t.Finalize():
                 return self._t_freed(term, parts[0])
             case t.IfNull():
@@ -86,31 +92,43 @@ class _Rules:
 
     def t_definition(self, definition: Definition, body: _Bound) -> None:
         self._at_most(definition, body.needs, Unknown(Role.NEEDS, definition.name))
-        self._bind(definition, definition.name, definition.params, body)
+        self._bind(definition, definition.name, [Variable(definition.name, x) for x in definition.params], body)
 
     def _t_exchange(self, term: t.Send | t.Receive, body: _Bound) -> _Bound:
         """T-Snd-Exchange and T-Rcv-Exchange: each side hands over its part, and goes on with the other's."""
         shape = self._shapes.channels[term]
         own, gained = Unknown(Role.GIVES, shape), Unknown(Role.PAYS, shape)
+        channel, *values = self._variables.used[term]
         if isinstance(term, t.Send):
-            self._charge(term, shape, term.values, body)
+            self._charge(term, shape, values, body)
         else:
             own, gained = gained, own
-            self._bind(term, shape, term.variables, body)
+            self._bind(term, shape, [Variable(term, x) for x in term.variables], body)
+        if channel in self._carried:
+            self._carry(term, channel, body)
         body.needs = self._sum(term, [self._less(term, body.needs, gained), {own: 1}])
         return body
 
+    def _carry(self, term: t.Term, channel: Variable, body: _Bound) -> None:
+        """The λ of a channel's type, as in appendix D: the sender is charged, and the receiver has that much more."""
+        for name in self._carried[channel]:
+            carried = Unknown(Role.CARRIES, (channel, name))
+            if isinstance(term, t.Send):
+                self._add_credit(term, body, name, {carried: 1})
+            elif name in body.credit:
+                body.credit[name] = self._less(term, body.credit[name], carried)
+
     def _t_new(self, term: t.Binder, body: _Bound) -> _Bound:
-        self._at_most(term, body.credit.pop(term.name, {}), term)
+        self._at_most(term, body.credit.pop(Variable(term, term.name), {}), term)
         body.needs = self._sum(term, [body.needs, {term: 1}])
         return body
 
     def _t_freed(self, term: t.Finalize | t.IfNull, body: _Bound) -> _Bound:
         """Proposition 6, and the first arm of T-IfNull."""
-        if body.needs and term.name in self._program.free[term]:
+        if body.needs and (name := self._variables.used[term][0]):
             reused = Unknown(Role.REUSES, term)
             body.needs = self._less(term, body.needs, reused)
-            self._add_credit(term, body, term.name, {reused: 1})
+            self._add_credit(term, body, name, {reused: 1})
         return body
 
     def _t_par(self, term: t.Term, parts: list[_Bound]) -> _Bound:
@@ -137,21 +155,21 @@ class _Rules:
                     raise CpiError(f"the number of copies here has more than {MAX_DIGITS:,} digits", term.pos)
         return body
 
-    def _charge(self, term: t.Term, of: Shape | str, names: Sequence[str], bound: _Bound) -> _Bound:
+    def _charge(self, term: t.Term, of: Shape | str, names: Sequence[Variable | None], bound: _Bound) -> _Bound:
         """The sender or caller is charged on the names that it passes. Null and global names give no credit."""
         for position, name in enumerate(names):
             credit: Form = {Unknown(Role.CREDIT, of, position): 1}
-            if name in self._program.free[term]:
+            if name:
                 self._add_credit(term, bound, name, credit)
             else:
                 self._at_most(term, credit)
         return bound
 
-    def _bind(self, source: t.Term | Definition, of: Shape | str, names: Sequence[str], body: _Bound) -> None:
+    def _bind(self, source: t.Term | Definition, of: Shape | str, names: Sequence[Variable], body: _Bound) -> None:
         for position, name in enumerate(names):
             self._at_most(source, body.credit.pop(name, {}), Unknown(Role.CREDIT, of, position))
 
-    def _add_credit(self, term: t.Term, bound: _Bound, name: str, form: Form) -> None:
+    def _add_credit(self, term: t.Term, bound: _Bound, name: Variable, form: Form) -> None:
         bound.credit[name] = self._sum(term, [bound.credit.get(name, {}), form])
 
     def _at_most(self, source: t.Term | Definition, form: Form, *most: Unknown | t.Binder) -> None:
@@ -185,8 +203,8 @@ class _Rules:
         return self._above(term, [total]) if len(total) > _LONGEST_FORM else total
 
 
-def _by_name(parts: list[_Bound]) -> dict[str, list[Form]]:
-    forms: dict[str, list[Form]] = {}
+def _by_name(parts: list[_Bound]) -> dict[Variable, list[Form]]:
+    forms: dict[Variable, list[Form]] = {}
     for part in parts:
         for name, form in part.credit.items():
             forms.setdefault(name, []).append(form)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from attrs import frozen
 
-from cpi.analysis.bounds.annotations import Annotations, Role, Unknown
+from cpi.analysis.bounds.annotations import Annotations, Role, Unknown, carried_credit
 from cpi.analysis.bounds.linear import Exact
 from cpi.analysis.bounds.shapes import Shape, Shapes
 from cpi.analysis.bounds.solve import Refutation
@@ -26,6 +26,8 @@ class Transfer:
     to_sender: Fraction
     credits: tuple[Fraction, ...]
     """For each name in the message, how much of it the receiver may reuse once it is freed."""
+    carries: Mapping[str, Fraction]
+    """The same for names around the binder of the channel."""
 
 
 @frozen
@@ -48,12 +50,18 @@ def transfers(program: Program, shapes: Shapes, annotations: Annotations) -> lis
     def given(role: Role, shape: Shape, position: int = 0) -> Fraction:
         return annotations.get(Unknown(role, shape, position), Fraction(0))
 
+    carried = {
+        shapes.binders[channel.binder]: {name.name: amount for name, amount in amounts.items()}
+        for channel, amounts in carried_credit(annotations).items()
+        if channel and isinstance(channel.binder, t.Binder)
+    }
     found = []
     for shape, channels in names.items():
         credits = tuple(given(Role.CREDIT, shape, i) for i in range(len(shape.message)))
         net = given(Role.GIVES, shape) - given(Role.PAYS, shape)
-        if channels and (net or any(credits)):
-            found.append(Transfer(tuple(channels), max(net, Fraction(0)), max(-net, Fraction(0)), credits))
+        if channels and (net or any(credits) or shape in carried):
+            amounts = max(net, Fraction(0)), max(-net, Fraction(0))
+            found.append(Transfer(tuple(channels), *amounts, credits, carried.get(shape, {})))
     return found
 
 

@@ -14,7 +14,15 @@ from cpi.analysis.bounds.linear import Contradiction, Exact, LinearProgram, Opti
 from cpi.analysis.bounds.simplex import dual_simplex
 from cpi.language import terms as t
 
-_UNTIDINESS = {Role.GIVES: 2, Role.PAYS: 3, Role.CREDIT: 2, Role.NEEDS: 1, Role.REUSES: 1, Role.PART: 0}
+_UNTIDINESS = {
+    Role.GIVES: 2,
+    Role.PAYS: 3,
+    Role.CREDIT: 2,
+    Role.CARRIES: 2,
+    Role.NEEDS: 1,
+    Role.REUSES: 1,
+    Role.PART: 0,
+}
 _MOST_ROWS_TO_TIDY = 5000
 """Tidying changes no bound, and on a long chain of prefixes it takes quadratic time."""
 

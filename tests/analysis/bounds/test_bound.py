@@ -1,6 +1,8 @@
 """`cpi bound`: the rules one by one, proposition 7, and theorem 2 against exploration and simulation."""
 
+from fractions import Fraction
 from random import Random
+from unittest.mock import patch
 
 import pytest
 from generate import PREAMBLE, RELATIONS, models, policies
@@ -8,7 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cpi
+from cpi.analysis.bounds.annotations import Role, Unknown
+from cpi.analysis.bounds.checker import IllTypedError, check
 from cpi.analysis.bounds.infer import infer_bounds
+from cpi.analysis.bounds.shapes import infer_shapes
+from cpi.analysis.bounds.variables import Variable
 from cpi.analysis.exploring.explore import explore
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.collecting.resolve import resolve
@@ -81,6 +87,49 @@ def test_the_rules(text, expected):
 )
 def test_large_numbers_stay_exact(text, expected):
     assert bound(text) == expected
+
+
+def finalize(name, then):
+    """The paper's macro."""
+    return f"new loop: 0 in (!loop().ifnull {name} then {then} else loop<> | loop<>)"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"run new x: 3 in {finalize('x', 'new y: 3 in 0')}", 3),
+        (f"run slot<> | !slot().new x: 3 in {finalize('x', 'slot<>')}", 3),
+        (f"def F(x) = {finalize('x', 'new y: 3 in 0')} run new a: 3 in F(a)", 3),
+        (f"def F(x) = {finalize('x', 'new y: 3 in 0')} run F(null)", 3),
+        (f"run new x: 3, z: 2 in {finalize('x', finalize('z', 'new y: 5 in 0'))}", 5),
+        (f"run new x: 3 in repeat(2) {finalize('x', 'new y: 3 in 0')}", 6),
+        (f"run new x: 4, c: 0 in (c<> | c<> | !c().{REUSE})", 8),
+        (f"run new x: 4, c: 0, d: 0 in (c<> | !c().d<> | !d().{REUSE})", 4),
+        (f"run new x: 4, c: 0 in (new x: 0 in c<> | !c().{REUSE})", 4),
+        (f"run new x: 4, c: 0 in (c<> | !c().new x: 0 in {REUSE})", 8),
+        (f"run new x: 0, c: 0 in (new x: 4 in c<> | !c().{REUSE})", 8),
+        (f"run new x: 4, c: 0 in (c<> | !c().{REUSE} | g<c>)", 8),
+        (f"def Keep(c) = 0 run new x: 4, c: 0 in (c<> | !c().{REUSE} | Keep(c))", 8),
+        (f"run new c: 0, x: 4 in (c<> | !c().{REUSE})", 8),
+    ],
+)
+def test_proposition_6(text, expected):
+    assert bound(text) == expected
+
+
+def test_the_credit_that_a_channel_carries_is_shown(cli):
+    model = f"run new x: 3 in {finalize('x', 'new y: 3 in 0')}"
+    assert cli("bound", "m.cpi", "--json", m=model).json["carried"] == {"mem": {"run.loop": {"x": "3"}}}
+    assert "3 of x" in cli("bound", "m.cpi").out
+
+
+@pytest.mark.parametrize("text", ["new c, x in (c<> | c().finalize x)", "new x, c in (c<> | g<c> | c().finalize x)"])
+def test_the_checker_lets_no_other_channel_carry_credit(text):
+    program = Program(cpi.loads(f"run {text}"))
+    made = {binder.name: Variable(binder, binder.name) for binder in program.origins}
+    credit = {Unknown(Role.CARRIES, (made["c"], made["x"])): Fraction(1)}
+    with pytest.raises(IllTypedError, match="may differ"):
+        check(program, infer_shapes(program), dict.fromkeys(program.origins, 1), credit)
 
 
 def test_numbers_too_long_to_print_are_refused():
@@ -164,6 +213,8 @@ def thrifty(seed):
             lambda: f"{random.choice(['', '!'])}c({fresh}, w).{rest(fresh, 'w')}",
             lambda: f"{random.choice(['d<>', 'd()', '!d<>', '!d()'])}.{rest()}",
             lambda: f"delete<{x}>.{rest()}",
+            lambda: finalize(x, f"new {fresh}: {random.randint(1, 3)} in {rest(fresh)}"),
+            lambda: f"new d: 0 in (d<>.{rest()} | {random.choice(['', '!'])}d().finalize {x}.{rest()})",
             lambda: f"repeat(2) {rest()}",
             lambda: f"tau.F({x}, {y})",
         ]
@@ -171,6 +222,14 @@ def thrifty(seed):
 
     main = " | ".join(process(["u", "v"], 3) for _ in range(2))
     return f"{PREAMBLE} def F(p, q) = {process(['p', 'q'], 2)} run nu u: 3 in new v: Handler in ({main})"
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(st.integers(0, 2**32).map(thrifty))
+def test_carried_credit_never_raises_a_bound(text):
+    with patch("cpi.analysis.bounds.constraints.carried_names", lambda *_: {}):
+        without = bound(text)
+    assert without is None or bound(text) <= without
 
 
 @pytest.mark.parametrize("texts", [models(3), models(3, loops=False), st.integers(0, 2**32).map(thrifty)], ids=range(3))

@@ -21,7 +21,8 @@ from cpi.language.program import Program
 
 SERVER = """
 def Reuse(x) = finalize x.new b: 6 in 0
-run new a: 4 in c<a> | !c(x).Reuse(x) | !tick<>.new d in 0 | tick() | e<null>"""
+run new a: 4 in c<a> | !c(x).Reuse(x) | !tick<>.new d in 0 | tick() | e<null>
+  | new x: 2, loop: 0 in (loop<> | !loop().finalize x.new y: 2 in 0)"""
 HAIR = Fraction(1, 10**30)
 
 
@@ -35,7 +36,7 @@ def typing():
 
 def test_the_checker_misses_no_amount_that_is_a_hair_too_small(typing):
     *given, annotations = typing
-    assert check(*typing) == 7
+    assert check(*typing) == 9
     assert {unknown.role for unknown in annotations} == set(Role) - {Role.PART}
     for unknown, amount in annotations.items():
         with pytest.raises(IllTypedError):
