@@ -7,12 +7,13 @@ from typing import Any
 
 from attrs import frozen
 
-from cpi.analysis.flow.flows import Flows
+from cpi.analysis.flow.flows import MAX_LISTED, Flows
 from cpi.analysis.flow.secrecy import Secrecy, check_secrets
 from cpi.api.answer import Answer, plain, report_field
 from cpi.api.arguments import Limits, Names, Params, names, verb
 from cpi.api.models import prepared
 from cpi.collecting.resolve import GcLike
+from cpi.language.errors import CpiError
 from cpi.language.loader import ModelLike
 from cpi.language.printer import show_head
 from cpi.report.blocks import Block
@@ -47,7 +48,11 @@ class FlowResult(Answer):
     _report: Iterable[Block] = report_field()
 
     def to_json(self) -> dict[str, Any]:
-        data: dict[str, Any] = {"model": self.model, "k": self.k, "flows": plain(self.flows)}
+        if (listed := sum(map(len, self.flows.values()))) > MAX_LISTED:
+            message = f"the JSON would list {listed:,} origins, and the most is {MAX_LISTED:,}"
+            raise CpiError(message, hint="leave out --json, or read `flows` of the result in Python")
+        flows = {variable: list(origins) for variable, origins in self.flows.items()}
+        data: dict[str, Any] = {"model": self.model, "k": self.k, "flows": flows}
         leaks = [{key.rstrip("_"): value for key, value in plain(leak).items() if value} for leak in self.leaks]
         return data if self.holds is None else data | {"holds": self.holds, "leaks": leaks}
 

@@ -9,7 +9,11 @@ from cpi.analysis.flow.inclusions import Slot, make_graph
 from cpi.analysis.flow.propagation import Solution
 from cpi.analysis.flow.unrolling import Unrolling
 from cpi.language import terms as t
+from cpi.language.errors import CpiError
 from cpi.language.program import Program
+
+MAX_LISTED = 5_000_000
+"""The most origins in an answer. Variables that receive the same share a list, unless it is written out."""
 
 
 class Flows:
@@ -28,7 +32,11 @@ class Flows:
             received = [x for term in t.subterms(definition.body) if isinstance(term, t.Receive) for x in term.binds]
             bits |= {f"{definition.name}.{variable}": 0 for variable in (*definition.params, *received)}
         for slot in self.graph.variables:
-            bits[slot.label] |= self.solution.bits(slot)
+            before, own = bits[slot.label], self.solution.bits(slot)
+            bits[slot.label] = before | own if before else own
+        if sum(names.bit_count() for names in set(bits.values())) > MAX_LISTED:
+            message = f"the variables of this model receive more than {MAX_LISTED:,} origins, which is too many to list"
+            raise CpiError(message, hint="if you gave -k, lower it")
         rank = {origin: place for place, origin in enumerate(self.origins.values())}
 
         @cache

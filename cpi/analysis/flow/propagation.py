@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import count
 
 from attrs import define, field
 
@@ -13,6 +15,9 @@ from cpi.language.errors import CpiError
 
 MAX_NAMES = 50_000
 MAX_MOVES = 3_000_000
+MAX_EFFORT, _BITS_PER_EFFORT = 12_000_000, 1024
+"""Names that are handed over a link together count once, and more if the sets that they join are wide."""
+_FEW_MOVES = 16
 
 
 @define
@@ -62,9 +67,11 @@ class Solution:
         self._contents: defaultdict[Slot, _Contents] = defaultdict(_Contents)
         self._channels: dict[tuple[Slot, int], _Channel] = {}
         self._ports: dict[tuple[int, int, bool], _Port] = {}
-        self._moves = 0
+        self._moves = self._effort = 0
         self._points: deque[Occurrence] = deque()
-        self._grown: deque[_Contents] = deque()
+        self._grown: list[tuple[int, int, _Contents]] = []
+        """A heap. A slot with many moves waits longest, so that it hands on many names at once."""
+        self._turns = count()
         for name in graph.global_names:
             self._make(name)
         self._reach([graph.start])
@@ -72,16 +79,18 @@ class Solution:
             if self._points:
                 self._visit(self._points.popleft())
             else:
-                self._tell(self._grown.popleft())
+                self._tell(heappop(self._grown)[-1])
 
     def bits(self, slot: Slot) -> int:
         return self._contents[slot].names
 
     def among(self, bits: int) -> Iterator[Slot]:
-        while bits:
-            lowest = bits & -bits
-            yield self.names[lowest.bit_length() - 1]
-            bits ^= lowest
+        if bits.bit_count() == 1:
+            yield self.names[bits.bit_length() - 1]
+            return
+        digits, place = bin(bits)[::-1], -1
+        while (place := digits.find("1", place + 1)) >= 0:
+            yield self.names[place]
 
     def path(self, name: Slot, slot: Slot) -> list[Passage]:
         """The moves by which `name` first came to `slot`."""
@@ -131,6 +140,7 @@ class Solution:
         own, sends = point.uses[1:] or point.binds, isinstance(point.term, t.Send)
         if (port := self._ports.get((bits, len(own), sends))) is None:
             port = self._ports[bits, len(own), sends] = _Port([Slot("") for _ in own])
+            self._spend(bits.bit_count())
             for name in self.among(bits):
                 self._plug(port, name, sends)
         self._join(own, port.message, sends, point)
@@ -165,18 +175,30 @@ class Solution:
 
     def _carry(self, move: Passage, bits: int) -> None:
         target = self._contents[move.target]
-        if new := bits & ~target.names:
+        if new := _without(bits, target.names):
+            self._effort += (new.bit_length() + target.names.bit_length()) // _BITS_PER_EFFORT if target.names else 0
             if target.names == target.told:
-                self._grown.append(target)
-            target.names |= new
+                heappush(self._grown, (len(target.moves) // _FEW_MOVES, next(self._turns), target))
+            target.names = target.names | new if target.names else new
             target.history.append((new, move))
 
     def _tell(self, contents: _Contents) -> None:
-        new, contents.told = contents.names & ~contents.told, contents.names
+        new, contents.told = _without(contents.names, contents.told), contents.names
+        self._spend(len(contents.moves) + len(contents.readers))
         for move in contents.moves:
             self._carry(move, new)
         for point in contents.readers:
             self._read(point, new)
+
+    def _spend(self, effort: int) -> None:
+        self._effort += effort
+        if self._effort > MAX_EFFORT:
+            raise _too_large(f"{MAX_EFFORT:,} handovers of names")
+
+
+def _without(bits: int, others: int) -> int:
+    """A set that loses nothing stays the same object, so that many slots can share it."""
+    return bits & ~others if bits & others else bits
 
 
 def _too_large(what: str) -> CpiError:

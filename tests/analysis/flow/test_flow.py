@@ -128,6 +128,26 @@ def test_a_slip_is_never_taken_for_a_kept_secret(cli, args, said):
     assert said in answer.err
 
 
+def relay(count):
+    lines = [f"def P{i}(c) = new a in (c<a> | c(x).finalize a.P{i + 1}(c))" for i in range(count)]
+    return "\n".join([*lines, f"def P{count}(c) = 0", "run new c in P0(c)"])
+
+
+def test_variables_that_receive_the_same_names_share_the_work_and_the_answer(monkeypatch):
+    monkeypatch.setattr("cpi.analysis.flow.propagation.MAX_EFFORT", 20 * 300)
+    found = flows(relay(300))
+    assert len(found["P0.x"]) == 300
+    assert found["P0.x"] is found["P299.x"]
+
+
+def test_an_answer_too_large_to_write_out_is_refused(cli, monkeypatch):
+    monkeypatch.setattr("cpi.api.flowing.MAX_LISTED", 100)
+    assert cli("flow", "m.cpi", m=relay(20)).status == 0
+    assert "would list 421 origins, and the most is 100" in cli("flow", "m.cpi", "--json").err
+    monkeypatch.setattr("cpi.analysis.flow.flows.MAX_LISTED", 10)
+    assert "too many to list" in cli("flow", "m.cpi").err
+
+
 @given(models(), st.sampled_from(RELATIONS), schedules, st.integers(0, 2))
 def test_every_binding_of_a_run_was_predicted(text, relation, schedule, k):
     program = Program(cpi.loads(text))
