@@ -2,6 +2,7 @@
 
 from random import Random
 
+from attrs import evolve
 from hypothesis import strategies as st
 
 from cpi.analysis.behaviour import notions
@@ -14,10 +15,12 @@ from cpi.language.program import Program
 randoms = st.integers(0, 2**32).map(Random)
 
 
-def interface(*texts, gc=None, limits=None, **ownership):
-    """A text without `run` is a main process."""
+def interface(*texts, gc=None, limits=None, congruence=False, **ownership):
+    """A text without `run` is a main process. Without `congruence` the collectors differ, so all is searched."""
     programs = [Program(loads(text if "run " in text else f"run {text}"), limits=limits) for text in texts]
-    return Interface([Process(each, resolve(gc, each, default="none")) for each in programs], **ownership)
+    schemes = [resolve(gc, each, default="none") for each in programs]
+    schemes[-1] = schemes[-1] if congruence else evolve(schemes[-1], text=f"{schemes[-1].text} ")
+    return Interface(list(map(Process, programs, schemes)), **ownership)
 
 
 def equiv(first, second, by, most=5000, depth=4, **options):
@@ -65,3 +68,31 @@ def text(term):
     form, x, y, body = term
     heads = {"out": f"{x}<{y}>.", "in": f"{x}({y}).", "tau": "tau.", "nu": f"nu {y}: 0 in "}
     return heads.get(form, f"[{x} {form} {y}] ") + text(body)
+
+
+def asynchronous(random, size, ins=("a", "b"), outs=("c", "d"), names=False):
+    """Laird's fragment. With `names`, `i` brings a name to send on, `j` one to receive on, and `o` and `p`
+    take such names away.
+    """
+    if size <= 0:
+        return "0"
+    x = f"x{len(ins) + len(outs)}"
+
+    def rest(size=size - 1, more_ins=(), more_outs=()):
+        return asynchronous(random, size, (*ins, *more_ins), (*outs, *more_outs), names)
+
+    forms = [
+        lambda: f"{random.choice(ins[-2:])}().{rest()}",
+        lambda: f"({random.choice(outs[-2:])}<> | {rest()})",
+        lambda: f"({rest(size // 2)} | {rest(size - size // 2)})",
+        lambda: f"new {x} in {rest(size, [x], [x])}" if len(ins) < 4 else "0",
+    ]
+    if names:
+        forms += [
+            lambda: f"i({x}).{rest(more_outs=[x])}",
+            lambda: f"j({x}).{rest(more_ins=[x])}",
+            lambda: f"(o<{outs[-1]}> | {rest()})",
+            lambda: f"(p<{ins[-1]}> | {rest()})",
+            lambda: f"!{random.choice(ins[:2])}().{random.choice(outs[:2])}<>",
+        ]
+    return random.choice(forms)()

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from attrs import field, frozen
 
 from cpi.analysis.behaviour import listing, notions
+from cpi.analysis.behaviour.laird.composition import DEFAULT_HIDDEN
 from cpi.analysis.behaviour.system.interface import Interface, Process
-from cpi.analysis.behaviour.verdict import Verdict
+from cpi.analysis.behaviour.turon_wand.assertions import read_assertion
 from cpi.analysis.shared.budget import BEHAVIOUR, INTERRUPTED, Budget
 from cpi.api.answer import Answer, plain, report_field
-from cpi.api.arguments import File, Limits, Names, Params, names, verb
+from cpi.api.arguments import TEXT, File, Limits, Names, Params, accepting, names, optional, verb
 from cpi.api.models import announced, log, target
 from cpi.collecting.resolve import GcLike, resolve
 from cpi.language.errors import CpiError, unknown
@@ -22,12 +24,15 @@ from cpi.language.pi import channel_name
 from cpi.language.program import Program
 from cpi.progress import Listener
 from cpi.report import files, graphs
-from cpi.report.behaviour import listing_json, listing_report, verdict_json, verdict_report
+from cpi.report.behaviour import Question, listing_json, listing_report, verdict_json, verdict_report
 from cpi.report.blocks import Block
 
 T = TypeVar("T")
 _Side = tuple[ModelLike, GcLike, Limits]
 """A model, with its collector and the limits that it alone has."""
+
+_FLAG = accepting("True or False", lambda flag: flag in (0, 1))
+_COUNT = accepting("a whole number, 0 or more", lambda n: isinstance(n, int | float) and n % 1 == 0 and n >= 0)
 
 
 @frozen
@@ -54,10 +59,18 @@ class BehaviourResult(Observed):
     evidence: dict[str, Any] | None
     """What tells the two apart. Its keys depend on its `kind`."""
     searched: dict[str, int]
+    congruent: bool = False
+    """Whether the two are structurally congruent, so that no search was needed."""
+    given: str | None = None
+    world: list[dict[str, Any]] | None = None
+    """For a "no" under an assertion: the `names` of each channel, and how it is `owned`."""
+    proofs: list[dict[str, Any]] | None = field(default=None, repr=False)
+    """For each `side` that was proved to refine the other, the `steps` of the derivation."""
 
     def to_json(self) -> dict[str, Any]:
         data = super().to_json()
-        return {key: data[key] for key in ("holds", "by", "evidence", "reason", "searched")}
+        always = {key: data[key] for key in ("holds", "by", "evidence", "reason", "searched")}
+        return always | {key: value for key, value in data.items() if value not in (None, False)}
 
 
 @frozen(kw_only=True)
@@ -72,6 +85,7 @@ class TracesResult(Observed):
     ignores_resources: bool | None = None
     types: dict[str, str] | None = None
     plays: list[list[dict[str, Any]]] | None = field(default=None, repr=False)
+    hidden: int | None = None
     states: int | None = None
     transitions: int | None = None
 
@@ -81,12 +95,13 @@ class TracesResult(Observed):
         return {"complete": self.complete, "reason": self.reason, **given}
 
 
-@verb()
+@verb(given=optional(TEXT))
 def equiv(
     first: ModelLike,
     second: ModelLike,
     *,
-    by: str | None = "weak",
+    by: str | None = None,
+    given: str | None = None,
     private: Names = (),
     public: Names | None = None,
     depth: int = 6,
@@ -99,19 +114,23 @@ def equiv(
     max_states: int | None = None,
     progress: Listener | None = None,
 ) -> BehaviourResult:
-    """Decide whether two models behave alike, to an environment that talks on their global channels."""
+    """Decide whether two models behave alike, to an environment that talks on their global channels.
+
+    `by` is "weak" unless it is set, or else "safety" if an assertion is `given`.
+    """
     sides = [(first, gc, None), (second, other_gc or gc, other_limits)]
-    interface, by = _interface(sides, policy, params, limits, private, public), by or "weak"
-    verdict = notions.equiv(interface, by, Budget(BEHAVIOUR, max_states, progress or None), depth)
-    return _judged(verdict, interface, by, both_ways=True)
+    by = _notion(by, "weak", given, private, public)
+    interface = _interface(sides, policy, params, limits, private, public)
+    return _judged(interface, by, given, Budget(BEHAVIOUR, max_states, progress or None), depth, both_ways=True)
 
 
-@verb()
+@verb(given=optional(TEXT))
 def refines(
     first: ModelLike,
     second: ModelLike,
     *,
-    by: str | None = "safety",
+    by: str | None = None,
+    given: str | None = None,
     private: Names = (),
     public: Names | None = None,
     depth: int = 6,
@@ -124,14 +143,14 @@ def refines(
     max_states: int | None = None,
     progress: Listener | None = None,
 ) -> BehaviourResult:
-    """Decide whether all that the first model does, the second allows."""
+    """Decide whether all that the first model does, the second allows; `by` is "safety" unless it is set."""
     sides = [(first, gc, None), (second, other_gc or gc, other_limits)]
-    interface, by = _interface(sides, policy, params, limits, private, public), by or "safety"
-    verdict = notions.refines(interface, by, Budget(BEHAVIOUR, max_states, progress or None), depth)
-    return _judged(verdict, interface, by, both_ways=False)
+    by = _notion(by, "safety", given, private, public)
+    interface = _interface(sides, policy, params, limits, private, public)
+    return _judged(interface, by, given, Budget(BEHAVIOUR, max_states, progress or None), depth, both_ways=False)
 
 
-@verb()
+@verb(composed=_FLAG, hidden=optional(_COUNT))
 def traces(
     model: ModelLike,
     *,
@@ -139,6 +158,8 @@ def traces(
     liveness: bool = False,
     tree: bool = False,
     plays: bool = False,
+    composed: bool = False,
+    hidden: int | None = None,
     private: Names = (),
     public: Names | None = None,
     gc: GcLike = None,
@@ -150,14 +171,22 @@ def traces(
     aut: File | None = None,
     progress: Listener | None = None,
 ) -> TracesResult:
-    """List what an environment can see a model do, or export its transition system."""
+    """List what an environment can see a model do, or export its transition system.
+
+    `composed` builds the plays from those of the model's parts, with at most `hidden` hidden moves, by default 8.
+    """
+    if hidden is not None and not composed:
+        raise CpiError(
+            "--hidden bounds the hidden moves of --composed", hint="add --composed, or to hide names use --private"
+        )
+    plays, hidden = plays or composed, int(DEFAULT_HIDDEN if hidden is None else hidden) if composed else None
     if liveness + tree + plays + bool(dot or aut) > 1:
         raise CpiError("--liveness, --tree, --plays and the exports do not go together", hint="choose one of them")
     files.check_targets([target(dot), target(aut)])
     interface = _interface([(model, gc, None)], policy, params, limits, private, public)
     kind = "tree" if tree else "plays" if plays else "liveness" if liveness else "safety"
     budget = Budget(BEHAVIOUR, max_states, progress or None)
-    found = listing.graph(interface, budget) if dot or aut else listing.observe(interface, budget, kind, depth)
+    found = listing.graph(interface, budget) if dot or aut else listing.observe(interface, budget, kind, depth, hidden)
     if isinstance(found, listing.Export) and not found.reason:
         if dot:
             files.write(Path(dot), graphs.dot(found.states, found.transitions))
@@ -166,9 +195,29 @@ def traces(
     return TracesResult(**listing_json(found), report=listing_report(found, interface.processes[0].program.model.name))
 
 
-def _judged(verdict: Verdict, interface: Interface, by: str, both_ways: bool) -> BehaviourResult:
-    models = [process.program.model.name for process in interface.processes]
-    return BehaviourResult(**plain(verdict_json(verdict, by)), report=verdict_report(verdict, models, by, both_ways))
+def _notion(by: str | None, default: str, given: str | None, private: Names, public: Names | None) -> str:
+    if given is None:
+        return by or default
+    if by and by != "safety":
+        raise CpiError(f"--given judges safety, and does not go with --by {by}", hint="leave out --by")
+    if names(private) or public is not None:
+        raise CpiError(
+            "--given does not go with --private or --public", hint="write `x pri` or `x pub` in the assertion"
+        )
+    return "safety"
+
+
+def _judged(
+    interface: Interface, by: str, given: str | None, budget: Budget, depth: int, both_ways: bool
+) -> BehaviourResult:
+    assertion = None if given is None else read_assertion(given, partial(_spelt, interface.known))
+    if assertion:
+        _warn_of_unused("--given", assertion.names, interface.known)
+        verdict = notions.given(interface, assertion, both_ways, budget)
+    else:
+        verdict = (notions.equiv if both_ways else notions.refines)(interface, by, budget, depth)
+    question = Question([process.program.model.name for process in interface.processes], by, both_ways, assertion)
+    return BehaviourResult(**plain(verdict_json(verdict, question)), report=verdict_report(verdict, question))
 
 
 def _interface(
@@ -183,11 +232,20 @@ def _interface(
         program = Program(model, its_params, {**its_bounds, **(own or {})})
         processes.append(Process(program, resolve(gc, program, policy, default="none")))
     used = {name for process in processes for name in process.global_names()}
-    hidden, shown = ([channel_name(x) if channel_name(x) in used else x for x in names(xs)] for xs in (private, public))
-    for name in hidden:
-        if name not in used:
-            log.warning("warning: --private: no global name is `%s`; %s", name, unknown("name", name, used).hint)
+    hidden, shown = ([_spelt(used, x) for x in names(xs)] for xs in (private, public))
+    _warn_of_unused("--private", hidden, used)
     return Interface(processes, hidden, None if public is None else shown)
+
+
+def _spelt(used: Collection[str], name: str) -> str:
+    """A name of a .pi file may be given as the file has it."""
+    return channel_name(name) if channel_name(name) in used else name
+
+
+def _warn_of_unused(option: str, given: Iterable[str], used: Collection[str]) -> None:
+    for name in given:
+        if name not in used:
+            log.warning("warning: %s: no global name is `%s`; %s", option, name, unknown("name", name, used).hint)
 
 
 def _shared_out(what: str, settings: Mapping[str, T], takers: Sequence[Iterable[str]]) -> list[dict[str, T]]:

@@ -24,6 +24,14 @@ Public = Annotated[
         metavar="a,b", help="Own only these and the private ones: to use another is a fault.", rich_help_panel=_NAMES
     ),
 ]
+Given = Annotated[
+    str | None,
+    Option(
+        metavar="ASSERTION",
+        help='Judge safety in every world where this holds, such as "x pri and y known".',
+        rich_help_panel=_NAMES,
+    ),
+]
 PlayDepth = Annotated[int, Option(min=0, metavar="N", help="For may: the most moves in a play.")]
 OtherGc = Annotated[str | None, Option(metavar="COLLECTOR", help="As --gc.", rich_help_panel=_SECOND)]
 OtherLimits = Annotated[list[str] | None, Option(metavar="[RESOURCE=]N", help="As --limit.", rich_help_panel=_SECOND)]
@@ -34,6 +42,7 @@ def _comparison(name: str, notions: str, summary: str) -> Callable[..., None]:
         first: First,
         second: Second,
         by: Annotated[str, Option(metavar="NOTION", help="What counts as a difference; see above.")] = "",
+        given: Given = None,
         private: Private = None,
         public: Public = None,
         depth: PlayDepth = 6,
@@ -50,6 +59,7 @@ def _comparison(name: str, notions: str, summary: str) -> Callable[..., None]:
                 first,
                 second,
                 by=by,
+                given=given,
                 private=o.names(private),
                 public=None if public is None else o.names(public),
                 depth=depth,
@@ -81,6 +91,10 @@ def traces(
     liveness: Annotated[bool, Option("--liveness", help="Also say where it blocks and diverges.")] = False,
     tree: Annotated[bool, Option("--tree", help="Aziz and Hamilton's tree instead.")] = False,
     plays: Annotated[bool, Option("--plays", help="The plays of Laird's strategy instead.")] = False,
+    composed: Annotated[bool, Option("--composed", help="Build the plays from those of the model's parts.")] = False,
+    hidden: Annotated[
+        int | None, Option(min=0, metavar="N", help="For --composed: the most hidden moves, by default 8.")
+    ] = None,
     private: Private = None,
     public: Public = None,
     gc: o.Gc = None,
@@ -103,6 +117,8 @@ def traces(
             liveness=liveness,
             tree=tree,
             plays=plays,
+            composed=composed,
+            hidden=hidden,
             private=o.names(private),
             public=None if public is None else o.names(public),
             **o.setup(gc, sets, limits),

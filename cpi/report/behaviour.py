@@ -6,18 +6,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-from attrs import asdict
+from attrs import asdict, frozen
 
 from cpi.analysis.behaviour.aziz_hamilton.trees import Tree
 from cpi.analysis.behaviour.laird.plays import justifiers
 from cpi.analysis.behaviour.listing import Export, Listing
 from cpi.analysis.behaviour.system.actions import FAULT, SEND, Action, show_value
+from cpi.analysis.behaviour.turon_wand.assertions import Assertion
 from cpi.analysis.behaviour.turon_wand.refinement import show_blocking
 from cpi.analysis.behaviour.turon_wand.traces import Observation
 from cpi.analysis.behaviour.verdict import Evidence, Play, Test, Trace, Verdict
 from cpi.analysis.shared.budget import INTERRUPTED
 from cpi.language.errors import plural
 from cpi.report.blocks import MOST_ROWS, Block, Line, Table
+from cpi.report.logic import derivation_table, steps_json, world_json, world_text
 
 _SIDES = "AB"
 _NOTIONS = {
@@ -33,7 +35,15 @@ _MOST_LINES = 200
 _MOST_THREADS = 8
 
 
-def verdict_json(verdict: Verdict, by: str) -> dict[str, Any]:
+@frozen
+class Question:
+    models: Sequence[str]
+    by: str
+    both_ways: bool
+    given: Assertion | None
+
+
+def verdict_json(verdict: Verdict, question: Question) -> dict[str, Any]:
     evidence = verdict.evidence and {
         "kind": type(verdict.evidence).__name__.lower(),
         "summary": _summary(verdict.evidence),
@@ -43,31 +53,49 @@ def verdict_json(verdict: Verdict, by: str) -> dict[str, Any]:
     }
     return {
         "holds": verdict.holds,
-        "by": by,
+        "by": question.by,
         "evidence": evidence,
         "reason": verdict.reason,
         "searched": verdict.searched,
+        "congruent": verdict.congruent,
+        "given": question.given and str(question.given),
+        "world": verdict.world and world_json(verdict.world),
+        "proofs": [{"side": _SIDES[side], "steps": steps_json(proof)} for side, proof in verdict.proofs.items()]
+        or None,
     }
 
 
-def verdict_report(verdict: Verdict, models: Sequence[str], by: str, both_ways: bool) -> Iterator[Block]:
-    a, b = models
-    searched = ", ".join(f"{what}: {count:,}" for what, count in verdict.searched.items())
+def verdict_report(verdict: Verdict, question: Question) -> Iterator[Block]:
+    (a, b), both_ways = question.models, question.both_ways
+    notion = _NOTIONS[question.by] + (f", given {question.given}" if question.given else "")
     if verdict.holds is None:
         yield Line(f"Undecided: {verdict.reason}.", "warn")
-        if verdict.reason and verdict.reason != INTERRUPTED and "--depth" not in verdict.reason:
+        if (
+            verdict.reason
+            and verdict.reason != INTERRUPTED
+            and not any(x in verdict.reason for x in ("--depth", "typings"))
+        ):
             yield Line("Raise --max-states, or bound the models with a limit or a fixed number of clients.")
+            if question.by == "safety" and not question.given:
+                yield Line("With --given true, a proof is looked for too.")
     elif verdict.holds:
         claim = f"{a} and {b} are equivalent" if both_ways else f"{a} refines {b}"
-        yield Line(f"Yes: {claim} by {_NOTIONS[by]}.", "good")
+        yield Line(f"Yes: {claim} by {notion}.", "good")
     else:
         claim = f"A = {a} and B = {b} are not equivalent" if both_ways else f"A = {a} does not refine B = {b}"
-        yield Line(f"No: {claim} by {_NOTIONS[by]}.", "bad")
+        yield Line(f"No: {claim} by {notion}.", "bad")
+    if verdict.world and verdict.world.channel:
+        yield Line(f"In the world where {world_text(verdict.world)}:")
     if verdict.evidence:
         yield Line(_summary(verdict.evidence))
         yield from _details(verdict.evidence)
-    else:
+    elif verdict.congruent:
+        yield Line("They are structurally congruent.", "quiet")
+    elif len(verdict.proofs) < 1 + both_ways:
+        searched = ", ".join(f"{what}: {count:,}" for what, count in verdict.searched.items())
         yield Line(f"Searched {searched}.", "quiet")
+    for side, proof in verdict.proofs.items():
+        yield derivation_table(f"A proof that {question.models[side]} refines {question.models[1 - side]}", proof)
 
 
 def _summary(evidence: Evidence) -> str:
@@ -149,7 +177,8 @@ def listing_json(found: Listing | Export) -> dict[str, Any]:
     if found.kind == "tree":
         return data | {"tree": _tree_json(found.tree), "ignores_resources": found.ignores_resources}
     if found.kind == "plays":
-        return data | {"types": found.types, "plays": [_play_json(seen.actions) for seen in found.traces]}
+        plays = [_play_json(seen.actions) for seen in found.traces]
+        return data | {"types": found.types, "plays": plays, "hidden": found.hidden}
     return data | {"traces": list(map(_observation_json, found.traces))}
 
 
@@ -171,7 +200,13 @@ def listing_report(found: Listing | Export, model: str) -> Iterator[Block]:
         yield Line(f"… and {len(lines) - _MOST_LINES:,} more lines; --json has them all.", "quiet")
     if found.ignores_resources:
         yield Line("A tree knows no resources, so the model's limits and collector play no part in it.", "warn")
-    if found.reason:
+    if found.hidden is not None and not found.reason:
+        yield Line(
+            f"Composed from its parts. The bound of {plural(found.hidden, 'hidden move')} cut nothing off.", "quiet"
+        )
+    if found.reason and "--hidden" in found.reason:
+        yield Line(f"This may be a subset: {found.reason}.", "warn")
+    elif found.reason:
         yield Line(f"This is not all: {found.reason}. Lower --depth, or raise --max-states.", "warn")
 
 

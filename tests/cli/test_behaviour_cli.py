@@ -19,7 +19,8 @@ def test_every_no_has_evidence_in_text_and_json(cli, by):
 
 @pytest.mark.parametrize("by", ["strong", "weak", "late", "barbed", "safety", "liveness"])
 def test_past_the_budget_is_undecided(cli, by):
-    answer = cli("equiv", "a.cpi", "a.cpi", "--by", by, "--max-states", 20, "--json", a="run a<> | !a().(a<> | a<>)")
+    a, b = "run a<> | !a().(a<> | a<>)", "run a<> | !a().(a<> | a<>) | nu c in c<>"
+    answer = cli("equiv", "a.cpi", "b.cpi", "--by", by, "--max-states", 20, "--json", a=a, b=b)
     assert (answer.status, answer.json["holds"]) == (3, None)
 
 
@@ -89,3 +90,56 @@ def test_a_clash_that_the_environment_provokes_on_a_private_name_is_no_error(cli
     model = "run nu p: 0 in (ask(r).r<p> | p() | reply(x).x<x>)"  # it takes ask(reply) to bring p<p> to p()
     assert cli("traces", "m.cpi", *options, m=model).status == 0
     assert cli("traces", "m.cpi", *options, m="run ask(r).nu p: 0 in (p<r> | p())").status == 2
+
+
+SERVERS = {"s": "def S = a(r).(new t: 0 in (t<r> | t(u).u<u>) | S) run S", "t": "def T = a(r).(r<r> | T) run T"}
+
+
+@pytest.mark.parametrize("by", ["strong", "weak", "late", "barbed", "safety", "liveness", "may"])
+def test_an_endless_model_is_congruent_to_itself(cli, by):
+    answer = cli("equiv", "a.cpi", "b.cpi", "--by", by, a="run !a(x).x<>", b="run a(y).y<> | !a(z).z<>")
+    assert (answer.status, answer.out.splitlines()[1]) == (0, "They are structurally congruent.")
+
+
+def test_a_no_under_an_assertion_names_its_world(cli):
+    files = {"a": "run a<a> | b(z).c<z>", "b": "run a<a>.b(z).c<z> + b(z).(a<a> | c<z>)"}
+    answer = cli("refines", "a.cpi", "b.cpi", "--given", "a pub and b pub", "--json", **files)
+    assert (answer.status, answer.json["by"]) == (1, "safety")
+    assert answer.json["world"] == [{"names": ["a", "b"], "owned": "pub"}]
+    assert "In the world where a = b is public:" in cli("equiv", "a.cpi", "b.cpi", "--given", "a pub and b pub").out
+    assert cli("equiv", "a.cpi", "b.cpi", "--given", "a pub * b pub").status == 0
+
+
+def test_a_proof_is_printed(cli):
+    answer = cli("refines", "s.cpi", "t.cpi", "--given", "a pub", "--json", **SERVERS)
+    (proof,) = answer.json["proofs"]
+    assert proof["steps"][0] == {"given": "a pub", "left": "S", "right": "T", "rule": "rec", "premises": [2]}
+    assert "A proof that t.cpi refines s.cpi" in cli("equiv", "s.cpi", "t.cpi", "--given", "true").out
+
+
+@pytest.mark.parametrize(
+    ("args", "said"),
+    [
+        (["a pub", "--by", "weak"], "does not go with --by weak"),
+        (["a pub", "--private", "a"], "does not go with --private"),
+        (["a pub", "--public", "a"], "does not go with --private or --public"),
+        (["a pub * a pub"], "no world satisfies"),
+        (["false"], "no world satisfies"),
+        (["a = b and c = d and e = f and g pub"], "6 names at most"),
+        (["a public"], "--given:1:3: error: expected `pub`"),
+        ([""], "expected a name, and found the end"),
+        (["null pub"], "null is no channel"),
+    ],
+)
+def test_a_bad_assertion_is_refused_even_for_congruent_models(cli, args, said):
+    answer = cli("equiv", "a.cpi", "a.cpi", "--given", *args, a="run a<>")
+    assert answer.status == 2
+    assert said in answer.err
+
+
+def test_composed_plays_say_when_they_may_be_a_subset(cli):
+    whole = cli("traces", "a.cpi", "--plays", "--composed", "--json", a="run new x in (x<> | x().(x<> | x().b<>))")
+    assert (whole.status, whole.json["hidden"], len(whole.json["plays"])) == (0, 8, 2)
+    part = cli("traces", "a.cpi", "--plays", "--composed", "--hidden", 1)
+    assert (part.status, "1 play," in part.out, "may be a subset" in part.out) == (3, True, True)
+    assert cli("traces", "a.cpi", "--plays", "--hidden", 1).status == 2

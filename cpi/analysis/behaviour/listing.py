@@ -9,7 +9,8 @@ from functools import partial
 from attrs import Factory, define
 
 from cpi.analysis.behaviour.aziz_hamilton import trees
-from cpi.analysis.behaviour.laird.plays import plays
+from cpi.analysis.behaviour.laird.composition import Composed
+from cpi.analysis.behaviour.laird.plays import Arena, Strategy, plays
 from cpi.analysis.behaviour.laird.sorts import Typing
 from cpi.analysis.behaviour.system.interface import Interface
 from cpi.analysis.behaviour.system.lts import Lts
@@ -17,6 +18,7 @@ from cpi.analysis.behaviour.system.probe import outgrows
 from cpi.analysis.behaviour.turon_wand import traces
 from cpi.analysis.behaviour.turon_wand.traces import Observation
 from cpi.analysis.shared.budget import INTERRUPTED, Budget, OutOfBudget
+from cpi.language.errors import CpiError, plural
 from cpi.progress import Cancelled
 
 
@@ -25,12 +27,13 @@ class Listing:
     kind: str
     """safety, liveness, tree or plays."""
     depth: int
+    hidden: int | None
     traces: list[Observation] = Factory(list)
     types: dict[str, str] = Factory(dict)
     tree: trees.Tree | None = None
     ignores_resources: bool = False
     reason: str | None = None
-    """Why it is not complete."""
+    """Why it was cut off."""
 
 
 @define
@@ -40,22 +43,38 @@ class Export:
     reason: str | None = None
 
 
-def observe(interface: Interface, budget: Budget, kind: str, depth: int) -> Listing:
+def observe(interface: Interface, budget: Budget, kind: str, depth: int, hidden: int | None = None) -> Listing:
+    """With a bound on `hidden` moves, the plays are composed from those of the parts."""
     (process,) = interface.processes
-    found = Listing(kind, depth)
+    found = Listing(kind, depth, hidden)
     budget.doubt(partial(outgrows, process, interface))
     with _until_stopped(found):
         if kind == "tree":
             found.ignores_resources = process.collects or process.limited
             found.tree = trees.tree(process.program, interface, budget, depth)
         elif kind == "plays":
-            typing = Typing(interface)
-            found.types = typing.shown()
-            found.traces.extend(map(Observation, plays(process, typing, budget, depth)))
+            _list_plays(found, interface, budget)
         else:
             lts = Lts(process, interface, budget, weak=True, hurry=True)
             found.traces.extend((traces.liveness_traces if kind == "liveness" else traces.safety_traces)(lts, depth))
     return found
+
+
+def _list_plays(found: Listing, interface: Interface, budget: Budget) -> None:
+    (process,), typing = interface.processes, Typing(interface)
+    found.types, arena = typing.shown(), Arena.of(typing)
+    if found.hidden is None:
+        strategy = Strategy(process, arena, budget, found.depth)
+        found.traces.extend(map(Observation, plays(strategy, arena, budget, found.depth)))
+        return
+    budget.doubt(lambda: True)  # copycat never ends
+    try:
+        composed = Composed(process.program, typing, budget, found.hidden)
+        found.traces.extend(map(Observation, plays(composed, arena, budget, found.depth)))
+    except RecursionError:
+        raise CpiError("this model is nested too deep to be composed", hint="leave out --composed") from None
+    if composed.is_cut_off:
+        found.reason = f"a play that takes more than {plural(found.hidden, 'move')} in hiding is past this --hidden"
 
 
 def graph(interface: Interface, budget: Budget) -> Export:

@@ -10,13 +10,19 @@ from math import inf
 
 from cpi.analysis.behaviour.games import bisimulation
 from cpi.analysis.behaviour.laird.may import may
+from cpi.analysis.behaviour.laird.sorts import Typing
 from cpi.analysis.behaviour.system.interface import Interface
 from cpi.analysis.behaviour.system.lts import Lts
+from cpi.analysis.behaviour.system.structure import Structure
 from cpi.analysis.behaviour.teller.barbed import barbed
+from cpi.analysis.behaviour.turon_wand.assertions import Assertion
+from cpi.analysis.behaviour.turon_wand.given import judge, worlds_of
 from cpi.analysis.behaviour.turon_wand.refinement import difference
 from cpi.analysis.behaviour.verdict import Evidence, Trace, Verdict
+from cpi.analysis.bounds.shapes import infer_shapes
 from cpi.analysis.shared.budget import INTERRUPTED, Budget, OutOfBudget
 from cpi.language.errors import CpiError, unknown
+from cpi.language.program import Program
 from cpi.progress import Cancelled
 
 BISIMILARITIES = {"strong": bisimulation.strong, "weak": bisimulation.weak, "late": bisimulation.late}
@@ -27,11 +33,11 @@ Search = Callable[[float], Evidence | None]
 
 
 def equiv(interface: Interface, by: str, budget: Budget, depth: int) -> Verdict:
-    if by in BISIMILARITIES:
-        return _verdict([partial(_bisimulation, interface, by, budget)], budget)
-    if by not in PREORDERS:
+    if by not in (*BISIMILARITIES, *PREORDERS):
         raise unknown("equivalence", by, [*BISIMILARITIES, *PREORDERS])
-    return _verdict(_differences(interface, by, budget, depth), budget)
+    searches = _differences(interface, by, budget, depth)
+    searches = [partial(_bisimulation, interface, by, budget)] if by in BISIMILARITIES else searches
+    return _unless_congruent(interface, by, budget, partial(_verdict, searches, budget))
 
 
 def refines(interface: Interface, by: str, budget: Budget, depth: int) -> Verdict:
@@ -41,7 +47,39 @@ def refines(interface: Interface, by: str, budget: Budget, depth: int) -> Verdic
         raise CpiError(f"{by} bisimilarity is an equivalence, not a refinement", hint=hint)
     if by not in PREORDERS:
         raise unknown("refinement", by, PREORDERS)
-    return _verdict(_differences(interface, by, budget, depth)[:1], budget)
+    searches = _differences(interface, by, budget, depth)[:1]
+    return _unless_congruent(interface, by, budget, partial(_verdict, searches, budget))
+
+
+def given(interface: Interface, assertion: Assertion, both_ways: bool, budget: Budget) -> Verdict:
+    """Safety, in every world that satisfies the assertion."""
+    every, sides = worlds_of(assertion, interface), (0, 1) if both_ways else (0,)
+    return _unless_congruent(interface, "safety", budget, partial(judge, interface, assertion, every, sides, budget))
+
+
+def _unless_congruent(interface: Interface, by: str, budget: Budget, search: Callable[[], Verdict]) -> Verdict:
+    """Structural congruence implies every notion. Only the search can tell if messages of different lengths meet."""
+    if by == "may":
+        Typing(interface)  # which refuses what is outside the fragment
+    first, second = interface.processes
+    programs = first.program, second.program
+    try:
+        structure = Structure(costs=True, folding=True)
+        if not (first.is_run_like(second) and structure.congruent([each.main for each in programs], programs)):
+            return search()
+        if _may_clash(first.program) and (verdict := search()).holds is not None:
+            return verdict
+    except Cancelled:
+        return Verdict(None, None, INTERRUPTED, budget.searched())
+    return Verdict(True, None, None, {"states": 0, **budget.searched()}, congruent=True)
+
+
+def _may_clash(program: Program) -> bool:
+    try:
+        infer_shapes(program)
+    except CpiError:
+        return True
+    return False
 
 
 def _bisimulation(interface: Interface, by: str, budget: Budget, _: float) -> Evidence | None:

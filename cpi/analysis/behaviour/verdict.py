@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from attrs import frozen
+from attrs import Factory, frozen
+
+if TYPE_CHECKING:
+    from cpi.analysis.behaviour.turon_wand.derivations import Derivation
+    from cpi.analysis.behaviour.turon_wand.worlds import World
 
 
 @frozen
@@ -63,3 +68,9 @@ class Verdict:
     reason: str | None
     """Why it is undecided."""
     searched: Mapping[str, int]
+    congruent: bool = False
+    """Whether it holds by structural congruence, with no search."""
+    world: World | None = None
+    """Under an assertion, the world that the evidence is for."""
+    proofs: Mapping[int, Derivation] = Factory(dict)
+    """For each side that a derivation, and no search, shows to refine the other."""

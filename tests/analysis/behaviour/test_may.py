@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 from hypothesis import given
-from open_processes import equiv, interface, randoms, refines
+from open_processes import asynchronous, equiv, interface, randoms, refines
 
 from cpi.analysis.behaviour.laird.plays import justifiers
 from cpi.analysis.behaviour.listing import observe
@@ -34,32 +34,6 @@ def passes(model):
     return False
 
 
-def process(random, size, ins=("a", "b"), outs=("c", "d"), names=False):
-    """With `names`, `i` brings a name to send on, `j` one to receive on, and `o` and `p` take such names away."""
-    if size <= 0:
-        return "0"
-    x = f"x{len(ins) + len(outs)}"
-
-    def rest(size=size - 1, more_ins=(), more_outs=()):
-        return process(random, size, (*ins, *more_ins), (*outs, *more_outs), names)
-
-    forms = [
-        lambda: f"{random.choice(ins[-2:])}().{rest()}",
-        lambda: f"({random.choice(outs[-2:])}<> | {rest()})",
-        lambda: f"({rest(size // 2)} | {rest(size - size // 2)})",
-        lambda: f"new {x} in {rest(size, [x], [x])}" if len(ins) < 4 else "0",
-    ]
-    if names:
-        forms += [
-            lambda: f"i({x}).{rest(more_outs=[x])}",
-            lambda: f"j({x}).{rest(more_ins=[x])}",
-            lambda: f"(o<{outs[-1]}> | {rest()})",
-            lambda: f"(p<{ins[-1]}> | {rest()})",
-            lambda: f"!{random.choice(ins[:2])}().{random.choice(outs[:2])}<>",
-        ]
-    return random.choice(forms)()
-
-
 @cache
 def strategy(model, depth, beside="0"):
     """`beside` is never reached: it only brings its global names, so that two strategies share an arena."""
@@ -70,7 +44,7 @@ def strategy(model, depth, beside="0"):
 @given(randoms)
 def test_a_no_comes_with_a_test_that_passes_with_one_side_only(random):
     names = random.random() < 0.7
-    p, q = (process(random, 4, names=names) for _ in range(2))
+    p, q = (asynchronous(random, 4, names=names) for _ in range(2))
     verdict = refines(p, q, "may")
     if verdict.holds is False:
         assert [passes(model) for model in verdict.evidence.composed] == [True, False], (p, q)
@@ -81,7 +55,7 @@ def test_a_no_comes_with_a_test_that_passes_with_one_side_only(random):
 @given(randoms)
 def test_may_is_inclusion_of_strategies(random):
     names = random.random() < 0.5
-    p, q = (process(random, 3, names=names) for _ in range(2))
+    p, q = (asynchronous(random, 3, names=names) for _ in range(2))
     included = strategy(p, 3, q) <= strategy(q, 3, p)
     assert (refines(p, q, "may", depth=3).holds is not False) == included, (p, q)
 
@@ -89,7 +63,7 @@ def test_may_is_inclusion_of_strategies(random):
 @given(randoms)
 def test_a_strategy_is_the_closure_of_the_traces(random):
     """Proposition 3, where no message carries a name: s ⪯ t if each P-move of s has seen all that it had in t."""
-    model = process(random, 3)
+    model = asynchronous(random, 3)
 
     def below(s, t):
         def seen(play):
@@ -150,7 +124,7 @@ def test_a_search_that_ends_says_yes(first, second):
 
 @given(randoms)
 def test_a_yes_holds_at_any_depth(random):
-    p, q = (process(random, size, names=True) for size in (2, 4))
+    p, q = (asynchronous(random, size, names=True) for size in (2, 4))
     for other in (q, f"{p} | {q}"):
         if refines(p, other, "may", depth=2).holds:
             assert strategy(p, 4, other) <= strategy(other, 4, p), (p, other)

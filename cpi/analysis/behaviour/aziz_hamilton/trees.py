@@ -22,7 +22,7 @@ from cpi.language.errors import CpiError
 from cpi.language.program import Program
 
 MAX_DEPTH, MAX_PARTS = 100, 200
-_EFFORT_PER_SUMMAND, _EFFORT_PER_TERM = 10, 6
+_EFFORT_PER_SUMMAND, _EFFORT_PER_TERM = 14, 6
 
 Tree = frozenset[tuple[tuple[Action, "Tree | None"], ...]]
 """A set of summands. An input has a subtree for each message, the others just one. None is ⊥, past the depth."""
@@ -44,7 +44,19 @@ class _Summand:
         return evolve(self, then=lambda message: context(self.then(message)))
 
 
-_Lazy = Callable[[], Iterator[_Summand]]
+_Lazy = Callable[[], Sequence[_Summand]]
+
+
+def _once(summands: Callable[[], Iterator[_Summand]]) -> _Lazy:
+    """A part that has not moved is not worked out again."""
+    found: list[list[_Summand]] = []
+
+    def remembered() -> Sequence[_Summand]:
+        if not found:
+            found.append(list(summands()))
+        return found[0]
+
+    return remembered
 
 
 def _new(names: frozenset[Name], p: _Lazy) -> _Lazy:
@@ -56,14 +68,14 @@ def _new(names: frozenset[Name], p: _Lazy) -> _Lazy:
                 extruded = names.intersection(each.values)
                 yield evolve(each, bound=each.bound | extruded).within(partial(_new, names - extruded))
 
-    return summands if names else p
+    return _once(summands) if names else p
 
 
 def _parallel(*parts: _Lazy) -> _Lazy:
     """The expansion law: one part moves, or two talk."""
 
     def summands() -> Iterator[_Summand]:
-        ready = [(part, found) for part in parts if (found := list(part()))]
+        ready = [(part, found) for part in parts if (found := part())]
         for i, (_, own) in enumerate(ready):
             others = [part for k, (part, _) in enumerate(ready) if k != i]
             yield from (each.within(partial(_parallel, *others)) for each in own)
@@ -72,7 +84,7 @@ def _parallel(*parts: _Lazy) -> _Lazy:
                     rest = [part for k, (part, _) in enumerate(ready) if k not in (i, j)]
                     yield each.within(partial(_parallel, *rest))
 
-    return parts[0] if len(parts) == 1 else summands
+    return parts[0] if len(parts) == 1 else _once(summands)
 
 
 def _talks(senders: Sequence[_Summand], receivers: Sequence[_Summand]) -> Iterator[_Summand]:
@@ -88,7 +100,7 @@ def _talks(senders: Sequence[_Summand], receivers: Sequence[_Summand]) -> Iterat
 
 
 def _denote(program: Program, budget: Budget, term: t.Term, env: Env) -> _Lazy:
-    return partial(_summands, program, budget, term, env)
+    return _once(partial(_summands, program, budget, term, env))
 
 
 def _summands(program: Program, budget: Budget, term: t.Term, env: Env) -> Iterator[_Summand]:
@@ -128,7 +140,7 @@ def _summands(program: Program, budget: Budget, term: t.Term, env: Env) -> Itera
                 raise CpiError(f"a tree can have at most {MAX_PARTS} processes side by side", term.pos)
             yield from _parallel(*map(part, parts))()
         case t.Bang():  # one copy moves, or two talk
-            first, second = list(part(term.body)()), list(part(term.body)())
+            first, second = part(term.body)(), part(term.body)()
             again = partial(_parallel, _denote(program, budget, term, env))
             yield from (each.within(again) for each in [*first, *_talks(first, second)])
         case t.Call():

@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from functools import cache, partial
+from typing import Protocol, TypeVar
 
 from attrs import evolve, frozen
 
@@ -24,6 +25,8 @@ from cpi.analysis.shared.congruence import Congruence
 from cpi.calculus.rules import r_alloc, r_comm, without
 from cpi.calculus.state import Branch, Name, State, global_name, look_up, start
 from cpi.language import terms as t
+
+P = TypeVar("P", bound=Hashable)
 
 _EFFORT_PER_TERM = 3
 _OTHER = {SEND: RECEIVE, RECEIVE: SEND}
@@ -189,20 +192,30 @@ def _constant(name: Name) -> str:
     return "" if name.origin else name.label
 
 
-def plays(process: Process, typing: Typing, budget: Budget, depth: int) -> Iterator[tuple[Action, ...]]:
-    """The plays of ⟦P⟧ with at most `depth` moves, shortest first."""
-    arena = Arena.of(typing)
-    strategy = Strategy(process, arena, budget, depth)
-    queue: deque[tuple[tuple[Action, ...], Arena, list[int]]] = deque([((), arena, [strategy.start])])
+class Automaton(Protocol[P]):
+    """A strategy, by the positions that its plays lead to."""
+
+    start: P
+
+    def closure(self, positions: Iterable[P], /) -> Iterator[P]: ...
+
+    def after(self, position: P, move: Action, arena: Arena, /) -> list[P]: ...
+
+
+def plays(strategy: Automaton[P], arena: Arena, budget: Budget, depth: int) -> Iterator[tuple[Action, ...]]:
+    """Its plays with at most `depth` moves, shortest first."""
+    queue: deque[tuple[tuple[Action, ...], Arena, list[P]]] = deque([((), arena, [strategy.start])])
     while queue:
         play, arena, starts = queue.popleft()
         yield play
-        positions = list(strategy.closure(starts)) if len(play) < depth else []
-        for move in arena.moves() if positions else ():
-            later = arena.after(move)
+        moves = list(arena.moves()) if len(play) < depth else []
+        # A message can wait, so silent steps matter only before a move of Player.
+        ready = list(strategy.closure(starts)) if any(move.kind == SEND for move in moves) else []
+        for move in moves:
+            later, positions = arena.after(move), ready if move.kind == SEND else starts
             if targets := [target for position in positions for target in strategy.after(position, move, later)]:
                 budget.spend("plays")
-                queue.append(((*play, move), later, targets))
+                queue.append(((*play, move), later, list(dict.fromkeys(targets))))
 
 
 def justifiers(play: Iterable[Action]) -> Iterator[int | None]:

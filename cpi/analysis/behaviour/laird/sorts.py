@@ -6,7 +6,7 @@ that name may receive on it, or send on it.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from functools import cached_property
 from itertools import islice, product
 from typing import Generic, TypeVar
@@ -87,6 +87,9 @@ class Typing:
             raise CpiError(message, hint="list it in --public or --private")
         self._interface = interface
         self._globals: dict[str, Sort] = {}
+        self.private = {name: Sort(both_ways=True) for name in sorted(interface.private)}
+        self.restricted: dict[tuple[t.Term, ...], Sort] = {}
+        """By the calls that lead to a `new` or `nu`, and that term."""
         self._types: list[_Type] = []
         self._sent_on: set[Sort] = set()
         self._passed: list[tuple[Sort, _Way]] = []  # a restricted name, and the position in which it is sent
@@ -128,8 +131,8 @@ class Typing:
         if process.collects or process.limited:
             message = f"Laird's calculus has no limits and no collectors, and {program.model.name} has one"
             raise CpiError(message, hint="lift them with --gc none and --limit RESOURCE=none")
-        private = {name: Sort(both_ways=True) for name in self._interface.private}
-        stack: list[tuple[t.Term, dict[str, Sort], frozenset[str]]] = [(program.main, {}, frozenset())]
+        private = self.private = {name: Sort(both_ways=True) for name in self.private}
+        stack: list[tuple[t.Term, dict[str, Sort], dict[str, t.Call]]] = [(program.main, {}, {})]
         for _ in range(MAX_SIZE):
             if not stack:
                 return
@@ -139,7 +142,9 @@ class Typing:
             bound = [Sort(both_ways=isinstance(term, t.Binder)) for _ in term.binds]
             if isinstance(term, t.Call):
                 definition = program.definitions[term.name]
-                stack.append((definition.body, dict(zip(definition.params, names, strict=True)), calls | {term.name}))
+                stack.append(
+                    (definition.body, dict(zip(definition.params, names, strict=True)), calls | {term.name: term})
+                )
                 continue
             if isinstance(term, t.Send):
                 parts = self._use(names[0], SEND, len(term.values), term.channel, term.pos)
@@ -150,6 +155,8 @@ class Typing:
                 self._sent_on.add(names[0])
             elif isinstance(term, t.Receive):
                 bound = self._use(names[0], RECEIVE, len(bound), term.channel, term.pos)
+            elif isinstance(term, t.Binder):
+                self.restricted[*calls.values(), term] = bound[0]
             env = env | dict(zip(term.binds, bound, strict=True))
             for child in reversed(program.children(term)):
                 stack.append((child, {x: env[x] for x in program.free[child]}, calls))
@@ -181,7 +188,7 @@ def _carried(channel: _Type) -> list[_Type]:
     return [part.type.root() for part in channel.value or ()]
 
 
-def _require_fragment(program: Program, term: t.Term, calls: frozenset[str]) -> None:
+def _require_fragment(program: Program, term: t.Term, calls: Container[str]) -> None:
     body = term.body if isinstance(term, t.Bang) else term
     while body is not term and isinstance(body, t.Call):
         body = program.definitions[body.name].body

@@ -8,7 +8,9 @@ from functools import cached_property
 from attrs import frozen
 
 from cpi.analysis.behaviour.system.actions import Value
+from cpi.analysis.behaviour.system.moves import Open, with_environment
 from cpi.analysis.shared.growth import OpenGrowth
+from cpi.calculus.state import start
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.errors import CpiError
@@ -43,16 +45,40 @@ class Process:
     def has(self, *forms: type[t.Term]) -> bool:
         return any(isinstance(term, forms) for term in self.program.terms)
 
+    def is_run_like(self, other: Process) -> bool:
+        """Whether the two have the same limits and the same collector."""
+        limits = [
+            {r: most for r, most in each.program.named_limits().items() if most is not None} for each in (self, other)
+        ]
+        relations = zip(self.gc.relations, other.gc.relations, strict=True)
+        return (
+            limits[0] == limits[1]
+            and self.gc.text == other.gc.text
+            and all(
+                mine is theirs or (type(mine) is type(theirs) and mine.__getstate__() == theirs.__getstate__())
+                for mine, theirs in relations
+            )
+        )
+
     def global_names(self) -> Iterator[str]:
         program = self.program
         return (x for term in program.terms for x in term.uses if x != t.NULL and x not in program.free[term])
 
 
 class Interface:
-    """Without `public`, every global name that is not `private` is public; with it, the others are not owned."""
+    """Without `public`, every global name that is not `private` is public; with it, the others are not owned.
+
+    A `private` name is new to the environment when it is sent, while a `secret` one keeps its spelling.
+    With `aliased`, some names stand for several, so messages of different lengths may meet through no fault of a model.
+    """
 
     def __init__(
-        self, processes: Sequence[Process], private: Collection[str] = (), public: Collection[str] | None = None
+        self,
+        processes: Sequence[Process],
+        private: Collection[str] = (),
+        public: Collection[str] | None = None,
+        secret: Collection[str] = (),
+        aliased: bool = False,
     ) -> None:
         for name in public or ():
             if name in private:
@@ -62,13 +88,16 @@ class Interface:
         for process in processes:
             require_comparable(process.program)
         self.processes = processes
-        self.private = frozenset(private)
+        self.private, self.secret, self.aliased = frozenset(private), frozenset(secret), aliased
         used = {name for process in processes for name in process.global_names()}
         self.known = tuple(sorted(used.union(public or ()) - self.private))
         """The global names that the environment can send. To receive one that was not owned is to own it."""
         self.unowned = frozenset(() if public is None else set(self.known) - set(public))
         self.drops = any(process.collects for process in processes)
         """Whether it can matter that the environment lets go of a name."""
+
+    def start(self, process: Process) -> Open:
+        return Open(start(with_environment(process.program)), {}, self.unowned, self.aliased, self.secret)
 
     @cached_property
     def _read(self) -> set[tuple[str | None, int, int]]:

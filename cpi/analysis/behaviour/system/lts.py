@@ -32,13 +32,12 @@ from cpi.analysis.behaviour.system.moves import (
     is_provoked_clash,
     preempted,
     silent_steps,
-    with_environment,
 )
 from cpi.analysis.behaviour.system.probe import outgrows
 from cpi.analysis.behaviour.system.states import States
 from cpi.analysis.shared.budget import BEHAVIOUR, Budget, OutOfBudget
 from cpi.calculus.rules import fire, reduce
-from cpi.calculus.state import Branch, Name, State, global_name, look_up, start
+from cpi.calculus.state import Branch, Name, State, global_name, look_up
 from cpi.language import terms as t
 from cpi.language.printer import show
 
@@ -66,7 +65,7 @@ class Lts:
         self.states = States(process, budget, weak, hurry)
         self._wildcards = wildcards
         self.silent, self.visible, self._heads = cache(self._silent), cache(self._visible), cache(self._find_heads)
-        self.start: Config = self._arrow(Open(start(with_environment(process.program)), {}, interface.unowned), [])
+        self.start: Config = self._arrow(interface.start(process), [])
 
     def rewired(self, first: int, silent: Callable[[int], list[Arrow]], visible: Callable[[int], Visible]) -> Lts:
         """The same nodes, with another start and other transitions."""
@@ -103,7 +102,7 @@ class Lts:
             if head.kind == RECEIVE:  # a name that has been freed is null, which the environment never sends
                 usable = [x for x in known if x in names or x not in sent or not self.states.keeps_sent]
                 read = self._read(head.channel, len(head.values))
-                yield from receptions(channel, read, [*self.interface.known, *usable], fresh)
+                yield from receptions(channel, read, [*self._known(self.states.found[node]), *usable], fresh)
             else:
                 every = (*names, *range(fresh, fresh + len(head.values)))
                 values = tuple([every[value] if isinstance(value, int) else value for value in head.values])
@@ -157,7 +156,7 @@ class Lts:
                     look_up(branch.env, x) in map(global_name, now.unowned) for x in branch.term.uses
                 ):
                     yield state, branch, None
-                elif (channel := self._value(branch.subject, registers)) is not None:
+                elif (channel := self._value(branch.subject, registers, now.secret)) is not None:
                     yield state, branch, channel
 
     def describe(self, config: Config, width: int = 60) -> list[str]:
@@ -193,7 +192,7 @@ class Lts:
             if not fits(state):
                 continue
             if channel is None:
-                found[FAULT] = [self._arrow(Open(evolve(state, threads=(), names=()), {}, now.unowned), [])]
+                found[FAULT] = [self._arrow(evolve(now, state=evolve(state, threads=(), names=()), shared={}), [])]
             else:
                 rule = self._send if isinstance(branch.term, t.Send) else self._receive
                 for action, arrow in rule(evolve(now, state=state), branch, channel):
@@ -211,7 +210,9 @@ class Lts:
             if (value := self._value(name, list(shared))) is None:
                 value, shared[name] = len(shared), self.interface.drops
             values.append(value)
-        target = evolve(now, state=fire(now.state, branch, branch.term.body), shared=shared)
+        target = evolve(
+            now, state=fire(now.state, branch, branch.term.body), shared=shared, secret=now.secret.difference(values)
+        )
         yield Action(SEND, channel, tuple(values)), self._arrow(target, list(shared))
 
     def _receive(self, now: Open, branch: Branch, channel: Value) -> Iterator[tuple[Action, Arrow]]:
@@ -220,7 +221,7 @@ class Lts:
         assert isinstance(term, t.Receive)
         shared = {**now.shared, **{Name(variable): False for variable in term.variables}}
         names, used = list(shared), self.process.program.free[term.body]
-        known = [*self.interface.known, *range(len(now.shared))]
+        known = [*self._known(now), *range(len(now.shared))]
         arrows: dict[object, Arrow] = {}
         actions = receptions(channel, self._read(channel, len(term.variables)), known, len(now.shared))
         for count, action in enumerate(actions):
@@ -233,7 +234,7 @@ class Lts:
                 bound = {x: names[v] if isinstance(v, int) else global_name(v) for x, v in message.items()}
                 aliased = now.aliased or len(set(message.values()) & set(action.new)) < len(message)
                 arrows[key] = self._arrow(
-                    Open(fire(now.state, branch, term.body, bound), shared, unowned, aliased), names
+                    Open(fire(now.state, branch, term.body, bound), shared, unowned, aliased, now.secret), names
                 )
             yield action._replace(new=()), arrows[key]
 
@@ -245,12 +246,15 @@ class Lts:
     def _read(self, channel: Value, length: int) -> list[bool]:
         return self.interface.read(channel, length) if self._wildcards else [True] * length
 
-    def _value(self, name: Name, registers: list[Name]) -> Value | None:
+    def _known(self, now: Open) -> Sequence[str]:
+        return [name for name in self.interface.known if name not in now.secret]
+
+    def _value(self, name: Name, registers: list[Name], secret: Collection[str] = ()) -> Value | None:
         """What the environment calls a name; None if it is private."""
         if name in registers:
             return registers.index(name)
         public = not name.origin and name is global_name(name.label) and name.label not in self.interface.private
-        return name.label if public else None
+        return name.label if public and name.label not in secret else None
 
     def _arrow(self, target: Open, registers: list[Name]) -> Arrow:
         node, order = self.states.number(target)

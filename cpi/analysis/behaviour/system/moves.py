@@ -31,6 +31,8 @@ class Open:
     unowned: frozenset[str]
     aliased: bool = False
     """Whether, on the way by which it was first reached, the environment sent a name that it already had."""
+    secret: frozenset[str] = frozenset()
+    """The global names that are private until they are sent."""
 
 
 def with_environment(program: Program) -> Program:

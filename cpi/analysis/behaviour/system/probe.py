@@ -9,11 +9,11 @@ from random import Random
 from attrs import evolve
 
 from cpi.analysis.behaviour.system.interface import Interface, Process
-from cpi.analysis.behaviour.system.moves import Open, exposures, fits, silent_steps, with_environment
+from cpi.analysis.behaviour.system.moves import Open, exposures, fits, silent_steps
 from cpi.analysis.behaviour.system.states import States
 from cpi.analysis.shared.budget import BEHAVIOUR, Budget
 from cpi.calculus.rules import Step, fire, reduce
-from cpi.calculus.state import Branch, Name, State, look_up, start
+from cpi.calculus.state import Branch, Name, State, look_up
 from cpi.language import terms as t
 from cpi.language.errors import CpiError
 
@@ -23,7 +23,7 @@ _WALKS, _STEPS, _TRIED, _MOST_SEEN = 6, 300, 6, 200_000
 def outgrows(process: Process, interface: Interface, visibly: bool = True) -> bool:
     """Whether a walk that prefers more threads outgrows the model. Only `visibly` does the environment take part."""
     states, random, seen = States(process, Budget(BEHAVIOUR), weak=True, hurry=True), Random(0), 0
-    first = Open(start(with_environment(process.program)), {}, interface.unowned)
+    first = interface.start(process)
     for _ in range(_WALKS):
         now, pump = first, None
         for _ in range(_STEPS):
@@ -54,7 +54,7 @@ def _moves(
         yield step, partial(_silent, now, state, step)
     for state, branch in exposures(now.state, now.state.threads if visibly else ()):
         name = branch.subject
-        public = name and (name in now.shared or (name.is_global and name.label not in interface.private))
+        public = name and (name in now.shared or (name.is_global and name.label not in interface.private | now.secret))
         if public and isinstance(branch.term, t.Send | t.Receive) and fits(state):
             yield branch, partial(_visible, now, state, branch)
 
@@ -68,4 +68,5 @@ def _visible(now: Open, state: State, branch: Branch) -> Open:
     received = {variable: Name(variable) for variable in branch.term.binds}
     sent = [name for x in branch.term.uses[1:] if (name := look_up(branch.env, x)).origin]
     shared = {**now.shared, **dict.fromkeys([*sent, *received.values()], False)}
-    return evolve(now, state=fire(state, branch, branch.term.children[0], received), shared=shared)
+    secret = now.secret.difference(repr(look_up(branch.env, x)) for x in branch.term.uses)
+    return evolve(now, state=fire(state, branch, branch.term.children[0], received), shared=shared, secret=secret)

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
+from attrs import evolve
+
 from cpi.analysis.behaviour.system.inert import hurried
 from cpi.analysis.behaviour.system.interface import Process
 from cpi.analysis.behaviour.system.moves import Open
@@ -71,13 +73,13 @@ class States:
             atoms += map(self._congruence.name_atom, held)
         form, order = canon.form(atoms)
         registers = [name for name in order if isinstance(name, Name) and name in shared] if shared else []
-        key = form, now.unowned, *[state.usage[index] for index in self._counted]
+        key = form, now.unowned, now.secret, *[state.usage[index] for index in self._counted]
         if (number := self._numbers.get(key)) is None:
             self._budget.toil(linking_effort(atoms))
             self._budget.spend("states")
             number = self._numbers[key] = len(self.found)
             state = State(state.program, tuple(threads), tuple(held), state.usage, state.made)
-            self.found.append(Open(state, {name: shared[name] for name in registers}, now.unowned, now.aliased))
+            self.found.append(evolve(now, state=state, shared={name: shared[name] for name in registers}))
         return number, registers
 
     def tidied(self, now: Open) -> tuple[State, Sequence[Thread]]:

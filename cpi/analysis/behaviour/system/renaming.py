@@ -1,0 +1,90 @@
+"""Substitution of names in terms and in whole programs."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+
+from attrs import evolve
+
+from cpi.language import terms as t
+from cpi.language.model import MAIN, Definition
+from cpi.language.program import Program
+from cpi.language.walk import postorder
+
+
+def free_names(term: t.Term) -> tuple[str, ...]:
+    """In the order of the text. The global names of the definitions that it calls are not among them."""
+    free: dict[t.Term, tuple[str, ...]] = {}
+    for part in postorder([term], lambda each: each.children):
+        inner = [x for child in part.children for x in free[child] if x not in part.binds]
+        free[part] = tuple(dict.fromkeys([*part.uses, *inner]))
+    return free[term]
+
+
+def fresh(name: str, taken: Collection[str]) -> str:
+    """The name, or else the first of `x2`, `x3`, … that is not taken."""
+    stem, count = name.rstrip("0123456789"), 1
+    while name in taken:
+        name = f"{stem}{(count := count + 1)}"
+    return name
+
+
+def renamed(term: t.Term, names: Mapping[str, str]) -> t.Term:
+    """A copy that shares no part with any term, with other free names. A binder that would capture one is renamed."""
+    targets = {new for old, new in names.items() if new != old}
+    taken = targets | {x for part in t.subterms(term) for x in (*part.uses, *part.binds)}
+    done: list[t.Term] = []
+    stack: list[tuple[t.Term, Mapping[str, str], list[str] | None]] = [(term, names, None)]
+    while stack:
+        part, scope, binds = stack.pop()
+        if binds is None:
+            binds = []
+            for x in part.binds:
+                binds.append(fresh(x, taken) if x in targets else x)
+                taken.add(binds[-1])
+            changed = {x: new for x, new in zip(part.binds, binds, strict=True) if scope.get(x, x) != new}
+            inner = {**scope, **changed} if changed else scope
+            stack += [(part, scope, binds), *[(child, inner, None) for child in reversed(part.children)]]
+        else:
+            first = len(done) - len(part.children)
+            done[first:] = [_rebuilt(part, [scope.get(x, x) for x in part.uses], binds, done[first:])]
+    return done[0]
+
+
+def with_main(program: Program, main: t.Term, names: Mapping[str, str]) -> Program:
+    """The program with another main process, and with `names` in place of its global names."""
+    definitions = {**program.definitions, MAIN: Definition(main.pos, MAIN, (), main)}
+    for name, definition in definitions.items():
+        if names or name == MAIN:  # its parameters are bound as the variables of a receive are
+            copy = renamed(t.Receive(definition.pos, definition.body, t.NULL, definition.params), names)
+            definitions[name] = evolve(definition, params=copy.binds, body=copy.children[0])
+    model = evolve(program.model, definitions=definitions)
+    limits = {resource: limit for resource, limit in program.named_limits().items() if resource in model.resources()}
+    return Program(model, program.params, limits)
+
+
+def _rebuilt(term: t.Term, uses: Sequence[str], binds: Sequence[str], children: Sequence[t.Term]) -> t.Term:
+    match term:
+        case t.Call():
+            return evolve(term, args=tuple(uses))
+        case t.Group():
+            return evolve(term, parts=tuple(children))
+        case t.Send():
+            return evolve(term, body=children[0], channel=uses[0], values=tuple(uses[1:]))
+        case t.Receive():
+            return evolve(term, body=children[0], channel=uses[0], variables=tuple(binds))
+        case t.Match():
+            return evolve(term, body=children[0], left=uses[0], right=uses[1])
+        case t.Binder():
+            return evolve(term, body=children[0], name=binds[0])
+        case t.OnName():
+            return evolve(term, body=children[0], name=uses[0])
+        case t.Spawn():
+            return evolve(term, child=children[0], body=children[1])
+        case t.IfNull():
+            return evolve(term, then=children[0], otherwise=children[1], name=uses[0])
+        case t.Conditional():
+            return evolve(term, then=children[0], otherwise=children[1])
+        case t.Unary():
+            return evolve(term, body=children[0])
+    return evolve(term)
