@@ -75,7 +75,7 @@ def verdict_report(verdict: Verdict, question: Question) -> Iterator[Block]:
             and verdict.reason != INTERRUPTED
             and not any(x in verdict.reason for x in ("--depth", "typings"))
         ):
-            yield Line("Raise --max-states, or bound the models with a limit or a fixed number of clients.")
+            yield Line("Raise --max-states, or bound the models by --limit or a fixed number of clients.")
             if question.by == "safety" and not question.given:
                 yield Line("With --given true, a proof is looked for too.")
     elif verdict.holds:
@@ -145,7 +145,7 @@ def _details(evidence: Evidence) -> Iterator[Block]:
     elif isinstance(evidence, Test):
         if evidence.types:
             yield Line(f"The models have several typings, and this is with {_types(evidence.types)}.")
-        yield Line(f"In parallel with {_SIDES[evidence.side]} alone, this model can reach mark(passed):")
+        yield Line(f"In parallel with {_SIDES[evidence.side]} alone, this .cpi model can reach mark(passed):")
         yield from (Line(line) for line in ["", *evidence.test.splitlines()])
     elif isinstance(evidence, Trace):
         yield Line("This is a shortest such trace.", "quiet")

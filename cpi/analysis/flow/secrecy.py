@@ -114,5 +114,6 @@ def _no_such_origin(origin: str, known: set[str]) -> CpiError:
     if "#" in origin:
         return CpiError(error.message, hint="a copy is named as `cpi flow` shows it with the same -k")
     return CpiError(
-        error.message, hint=f"an origin is a global name, or DEFINITION.name of a `new` or `nu`; {error.hint}"
+        error.message,
+        hint=f"an origin is a global name, or DEFINITION.name for a name that is made there; {error.hint}",
     )

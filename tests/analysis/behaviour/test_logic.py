@@ -103,6 +103,7 @@ def test_the_other_names_are_public_and_distinct_even_from_one_that_is_not_owned
         ("def D(a) = a<b> run c(b).D(b)", "c(z).z<a>", "a = b and b pub", True),
         ("a<> | b(z)", "a<>.b(z) + b(z).a<>", "a pub and b pub", True),
         ("0", "0 | 0", "unused pri", True),
+        ("def D[i] = if i > 0 then f[i]<>.D[i - 1] else 0 run D[2]", "f[1]<>.f[1]<>", "f[1] = f[2] and f[1] pub", True),
     ],
 )
 def test_a_search_in_every_world(first, second, assertion, holds):
@@ -238,6 +239,7 @@ def test_rec_and_its_hypothesis_prove_nothing_that_the_search_refutes(random):
         ("def S = a(r).new t in (S | t<r> | t(u).u<>) run S", "def T = a(r).(r<> | T) run T", "true", {"congruence"}),
         ("def S = a<x>.(x() | S) run S", "def T = a<x>.(x().b<> | T) run T", "x pri", {"send", "rec"}),
         ("def S = a(r).(r<> | x<r>.b<> | S) run S", "def T = a(r).(r<> | x<r>.tau.b<> | T) run T", "x pri", {"rec"}),
+        ("def D = nu x in b<x> run !a().(D | c().D)", "!a().(new x in b<x> | c().new x in b<x>)", "true", {"rec"}),
         ("def S = a().(b<> | S) run S", "def T = a().(b<> | a().(b<> | T)) run T", "true", {"unfold"}),
     ],
 )

@@ -130,6 +130,11 @@ def test_a_yes_holds_at_any_depth(random):
             assert strategy(p, 4, other) <= strategy(other, 4, p), (p, other)
 
 
+def test_the_test_of_a_model_with_indices_can_be_read_back():
+    verdict = refines("def D[i] = if i > 0 then f[i]().D[i - 1] else c<> run D[2]", "0", "may")
+    assert [passes(model) for model in verdict.evidence.composed] == [True, False]
+
+
 def test_a_no_names_its_typing_if_there_are_others():
     assert refines("new x in (a<x> | x<>)", "new x in a<x>", "may").evidence.types == {"a": "!(?())"}
     assert refines("a(x).x<>", "0", "may").evidence.types == {}

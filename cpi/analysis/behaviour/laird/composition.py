@@ -9,7 +9,8 @@ The table has Δ and ∇ swapped. A name used twice for input needs ∇, and for
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 from itertools import count
 from typing import NamedTuple
@@ -43,6 +44,10 @@ class _Move(NamedTuple):
 class _Morphism:
     """A strategy after some play. This one is ⊥, which generates only the empty play."""
 
+    @property
+    def size(self) -> int:
+        return 1
+
     def plays(self) -> Iterator[tuple[_Move | None, _Morphism]]:
         """Player's next moves. None is one that is hidden."""
         return iter(())
@@ -58,7 +63,7 @@ class _App(_Morphism):
 
     move: _Move
     then: Callable[[], _Morphism] = field(eq=False)
-    copy: Hashable
+    arguments: tuple[_Port, ...]
 
     def plays(self) -> Iterator[tuple[_Move | None, _Morphism]]:
         yield self.move, self.then()
@@ -83,13 +88,20 @@ class _Lambda(_Morphism):
 class _Tensor(_Morphism):
     """⊙ between !Δ and !∇: each of Player's moves is made by one part, and each of Opponent's goes to one."""
 
-    parts: tuple[_Morphism, ...]
+    parts: tuple[_Morphism, ...] = field(eq=lambda parts: frozenset(Counter(parts).items()))
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
 
     def plays(self) -> Iterator[tuple[_Move | None, _Morphism]]:
-        return ((move, self._with(i, later)) for i, part in enumerate(self.parts) for move, later in part.plays())
+        return ((move, self._with(i, later)) for part, i in self._unlike() for move, later in part.plays())
 
     def answers(self, move: _Move) -> Iterator[_Morphism]:
-        return (self._with(i, later) for i, part in enumerate(self.parts) for later in part.answers(move))
+        return (self._with(i, later) for part, i in self._unlike() for later in part.answers(move))
+
+    def _unlike(self) -> Iterable[tuple[_Morphism, int]]:
+        return {part: index for index, part in enumerate(self.parts)}.items()
 
     def _with(self, index: int, part: _Morphism) -> _Morphism:
         return _tensor([*self.parts[:index], part, *self.parts[index + 1 :]])
@@ -106,6 +118,10 @@ class _Trace(_Morphism):
 
     ports: frozenset[_Port]
     inner: _Morphism
+
+    @property
+    def size(self) -> int:
+        return 2 + self.inner.size
 
     def plays(self) -> Iterator[tuple[_Move | None, _Morphism]]:
         for move, later in self.inner.plays():
@@ -164,7 +180,7 @@ class _Denotation:
 
     def _app(self, on: _Port, arguments: tuple[_Port, ...], copy: int) -> _Morphism:
         move = _Move(on, tuple([self._port(sort, copy, index) for index, sort in enumerate(on.sort.parts)]))
-        return _App(move, partial(self._copycat, move.brings, arguments), (copy, arguments))
+        return _App(move, partial(self._copycat, move.brings, arguments), arguments)
 
     def _copycat(self, new: tuple[_Port, ...], old: tuple[_Port, ...]) -> _Morphism:
         """id: whoever gets a port uses it in the direction of its sort, and each move is copied to the other end."""
@@ -207,7 +223,7 @@ class Composed:
         while layers:
             layer = layers.pop(min(layers))
             for now in layer:
-                self._budget.toil(_EFFORT_PER_POSITION)
+                self._budget.toil(_EFFORT_PER_POSITION + 2 * now.strategy.size)
                 if now[:-1] in seen:
                     continue
                 if now.hidden > self._most_hidden:
@@ -227,6 +243,7 @@ class Composed:
                         )
 
     def after(self, now: _Position, move: Action, arena: Arena) -> list[_Position]:
+        self._budget.toil(_EFFORT_PER_POSITION + now.strategy.size)
         on = self._port(now, move.channel)
         if move.kind == SEND:
             made = [(own, later) for own, later in now.strategy.plays() if own and own.on is on]

@@ -98,14 +98,14 @@ def _evidence(
     side: int, play: Sequence[Action], programs: Sequence[Program], known: Collection[str], types: Mapping[str, str]
 ) -> Test:
     name, pos = "Test", programs[0].main.pos
-    while any(name in program.definitions for program in programs):
+    while any(name in program.model.definitions for program in programs):
         name += "_"
     test = Definition(pos, name, (), _test(play, pos, known))
     composed = []
     for program in programs:
-        main = Definition(pos, MAIN, (), t.Par(pos, (program.main, t.Call(pos, name, ()))))
+        main = Definition(pos, MAIN, (), t.Par(pos, (program.model.definitions[MAIN].body, t.Call(pos, name, ()))))
         params = {x: evolve(param, value=Literal(pos, program.params[x])) for x, param in program.model.params.items()}
-        definitions = {**program.definitions, name: test, MAIN: main}
+        definitions = {**program.model.definitions, name: test, MAIN: main}  # as written, so that it can be read back
         composed.append(show_model(evolve(program.model, definitions=definitions, params=params, limits={}, gc=None)))
     return Test(side, list(map(str, play)), f"def {name} = {show(test.body)}\nrun {name}\n", composed, types)
 

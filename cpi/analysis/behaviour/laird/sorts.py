@@ -26,7 +26,7 @@ T = TypeVar("T")
 MAX_SIZE = 300_000
 MOST_READINGS = 64
 
-_FRAGMENT = "it has `0`, `|`, `new`, `nu`, sends with no continuation, receives and replicated receives"
+_FRAGMENT = "it has `0`, `|`, restriction, sends with no continuation, receives and replicated receives"
 _FORMS = {t.Sum: "choice", t.Match: "match", t.Bang: "replication of anything but a receive"}
 
 

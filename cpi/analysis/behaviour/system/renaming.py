@@ -29,7 +29,7 @@ def fresh(name: str, taken: Collection[str]) -> str:
     return name
 
 
-def renamed(term: t.Term, names: Mapping[str, str]) -> t.Term:
+def renamed(term: t.Term, names: Mapping[str, str], costs: bool = True) -> t.Term:
     """A copy that shares no part with any term, with other free names. A binder that would capture one is renamed."""
     targets = {new for old, new in names.items() if new != old}
     taken = targets | {x for part in t.subterms(term) for x in (*part.uses, *part.binds)}
@@ -46,20 +46,30 @@ def renamed(term: t.Term, names: Mapping[str, str]) -> t.Term:
             inner = {**scope, **changed} if changed else scope
             stack += [(part, scope, binds), *[(child, inner, None) for child in reversed(part.children)]]
         else:
+            part = evolve(part, annotation=()) if isinstance(part, t.Binder) and not costs else part
             first = len(done) - len(part.children)
             done[first:] = [_rebuilt(part, [scope.get(x, x) for x in part.uses], binds, done[first:])]
     return done[0]
 
 
-def with_main(program: Program, main: t.Term, names: Mapping[str, str]) -> Program:
-    """The program with another main process, and with `names` in place of its global names."""
-    definitions = {**program.definitions, MAIN: Definition(main.pos, MAIN, (), main)}
-    for name, definition in definitions.items():
-        if names or name == MAIN:  # its parameters are bound as the variables of a receive are
-            copy = renamed(t.Receive(definition.pos, definition.body, t.NULL, definition.params), names)
-            definitions[name] = evolve(definition, params=copy.binds, body=copy.children[0])
+def with_main(program: Program, main: t.Term, names: Mapping[str, str], costs: bool = True) -> Program:
+    """The program with another main process, and with `names` in place of its global names.
+
+    Without `costs`, no name costs anything, so that a `nu` may stand anywhere.
+    """
+    written = {**program.definitions, MAIN: Definition(main.pos, MAIN, (), main)}
+
+    def callees(name: str) -> list[str]:
+        return [term.name for term in t.subterms(written[name].body) if isinstance(term, t.Call)]
+
+    definitions = dict(written)
+    for name in postorder([MAIN], callees):
+        definition = written[name]  # its parameters are bound as the variables of a receive are
+        copy = renamed(t.Receive(definition.pos, definition.body, t.NULL, definition.params), names, costs)
+        definitions[name] = evolve(definition, params=copy.binds, body=copy.children[0])
     model = evolve(program.model, definitions=definitions)
-    limits = {resource: limit for resource, limit in program.named_limits().items() if resource in model.resources()}
+    resources = model.resources()
+    limits = {resource: limit for resource, limit in program.named_limits().items() if resource in resources}
     return Program(model, program.params, limits)
 
 

@@ -35,6 +35,12 @@ class Assertion:
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.about, *(name for part in self.parts for name in part.names)]))
 
+    @cached_property
+    def owns(self) -> frozenset[str]:
+        """The names that it claims to own, whichever side of each `or` holds."""
+        owned = [part.owns for part in self.parts] or [frozenset(self.about if len(self.about) == 1 else ())]
+        return owned[0].intersection(*owned) if self.form == OR else owned[0].union(*owned)
+
     def mapped(self, change: Callable[[Assertion], Assertion]) -> Assertion:
         """With each claim changed."""
         return change(self) if self.about else joined(self.form, *[part.mapped(change) for part in self.parts])

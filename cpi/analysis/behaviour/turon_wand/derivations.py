@@ -129,6 +129,6 @@ class Theory:
 
     def _processes(self, goal: Judgement) -> list[Process]:
         pairs = zip(self.processes, goal.sides, strict=True)
-        found = [Process(with_main(process.program, term, {}), process.gc) for process, term in pairs]
+        found = [Process(with_main(process.program, term, {}, costs=False), process.gc) for process, term in pairs]
         self.budget.toil(2 * _EFFORT_PER_PART * sum(len(each.program.terms) for each in found))
         return found

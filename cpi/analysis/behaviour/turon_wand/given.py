@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from cpi.analysis.behaviour.system.interface import Interface, Process
 from cpi.analysis.behaviour.system.probe import outgrows
-from cpi.analysis.behaviour.turon_wand.assertions import AND, APART, PUB, SAME, STAR, Assertion, claim, joined
+from cpi.analysis.behaviour.turon_wand.assertions import AND, APART, PUB, STAR, Assertion, claim, joined
 from cpi.analysis.behaviour.turon_wand.derivations import Derivation, Judgement, Theory
 from cpi.analysis.behaviour.turon_wand.in_worlds import counterexample
 from cpi.analysis.behaviour.turon_wand.proof_checker import check_derivation
@@ -18,7 +18,6 @@ from cpi.language import terms as t
 from cpi.language.errors import CpiError
 
 _PROOF_SHARES, _MOST_CUT_OFF = 3, 12
-_OTHER = "another name"
 
 
 def worlds_of(given: Assertion, interface: Interface) -> list[World]:
@@ -71,8 +70,7 @@ def completed(given: Assertion, names: Sequence[str]) -> Assertion:
     others = [name for name in names if name not in given.names]
     whole = joined(STAR, given, *[claim(PUB, name) for name in others])
     # `*` keeps the others apart from those that the assertion owns, which need not be all that it names.
-    beside = joined(STAR, given, claim(PUB, _OTHER))
-    loose = [x for x in given.names if any(worlds(joined(AND, beside, claim(SAME, x, _OTHER)), ()))]
+    loose = [x for x in given.names if x not in given.owns]
     return joined(AND, whole, *[claim(APART, x, name) for x in loose for name in others])
 
 
