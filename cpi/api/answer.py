@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
@@ -50,7 +51,9 @@ def report_field() -> Any:
 
 
 def plain(value: object) -> Any:
-    """A value as dictionaries, lists and scalars."""
+    """A value as dictionaries, lists and scalars. JSON has no NaN and no infinity, so those are None."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if has(form := type(value)):
         return {f.name: plain(getattr(value, f.name)) for f in fields(form) if f.metadata.get("json", True)}
     if isinstance(value, Mapping):

@@ -14,10 +14,14 @@ from cpi.api.answer import plain
 from cpi.api.arguments import File, Names, listed, names, verb
 from cpi.api.charted import Charted
 from cpi.api.models import announced, log, target
+from cpi.api.sweep_error import SweepError
 from cpi.collecting.resolve import GcLike, PolicyLike
+from cpi.collecting.scheme import blaming_collectors
 from cpi.engine.settings import Budgets
+from cpi.experiments.baselines import Baseline, check_baseline, point_of
 from cpi.experiments.experiment import Experiment
 from cpi.experiments.grid import lay_out
+from cpi.experiments.metrics import full_path, no_such_metric
 from cpi.experiments.results_file import read_records
 from cpi.experiments.study import gather
 from cpi.experiments.summary import Summary, summarise
@@ -27,6 +31,8 @@ from cpi.progress import Cancelled, Listener
 from cpi.report import files
 from cpi.report.blocks import Block
 from cpi.report.comparison import check_columns, comparison_report, with_metrics
+
+_BASELINE = a.by_name(a.optional(a.NUMBER), '{"mend": 0}')
 
 
 class Comparison(Summary, Charted):
@@ -52,6 +58,7 @@ class Comparison(Summary, Charted):
     params=a.by_name(a.several(a.NUMBER), a.PARAMS_EXAMPLE),
     limits=a.by_name(a.several(a.optional(a.NUMBER)), a.LIMITS_EXAMPLE),
     seed=a.NUMBER,
+    baseline=_BASELINE,
     pause=a.optional(a.several(a.NUMBER)),
     pause_per_name=a.optional(a.several(a.NUMBER)),
 )
@@ -64,6 +71,7 @@ def compare(
     limits: Mapping[str, int | Iterable[int | None] | None] | None = None,
     runs: int | None = None,
     metrics: Names = (),
+    baseline: Baseline | None = None,
     jobs: int | None = 1,
     cluster: str | None = None,
     out: File | None = None,
@@ -74,7 +82,8 @@ def compare(
 ) -> Comparison:
     """Run every combination, as `cpi compare` and `cpi sweep` do. `jobs=None` uses all cores.
 
-    `metrics` are those that tables and charts show; all are measured.
+    `metrics` are those that tables and charts show; all are measured. `baseline` has the parameters or limits of the
+    rows that differences are taken from. If an error ends the work, its `finished` has the runs that had ended.
     """
     study = gather(listed(models))
     for model in study.models:
@@ -85,25 +94,41 @@ def compare(
     swept_options: dict[str, list[Any]] = {key: [value] for key, value in options.items()}
     swept_options |= {key: listed(values) for key, values in pauses.items() if values is not None}
     gcs: list[GcLike] = listed(gc)
-    experiment = Experiment(lay_out(study, gcs, swept_params, swept_limits, runs, swept_options, policy))
-    with suppress(Cancelled):
-        experiment.conduct(jobs, cluster, target(out), progress or None)
+    grid = lay_out(study, gcs, swept_params, swept_limits, runs, swept_options, policy, with_metrics=bool(metrics))
+    paths = [full_path(name, grid.metrics) for name in names(metrics)]
+    if wrong := [path for path in paths if path not in grid.metrics]:
+        raise no_such_metric(wrong[0], grid.metrics)
+    check_baseline(baseline := baseline or {}, ({**point.limits, **point.params} for point in grid.points))
+    experiment = Experiment(grid)
+    try:
+        with suppress(Cancelled), blaming_collectors():
+            experiment.conduct(jobs, cluster, target(out), progress or None)
+    except (CpiError, MemoryError) as cause:
+        if not (summary := experiment.summary(baseline)).rows:
+            raise
+        error = SweepError(*(cause.args if isinstance(cause, CpiError) else ["out of memory"]))
+        error.finished = _shown_by(summary, paths)
+        raise error from cause.__cause__
     if experiment.resumed:
         log.info("%s taken from %s", plural(experiment.resumed, "run"), out)
     if experiment.outdated:
         message = "%s in %s, stored by an older cpi, counted costs and time differently: kept, but not resumed from"
         log.info(message, plural(experiment.outdated, "run"), out)
-    return _shown_by(experiment.summary(), metrics)
+    return _shown_by(experiment.summary(baseline), paths)
 
 
-@verb()
-def read_results(path: File, *, metrics: Names = ()) -> Comparison:
+@verb(baseline=_BASELINE)
+def read_results(path: File, *, metrics: Names = (), baseline: Baseline | None = None) -> Comparison:
     """The runs that `out` or `--out` stored, as `cpi report` shows them."""
-    return _shown_by(summarise(read_records(Path(path))), metrics)
+    records = read_records(Path(path))
+    check_baseline(baseline or {}, map(point_of, records if baseline else ()))
+    summary = summarise(records, baseline=baseline)
+    known = {path for row in summary.rows for path in row.metrics}
+    return _shown_by(summary, [full_path(name, known) for name in names(metrics)])
 
 
-def _shown_by(summary: Summary, metrics: Names) -> Comparison:
-    summary = with_metrics(summary, names(metrics))
+def _shown_by(summary: Summary, paths: list[str]) -> Comparison:
+    summary = with_metrics(summary, paths)
     try:
         check_columns(summary)
     except CpiError as error:  # the runs have been made, and are worth showing all the same

@@ -9,7 +9,7 @@ from typer import Option
 
 import cpi
 from cpi.cli import options as o
-from cpi.cli import output
+from cpi.cli import output, streams
 
 
 def check(
@@ -25,7 +25,10 @@ def convert(
     as_json: o.Json = False,
 ) -> None:
     """Print a .pi file, or any other model, as one .cpi file."""
-    output.answer(cpi.convert(model, out=out), as_json)
+    converted = cpi.convert(model, out=out)
+    if not out:
+        streams.as_data()
+    output.answer(converted, as_json)
 
 
 def list_(as_json: o.Json = False) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, TypedDict
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from cpi import CpiError
 from cpi.api.arguments import DEFAULTS
@@ -15,6 +15,20 @@ from cpi.experiments.ranges import expand, limit_on, number
 
 _OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 _RUN, _FILES = "The run", "Files"
+
+
+def count(text: str | int) -> int:
+    """A whole number, also as `1e6` or `1,000,000`."""
+    if isinstance(text, int) or re.fullmatch(r"[-+]?[0-9]{1,4000}", text):
+        return int(text)
+    try:
+        value = number(text.replace(",", "") if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+", text) else text)
+    except CpiError:
+        value = 0.5
+    if value % 1:
+        raise BadParameter(f"{text} is not a whole number, such as 1000 or 1e6")
+    return int(value)
+
 
 ModelArg = Annotated[str, Argument(metavar="MODEL", help="A .cpi or .pi file, or a bundled scenario.")]
 Gc = Annotated[
@@ -28,19 +42,25 @@ Limits = Annotated[
 Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter's value. Repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 MaxStates = Annotated[
-    int, Option("--max-states", min=1, metavar="N", help="Give up, undecided, past this many states.")
+    int, Option("--max-states", parser=count, metavar="N", help="Give up, undecided, past this many states.")
 ]
 
-Seed = Annotated[int, Option(help="Fixes every random draw.", metavar="N", rich_help_panel=_RUN)]
+Seed = Annotated[int, Option(parser=count, help="Fixes every random draw.", metavar="N", rich_help_panel=_RUN)]
 Until = Annotated[float | None, Option(help="Stop at this time.", metavar="TIME", rich_help_panel=_RUN)]
 Warmup = Annotated[float | None, Option(help="Measure from this time on.", metavar="TIME", rich_help_panel=_RUN)]
 MaxSteps = Annotated[
     int | None,
-    Option(help=f"The step budget: {DEFAULTS.max_steps:,}, or none with --until.", metavar="N", rich_help_panel=_RUN),
+    Option(
+        parser=count,
+        help=f"The step budget: {DEFAULTS.max_steps:,}, or none with --until.",
+        metavar="N",
+        rich_help_panel=_RUN,
+    ),
 ]
 Livelock = Annotated[
     int | None,
     Option(
+        parser=count,
         help=f"Steps without time passing that make a livelock: {DEFAULTS.livelock:,}.",
         metavar="N",
         rich_help_panel=_RUN,
@@ -91,6 +111,11 @@ def limits(texts: list[str] | None) -> dict[str, int | None]:
         name: _limit(name, _just_one(name, values))
         for name, values in _assignments("--limit", texts, DEFAULTS.resource)
     }
+
+
+def baseline(texts: list[str] | None) -> dict[str, float | None]:
+    assignments = ((name, _just_one(name, values)) for name, values in _assignments("--baseline", texts, None))
+    return {name: None if text.lower() == "none" else _number(text, "--baseline") for name, text in assignments}
 
 
 def numbers(option: str, text: str | None) -> list[float] | None:
@@ -157,6 +182,6 @@ def _joined(assignments: Iterator[tuple[str, list[str]]]) -> dict[str, list[str]
 
 def _just_one(name: str, values: list[str]) -> str:
     if len(values) > 1:
-        hint = "only `cpi sweep` and `cpi compare` take lists and ranges; a decimal point is a dot"
+        hint = "a number has no commas, and a decimal point is a dot; `cpi sweep` and `cpi compare` take lists"
         raise CpiError(f"`{name}` has {len(values)} values", hint=hint)
     return values[0]

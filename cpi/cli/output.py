@@ -17,7 +17,8 @@ from cpi.api.answer import Answer
 from cpi.progress import Cancelled, Listener, Progress
 from cpi.report.blocks import Line
 
-DONE, FAILS, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
+DONE, FAILS, BAD_INPUT, UNDECIDED = 0, 1, 2, 3
+CRASHED, INTERRUPTED, UNREAD = 70, 130, 141
 
 _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
@@ -34,7 +35,7 @@ def answer(
 ) -> NoReturn:
     """`more` has further keys for the JSON."""
     if as_json:
-        print(json.dumps({"format": result.format, **result.to_json(), **more}, indent=2))
+        print(json.dumps({"format": result.format, **result.to_json(), **more}, indent=2, allow_nan=False))
     else:
         names = ", ".join(str(path) for path in wrote if path)
         result.show(*([Line(f"Wrote {names}", "quiet")] if names else []))

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 import cpi
 from cpi.api.arguments import Budgets
+from cpi.api.sweep_error import SweepError
 from cpi.cli import options as o
 from cpi.cli import output
 from cpi.report import files
@@ -17,9 +18,10 @@ from cpi.report import files
 _WHERE = "Where to run"
 Metrics = Annotated[
     list[str] | None,
-    Option(
-        "--metric", metavar="PATH", help="A metric to show, such as marks/served or waits/printer?/p95. Repeatable."
-    ),
+    Option("--metric", metavar="PATH", help="A metric to show, such as served or waits/printer?/p95. Repeatable."),
+]
+Baseline = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="Give differences from the rows with this parameter or limit.")
 ]
 
 
@@ -30,8 +32,11 @@ def compare(
     ] = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
-    runs: Annotated[int | None, Option(metavar="N", help="Replications of each row: 10 by default.")] = None,
+    runs: Annotated[
+        int | None, Option(parser=o.count, metavar="N", help="Replications of each row: 10 by default.")
+    ] = None,
     metrics: Metrics = None,
+    baseline: Baseline = None,
     as_json: o.Json = False,
     seed: o.Seed = 0,
     until: o.Until = None,
@@ -54,35 +59,41 @@ def compare(
     options: Budgets = {"seed": seed, "max_steps": max_steps, "livelock": livelock, "schedule": schedule}
     options |= {"until": until} if until is not None else {}
     options |= {"warmup": warmup} if warmup is not None else {}
-    with output.working() as progress:
-        comparison = cpi.compare(
-            models,
-            gc=gcs or [],
-            params=o.swept_params(sets),
-            limits=o.swept_limits(limits),
-            runs=runs,
-            metrics=o.names(metrics),
-            jobs=jobs,
-            cluster=cluster,
-            out=out,
-            progress=progress,
-            pause=o.numbers("--pause", pause),
-            pause_per_name=o.numbers("--pause-per-name", pause_per_name),
-            **options,
-        )
+    try:
+        with output.working() as progress:
+            comparison = cpi.compare(
+                models,
+                gc=gcs or [],
+                params=o.swept_params(sets),
+                limits=o.swept_limits(limits),
+                runs=runs,
+                metrics=o.names(metrics),
+                baseline=o.baseline(baseline),
+                jobs=jobs,
+                cluster=cluster,
+                out=out,
+                progress=progress,
+                pause=o.numbers("--pause", pause),
+                pause_per_name=o.numbers("--pause-per-name", pause_per_name),
+                **options,
+            )
+    except SweepError as error:
+        print(error, file=sys.stderr)
+        _deliver(error.finished, as_json, csv, report, plot, failed=True)
     _deliver(comparison, as_json, csv, report, plot)
 
 
 def report(
     results: Annotated[Path, Argument(metavar="RESULTS.jsonl", help="A file that --out wrote.")],
     metrics: Metrics = None,
+    baseline: Baseline = None,
     as_json: o.Json = False,
     csv: o.Csv = None,
     report: o.Report = None,
     plot: o.Plot = None,
 ) -> None:
     """Show stored results, and write their page: RESULTS.html, unless other output is asked for."""
-    comparison = cpi.read_results(results, metrics=o.names(metrics))
+    comparison = cpi.read_results(results, metrics=o.names(metrics), baseline=o.baseline(baseline))
     if not (report or plot or csv or as_json):
         report = results.with_suffix(".html")
     files.check_targets([csv, report], plot, keep=results)
@@ -90,9 +101,14 @@ def report(
 
 
 def _deliver(
-    comparison: cpi.Comparison, as_json: bool, csv: Path | None, page: Path | None, plot: Path | None
+    comparison: cpi.Comparison,
+    as_json: bool,
+    csv: Path | None,
+    page: Path | None,
+    plot: Path | None,
+    failed: bool = False,
 ) -> NoReturn:
-    code = output.DONE if comparison.complete else output.INTERRUPTED
+    code = output.BAD_INPUT if failed else output.DONE if comparison.complete else output.INTERRUPTED
     written = []
     for path, write in ((csv, comparison.csv), (page, comparison.report), (plot, comparison.plot)):
         try:

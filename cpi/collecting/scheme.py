@@ -111,9 +111,9 @@ def blaming_collectors() -> Iterator[None]:
     """Report an exception in a collector's own code as bad input, with its place."""
     try:
         yield
-    except CpiError:
+    except (CpiError, MemoryError):
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
             culprit = frame.f_locals.get("self")
             if isinstance(culprit, Collector | Trigger) and frame.f_globals["__name__"] != Collector.__module__:

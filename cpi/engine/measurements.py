@@ -12,7 +12,7 @@ from attrs import field, frozen
 from cpi.calculus.diagnosis import Diagnosis, diagnose
 from cpi.calculus.outcome import Outcome, classify
 from cpi.collecting.scheme import Scheme
-from cpi.engine.code import FINALIZE, SEND
+from cpi.engine.code import FINALIZE, SEND, Branch, Name
 from cpi.engine.machine import Machine
 from cpi.engine.meters import Histogram, Meters, Resource, Tally
 from cpi.engine.settings import Settings
@@ -135,6 +135,8 @@ class Measurements:
     kinds: dict[str, Lives]
     growing: str | None
     """A queue that is still growing at the horizon: a key of `waits`, or "allocations"."""
+    looping: list[str]
+    """In a livelock, the places of the threads that were stepping."""
     stalled: bool
     """Whether, at the horizon, one allocation has waited for the last quarter of the run."""
     diagnosis: Diagnosis
@@ -178,11 +180,20 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         tiers={name: TierWork(t.collections, t.examined, t.freed) for name, t in meters.tiers.items()},
         kinds=_kinds(machine),
         growing=timeline.growing(queues) if outcome is Outcome.HORIZON else None,
+        looping=_looping(machine) if outcome is Outcome.LIVELOCK else [],
         stalled=stalled,
         diagnosis=diagnose(Translator(program, machine.threads).state(), jam=True) if stalled else diagnosis,
         timeline=timeline,
         errors=_errors(meters),
     )
+
+
+def _looping(machine: Machine) -> list[str]:
+    ready = machine.threads.ready
+    branches = [b for task in ready for b in ((task.senders, task.receivers) if isinstance(task, Name) else (task,))]
+    branches += list(machine.heap.blocked)[:1] if machine.threads.admission in ready else []
+    places = Counter(b.node.term.pos.brief for b in branches if isinstance(b, Branch) and b.live)
+    return [place for place, _ in places.most_common(3)]
 
 
 def _naturally(label: str) -> list[str | int]:

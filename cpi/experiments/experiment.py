@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from cpi.experiments import records
+from cpi.experiments.baselines import Baseline
 from cpi.experiments.grid import Grid
 from cpi.experiments.records import FORMAT, Record
 from cpi.experiments.results_file import open_results
@@ -57,10 +58,10 @@ class Experiment:
                 self._done[job.index] = record
                 tell(listener, Progress(len(self._done), "runs", len(self._runs)))
 
-    def summary(self) -> Summary:
+    def summary(self, baseline: Baseline) -> Summary:
         study = self._grid.study
         done = [self._done[index] for index in sorted(self._done)]
-        return summarise(done, study.columns, self._grid.note, complete=len(done) == len(self._runs))
+        return summarise(done, study.columns, self._grid.note, len(done) == len(self._runs), baseline)
 
     def _heading(self, index: int) -> Record:
         point, settings = self._runs[index]

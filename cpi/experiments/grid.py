@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import product, repeat
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.collecting.scheme import Scheme
 from cpi.collecting.spec import parse_spec
 from cpi.engine.settings import Settings
+from cpi.experiments.metrics import possible
 from cpi.experiments.ranges import check_size, expand_gc, limit_on
 from cpi.experiments.records import options_text
 from cpi.experiments.study import Setting, Study
@@ -45,6 +46,8 @@ class Point:
 class Grid:
     study: Study
     points: Sequence[Point]
+    metrics: Collection[str]
+    """The paths that its runs can have, if they were asked for."""
     runs: int
     note: str
     """The study's, unless something that it speaks of has been overridden."""
@@ -63,6 +66,7 @@ def lay_out(
     runs: int | None,
     options: Mapping[str, Sequence[Any]],
     policy: PolicyLike = None,
+    with_metrics: bool = False,
 ) -> Grid:
     """What is given here comes before the study's defaults."""
     as_written = not _overridden(study, gcs, params, limits)
@@ -83,16 +87,18 @@ def lay_out(
     _check_names(study, params, limits)
 
     points: dict[object, Point] = {}
+    metrics: set[str] = set()
     for setting, chosen in product(study.settings, _combinations(params)):
         for model in study.models:
             program = _program(model, setting, chosen, limits)
             resolved = [resolve(gc, program, policy) for gc in collectors]
+            metrics.update(possible(program, resolved) if with_metrics else ())
             for settings, bounds, gc in product(variants, _combinations(limits), _told_apart(resolved)):
                 own = program.named_limits()
                 own.update({name: _limit(value, name) for name, value in bounds.items() if name in own})
                 key = model, tuple(program.params.values()), tuple(own.values()), gc.text, gc.label, settings
                 points.setdefault(key, Point(model, _label(setting, params, limits), program.params, own, gc, settings))
-    return Grid(study, list(points.values()), runs, study.note if as_written else "")
+    return Grid(study, list(points.values()), metrics, runs, study.note if as_written else "")
 
 
 def _combinations(axes: Mapping[str, Sequence[T]]) -> Iterator[dict[str, T]]:

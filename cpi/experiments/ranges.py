@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from decimal import Decimal, InvalidOperation
 from itertools import product
 
@@ -12,18 +13,30 @@ from cpi.language.errors import CpiError
 from cpi.language.numbers import whole
 
 MAX_POINTS = 10_000
+_PASTED = str.maketrans({"−": "-", "…": ".."})
 _SYNTAX = "write a number, a list such as 1,2,5, or a range such as 4..40 or 0..1:0.25"
 
 
 def expand(text: str) -> list[str]:
     """The values of a list whose items may be ranges. Both ends of a range count."""
     values: dict[str, None] = {}
-    for item in (item.strip() for item in text.split(",")):
+    items = [item.strip() for item in text.translate(_PASTED).split(",")]
+    if len(items) > 1 and any(re.match("[-+]?0[0-9]", item) for item in items):
+        raise CpiError(f"`{text}` reads as a list in which a number starts with 0", hint=_ungrouped(",".join(items)))
+    for item in items:
         if not item:
             raise CpiError(f"a value is missing in `{text}`", hint=_SYNTAX)
         values.update(dict.fromkeys(_range(item) if ".." in item else [item]))
         check_size(len(values), f"`{text}`")
     return list(values)
+
+
+def _ungrouped(text: str) -> str:
+    grouped = r"(?<![0-9])[1-9][0-9]{0,2}(?:,[0-9]{3}(?![0-9]))+"
+    mended = re.sub(grouped, lambda found: found[0].replace(",", "") if ",0" in found[0] else found[0], text)
+    if mended == text and re.fullmatch("-?[0-9]+,[0-9]+", text):
+        return f"write {text.replace(',', '.')}, since a decimal point is a dot, or {text.replace(',', '').lstrip('0')}"
+    return f"a number has no commas: write {mended}" if mended != text else "leave the zeros out"
 
 
 def number(text: str) -> float:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -27,6 +28,7 @@ FORMAT = 2
 """Format 1 has fewer keys. Its collections cost what cpi's shortcuts did, and its time was not exact."""
 Record = dict[str, Any]
 
+COUNTS = ("marks/", "throughput/")
 ERROR = "error/"
 _SETUP = ("param/", "limit/", "setting/")
 _MEASURED = ("marks", "latency", "measures", "resources", "blocking", "waits", "gc", "tiers", "kinds")
@@ -84,6 +86,7 @@ def measured(result: Measurements, settings: Settings) -> Record:
     # A run that came to rest would have counted nothing more up to the horizon.
     span = (settings.until if settings.until is not None and not result.stopped_by else result.time) - result.warmup
     record.update({f"throughput/{mark}": count / span if span > 0 else None for mark, count in result.marks.items()})
+    record = {key: None if value == math.inf else value for key, value in record.items()}
     return record | {f"{ERROR}{path}": error for path, error in result.errors.items()}
 
 
@@ -103,7 +106,7 @@ def is_metric(key: str) -> bool:
 
 def metric(record: Record, path: str) -> float | None:
     """A run that never waited on a channel, or made no name of a kind, counts 0 of them."""
-    is_average = path.rpartition("/")[2] in _AVERAGES and not path.startswith(("marks/", "throughput/"))
+    is_average = path.rpartition("/")[2] in _AVERAGES and not path.startswith(COUNTS)
     value: float | None = record.get(path, None if is_average else 0)
     return value
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from io import FileIO
@@ -15,6 +14,7 @@ from attrs import fields_dict
 from cpi.engine.timeline import Timeline
 from cpi.experiments.records import ERROR, FORMAT, Record, is_metric
 from cpi.language.errors import CpiError
+from cpi.language.source import decode
 
 _OPENING = b'{"format": '
 _REQUIRED = {"model": str, "model_hash": str, "gc": str, "seed": int, "outcome": str, "time": int | float}
@@ -27,6 +27,9 @@ class ResultsFile:
         self._path, self._file = path, file
         file.seek(0)
         data = file.read() if path.is_file() else b""
+        if _is_wide(data) and _parse(_as_utf8(data), path)[0]:
+            hint = "save it as UTF-8; `cpi report` reads it as it is"
+            raise CpiError(f"{path} is in UTF-16 or UTF-32, and runs are added in UTF-8", hint=hint)
         self.records, self._whole = _parse(data, path)
         self._torn = self._whole < len(data)
         self._separator = b"" if data[: self._whole][-1:] in (b"", b"\n") else b"\n"
@@ -65,14 +68,7 @@ def open_results(path: Path) -> Iterator[ResultsFile]:
         file = FileIO(path, "a+")
     except OSError as error:
         raise CpiError(f"cannot open {path}: {error.strerror}") from None
-    with file:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise CpiError(f"another command is writing to {path}", hint="wait for it to end") from None
+    with file, _locked(path):
         try:
             yield ResultsFile(path, file)
         finally:
@@ -80,14 +76,46 @@ def open_results(path: Path) -> Iterator[ResultsFile]:
                 os.fsync(file)
 
 
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Keeps a second command out. Where the file system has no locks, the work goes on without one."""
+    from filelock import FileLock, Timeout
+
+    real = path.resolve()
+    lock = FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
+    try:
+        if real.is_file():
+            lock.acquire()
+    except Timeout:
+        raise CpiError(f"another command is writing to {path}", hint="wait for it to end") from None
+    except (OSError, NotImplementedError):
+        pass
+    try:
+        yield
+    finally:
+        if real.is_file():
+            with suppress(OSError):
+                os.unlink(lock.lock_file)
+        lock.release()
+
+
 def read_records(path: Path) -> list[Record]:
     try:
-        records, _ = _parse(path.read_bytes(), path)
+        records, _ = _parse(_as_utf8(path.read_bytes()), path)
     except OSError as error:
         raise CpiError(f"cannot read {path}: {error.strerror}") from None
     if not records:
         raise CpiError(f"{path} holds no runs", hint="`cpi sweep … --out FILE` stores them")
     return records
+
+
+def _as_utf8(data: bytes) -> bytes:
+    """Windows PowerShell, for one, saves text as UTF-16."""
+    return decode(data).encode(errors="replace") if _is_wide(data) else data
+
+
+def _is_wide(data: bytes) -> bool:
+    return b"\0" in data[:4] and data.strip(b"\0") != b""
 
 
 def _parse(data: bytes, path: Path) -> tuple[list[Record], int]:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from attrs import field, frozen
 
 from cpi.calculus.outcome import Outcome
 from cpi.engine.timeline import Timeline
-from cpi.experiments.records import Record, conditions, is_metric, metric, section
-from cpi.experiments.statistics import Estimate, estimate
+from cpi.experiments.baselines import Baseline, pairings
+from cpi.experiments.records import COUNTS, Record, conditions, error, is_metric, metric, section
+from cpi.experiments.statistics import Estimate, Sample, estimate, sample
+
+_TOO_LARGE = 1e300  # to add up
 
 
 @frozen
@@ -36,7 +39,7 @@ class Row:
     """Runs in which, at the horizon, an allocation had waited for the last quarter."""
     metrics: dict[str, Estimate] = field(repr=False)
     baseline: str | None
-    """The first collector under the same conditions, if this row has another."""
+    """What its differences are from: a collector, or values such as `mend=0`. None if it is a baseline itself."""
     differences: dict[str, Estimate] = field(repr=False)
     """This row's metrics minus the baseline's, paired by seed."""
     timeline: Timeline | None = field(repr=False, metadata={"json": False})
@@ -58,22 +61,34 @@ class Summary:
 
 
 def summarise(
-    records: Sequence[Record], columns: Mapping[str, str] | None = None, note: str = "", complete: bool = True
+    records: Sequence[Record],
+    columns: Mapping[str, str] | None = None,
+    note: str = "",
+    complete: bool = True,
+    baseline: Baseline | None = None,
 ) -> Summary:
     groups: dict[tuple[str, str, str, str | None], dict[int, Record]] = defaultdict(dict)
+    counted: dict[str, dict[str, None]] = defaultdict(
+        dict
+    )  # a mark that only some rows of a model reach is 0 in the rest
     for record in sorted(records, key=lambda record: (record["format"], record.get("point", 0), record["seed"])):
-        groups[record["model"], conditions(record), record["gc"], record.get("gc_label")].setdefault(
-            record["seed"], record
-        )
-    first: dict[tuple[str, str], dict[int, Record]] = {}
-    rows = [_row(runs, first.setdefault(key[:2], runs)) for key, runs in groups.items()]
-    return Summary(rows, complete, columns or {}, note, [run for runs in groups.values() for run in runs.values()])
+        key = record["model"], conditions(record), record["gc"], record.get("gc_label")
+        if key not in groups:
+            counted[record["model"]].update({path: None for path in record if path.startswith(COUNTS)})
+        groups[key].setdefault(record["seed"], record)
+    seeded = list(groups.values())
+    firsts = [next(iter(runs.values())) for runs in seeded]
+    rows = [
+        _row(runs, seeded[pairing[0]] if pairing else {}, pairing[1] if pairing else None, counted[first["model"]])
+        for runs, first, pairing in zip(seeded, firsts, pairings(firsts, baseline or {}), strict=True)
+    ]
+    return Summary(rows, complete, columns or {}, note, [run for runs in seeded for run in runs.values()])
 
 
-def _row(by_seed: dict[int, Record], baseline: dict[int, Record]) -> Row:
+def _row(by_seed: dict[int, Record], baseline: dict[int, Record], called: str | None, counted: Iterable[str]) -> Row:
     runs = list(by_seed.values())
-    pairs = [(run, baseline[seed]) for seed, run in by_seed.items() if seed in baseline and baseline is not by_seed]
-    paths = [key for key in dict.fromkeys(key for run in runs for key in run) if is_metric(key)]
+    pairs = [(run, baseline[seed]) for seed, run in by_seed.items() if seed in baseline]
+    paths = [key for key in dict.fromkeys([*(key for run in runs for key in run), *counted]) if is_metric(key)]
     timeline = next((run["timeline"] for run in runs if run.get("timeline")), None)
     return Row(
         model=runs[0]["model"],
@@ -89,9 +104,11 @@ def _row(by_seed: dict[int, Record], baseline: dict[int, Record]) -> Row:
         ended_early=sum(map(_ended_early, runs)),
         growing=dict(Counter(run["growing"] for run in runs if run.get("growing")).most_common()),
         stalled=sum(bool(run.get("stalled")) for run in runs),
-        metrics={path: estimate(metric(run, path) for run in runs) for path in paths},
-        baseline=pairs[0][1]["gc"] if pairs else None,
-        differences={path: estimate(_minus(*pair, path) for pair in pairs) for path in paths if pairs},
+        metrics={path: estimate([each for run in runs if (each := _sample(run, path))]) for path in paths},
+        baseline=called if pairs else None,
+        differences={
+            path: estimate([each for pair in pairs if (each := _minus(*pair, path))]) for path in paths if pairs
+        },
         timeline=Timeline(**timeline) if timeline else None,
     )
 
@@ -102,6 +119,11 @@ def _ended_early(run: Record) -> bool:
     return run["outcome"] not in (Outcome.FINISHED, Outcome.HORIZON) or run.get("stopped_by") == "threads"
 
 
-def _minus(run: Record, baseline: Record, path: str) -> float | None:
-    own, other = metric(run, path), metric(baseline, path)
-    return None if own is None or other is None else own - other
+def _sample(run: Record, path: str) -> Sample | None:
+    value = metric(run, path)
+    return None if value is None or not abs(value) < _TOO_LARGE else sample(value, error(run, path))
+
+
+def _minus(run: Record, baseline: Record, path: str) -> Sample | None:
+    own, other = _sample(run, path), _sample(baseline, path)
+    return own.minus(other) if own and other else None

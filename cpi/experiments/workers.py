@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager, suppress
 from copy import deepcopy
@@ -32,6 +32,8 @@ from cpi.language.printer import show_model
 from cpi.language.program import Program
 
 _CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 1
+_RESUME = "with --out, the same command goes on from where it was"
 
 
 @frozen
@@ -42,6 +44,14 @@ class Job:
     point: Point
     settings: Settings
     timeline: bool
+
+
+@frozen
+class _Pool:
+    executor: Executor
+    slots: int
+    check: Callable[[], None] = lambda: None
+    """Raises a `CpiError` if no job can end any more."""
 
 
 @frozen
@@ -142,22 +152,34 @@ def distribute(jobs: Iterable[Job], workers: int, cluster: str | None) -> Genera
         return
     waiting = _parcels(jobs)
     running: dict[Future[Record | None], Job] = {}
-    with _dask(cluster) if cluster is not None else _processes(workers) as (executor, slots):
+    with _dask(cluster) if cluster is not None else _processes(workers) as pool:
         while True:
-            for job, parcel in islice(waiting, 4 * slots - len(running)):
-                with _sheltered():
-                    running[executor.submit(_attempt, parcel)] = job
+            for job, parcel in islice(waiting, 4 * pool.slots - len(running)):
+                with _sheltered(), _blaming(pool):
+                    running[pool.executor.submit(_attempt, parcel)] = job
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                try:
+            done = wait(running, _PATIENCE_SECONDS, FIRST_COMPLETED).done
+            if not done:
+                pool.check()
+            for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+                with _blaming(pool):
                     record = future.result()
-                except Exception as error:
-                    cause = "it may have run out of memory" if isinstance(error, BrokenExecutor) else repr(error)
-                    hint = "every worker needs the same version of cpi" if cluster else "try fewer --jobs"
-                    raise CpiError(f"a worker failed: {cause}", hint=hint) from error
                 job = running.pop(future)
                 yield job, record or _perform(job)
+
+
+@contextmanager
+def _blaming(pool: _Pool) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        pool.check()
+        died = isinstance(error, BrokenExecutor | MemoryError) or type(error).__name__ == "KilledWorker"
+        hint = "try fewer --jobs, or smaller runs" if died else "every worker needs the same versions of Python and cpi"
+        raise CpiError(
+            f"a worker failed: {'it may have run out of memory' if died else repr(error)}", hint=hint
+        ) from error
 
 
 def cores() -> int:
@@ -167,14 +189,14 @@ def cores() -> int:
 
 
 @contextmanager
-def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
+def _processes(workers: int) -> Iterator[_Pool]:
     import loky
 
     if sys.platform != "win32":  # were it started with the first worker, it would undo `_sheltered`
         resource_tracker.ensure_running()
     executor = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
     try:
-        yield executor, workers
+        yield _Pool(executor, workers)
     finally:
         executor.shutdown(kill_workers=True)
 
@@ -206,7 +228,7 @@ def _serve(parent: int) -> None:
 
 
 @contextmanager
-def _dask(address: str) -> Iterator[tuple[Executor, int]]:
+def _dask(address: str) -> Iterator[_Pool]:
     try:
         from distributed import Client
     except ImportError:
@@ -216,10 +238,22 @@ def _dask(address: str) -> Iterator[tuple[Executor, int]]:
     except (OSError, ValueError) as error:
         hint = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
         raise CpiError(f"cannot reach a Dask scheduler at {address}: {error}", hint=hint) from None
-    with client:
+
+    def check() -> None:
+        """A worker that is being restarted has a while to come back."""
         try:
-            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+            if client.status == "running":
+                client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+                return
         except TimeoutError:
-            raise CpiError(f"the cluster at {address} has no workers", hint="start some with `dask worker`") from None
+            if client.status == "running":
+                hint = f"start some with `dask worker`; {_RESUME}"
+                raise CpiError(f"the cluster at {address} has no workers", hint=hint) from None
+        except Exception:  # however Dask says that the connection is gone
+            pass
+        raise CpiError(f"the Dask scheduler at {address} has closed", hint=f"start it again; {_RESUME}")
+
+    with client:
+        check()
         threads = sum(client.nthreads().values())  # type: ignore[no-untyped-call]
-        yield client.get_executor(pure=False), threads  # type: ignore[no-untyped-call]
+        yield _Pool(client.get_executor(pure=False), threads, check)  # type: ignore[no-untyped-call]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -11,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
+from platformdirs import user_cache_path
 
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
@@ -81,7 +81,7 @@ def lalr(grammar: str, builder: Transformer[Token, object]) -> Lark:
 def _tables(grammar: str) -> str | None:
     """Where Lark may keep its tables, which are slow to build. In the package they would outlive an uninstall."""
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "controlled-pi")
+        folder = user_cache_path("controlled-pi", appauthor=False)
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return None

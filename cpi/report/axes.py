@@ -7,7 +7,6 @@ from pathlib import PurePath
 
 from cpi.experiments.records import FORMAT
 from cpi.experiments.summary import Row
-from cpi.report.blocks import figure
 from cpi.report.schemes import OPTION, options, scheme_names, swept_options
 
 Value = str | float | None
@@ -42,7 +41,7 @@ def varying(rows: Sequence[Row]) -> list[str]:
 def value_text(value: Value) -> str:
     if isinstance(value, str):
         return value
-    return "none" if value is None else figure(value) if value == round(value) else f"{value:g}"
+    return "none" if value is None else f"{value:.15g}"  # with no commas, so that it can be typed back in
 
 
 def model_names(rows: Sequence[Row]) -> dict[str, str]:

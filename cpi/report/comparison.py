@@ -15,7 +15,14 @@ from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
 from cpi.report.schemes import scheme_names
 
-_MOST_MARKS = 3
+_MOST_MARKS, _MOST_MEASURES, _MOST_LATENCIES = 3, 4, 2
+_HEADINGS = {
+    "blocking/time": "time blocked",
+    "gc/paused": "time paused",
+    "gc/examined": "names examined",
+    "gc/pause_max": "longest pause",
+    "gc/pause_p99": "p99 pause",
+}
 _EARLY, _GROWING = "†", "↑"
 
 
@@ -41,13 +48,18 @@ def comparison_report(comparison: Summary) -> list[Block]:
 
 
 def chosen_columns(comparison: Summary) -> Mapping[str, str]:
-    """Those asked for, or else the marks, the longest wait, and the scarcest resource."""
+    """Those asked for, or else the marks, measures and latencies, the longest wait, and the scarcest resource."""
     rows = comparison.rows
     if comparison.columns:
         return comparison.columns
     paths = list(dict.fromkeys(path for row in rows for path in row.metrics))
     marks = sorted((path for path in paths if path.startswith("marks/")), key=lambda path: path != "marks/served")
     columns = {path.removeprefix("marks/"): path for path in marks[:_MOST_MARKS]}
+    timed = [path.removesuffix("/mean") for path in paths if path.startswith("latency/") and path.endswith("/mean")]
+    measures = [path for path in paths if path.startswith("measures/")][:_MOST_MEASURES]
+    columns = _headed(
+        [*columns.values(), *measures, *(f"{x}/{w}" for x in timed[:_MOST_LATENCIES] for w in ("p95", "mean"))]
+    )
     resource = scarcest(rows)
     waits = [path for path in paths if path.startswith("waits/") and path.endswith("?/mean")]
     if longest := max(waits, key=lambda path: _spread(rows, path), default=None):
@@ -64,7 +76,32 @@ def chosen_columns(comparison: Summary) -> Mapping[str, str]:
 
 def with_metrics(comparison: Summary, paths: Sequence[str]) -> Summary:
     """The same results, to be shown by these metrics if there are any."""
-    return evolve(comparison, columns={path.replace("/", " "): path for path in paths}) if paths else comparison
+    return evolve(comparison, columns=_headed(paths)) if paths else comparison
+
+
+def _headed(paths: Sequence[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for path in dict.fromkeys(paths):
+        columns[path if _heading(path) in columns else _heading(path)] = path
+    return columns
+
+
+def _heading(path: str) -> str:
+    """A metric in a few words: `resources/mem/mean` is "mean mem"."""
+    match path.split("/"):
+        case ["marks" | "measures", name]:
+            return name
+        case ["throughput", name]:
+            return f"{name} per time unit"
+        case ["resources", name, what]:
+            return f"{what} {name}"
+        case ["latency", name, what]:
+            return f"{what} latency {name}"
+        case ["waits", name, "mean" | "p95" | "max" as what]:
+            return f"{what} wait {name}"
+        case ["waits" | "kinds" | "tiers", *name, what]:
+            return f"{'/'.join(name)} {what.replace('_', ' ')}"
+    return _HEADINGS.get(path) or path.replace("/", " ").replace("_", " ")
 
 
 def check_columns(comparison: Summary) -> None:
@@ -148,10 +185,12 @@ def _cell(row: Row, path: str) -> str:
 
 def interval(found: Estimate, sign: str = "") -> str:
     """`mean±half-width`, to as many decimals as the width makes worth showing."""
-    if found.mean is None or found.high is None or found.high == found.mean:
+    if found.mean is None or found.low is None or found.high is None or found.high == found.low:
         return ("+" if sign and found.mean and found.mean > 0 else "") + figure(found.mean)
-    half = found.high - found.mean
-    decimals = min(max(0, -math.floor(math.log10(half / 2))), 6)
+    half = max(found.high - found.mean, found.mean - found.low)
+    decimals = max(0, -math.floor(math.log10(half / 2)))
+    if decimals > 8 or abs(found.mean) >= 1e15:
+        return f"{found.mean:{sign}.6g}±{half:.1g}"
     return f"{found.mean:{sign},.{decimals}f}±{half:,.{decimals}f}"
 
 

@@ -1,14 +1,39 @@
-"""What all charts share, with Matplotlib. No window is opened, and the user's own settings are left alone."""
+"""What all charts share, with Matplotlib. No window is opened, and the user's own settings play no part."""
 
 from __future__ import annotations
 
 import io
+import logging
+import os
+import re
+import sys
 import textwrap
-from contextlib import AbstractContextManager
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
+
+def _import_matplotlib() -> None:
+    """It refuses to load if MPLBACKEND names a back end that is missing, though our charts use none."""
+    wanted = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+    finally:
+        if wanted:
+            os.environ["MPLBACKEND"] = wanted
+    if wanted:
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = wanted
+
+
+_import_matplotlib()
+
+import matplotlib  # noqa: E402
+from matplotlib.backend_bases import RendererBase  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.font_manager import fontManager  # noqa: E402
 
 # A colour means one thing on a page, so these three families share none. Schemes start with Okabe and Ito's colours,
 # which stay apart for colour-blind readers. Outcomes are pale if all is well, and dark if not.
@@ -30,6 +55,9 @@ USED, LIMIT, BLOCKED, COLLECTED = "#6E7781", "#24292F", "#E41A1C", "#9AA832"
 WIDTH = 9.0
 
 _LONGEST = 72
+_GLYPH = r"Glyph \d+ .*missing from"
+_FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
+_NOT_STYLE = ("backend", "backend_fallback", "interactive")
 _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "axes.titlesize": 10.5,
@@ -55,16 +83,46 @@ _STYLE: dict[Any, Any] = {
 
 
 class Sheet(Figure):
-    """A figure that shows itself in Jupyter, where pyplot does not know of it."""
+    """A figure that keeps its style wherever it is drawn, and shows itself in Jupyter, without pyplot."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with styled():
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         with styled():
             return render(self, "png")
 
 
-def styled() -> AbstractContextManager[None]:
-    """Charts are made and saved within this."""
-    return matplotlib.rc_context(_STYLE)
+@contextmanager
+def styled() -> Iterator[None]:
+    """Charts are made and saved within this, which puts Matplotlib's defaults in place of the user's settings."""
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key not in _NOT_STYLE}
+    with (
+        matplotlib.rc_context({**defaults, **_STYLE, "font.family": _fonts()}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.filterwarnings("always", _GLYPH)
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield
+    for each in caught:
+        if re.match(_GLYPH, str(each.message)):
+            _say_once_that_glyphs_are_missing()
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+
+@cache
+def _say_once_that_glyphs_are_missing() -> None:
+    logging.getLogger("cpi").warning(
+        "warning: no installed font has some letters of a chart, which shows boxes for them"
+    )
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
 
 
 def render(figure: Figure, form: str) -> bytes:

@@ -65,8 +65,8 @@ def _why(result: Measurements) -> str:
         "until": "the time is up",
         "steps": "the step budget is used up; give --until or --max-steps to choose how long to run",
         "threads": f"there are more than {MAX_THREADS:,} threads, which is the most that a run may have",
-        "livelock": "too many steps without time passing; look for a loop with no delay or a `!new` with no limit, "
-        "or raise --livelock",
+        "livelock": f"too many steps without time passing, at {', '.join(result.looping)}; "
+        "look for a loop with no delay or a `!new` with no limit, or raise --livelock",
         "interrupt": "interrupted; these are the results so far",
     }[result.stopped_by]
 
@@ -96,7 +96,12 @@ def _latencies(result: Measurements) -> Table:
 
 def _resources(result: Measurements) -> Table:
     rows: list[list[Cell]] = [
-        [name, *map(figure, (u.limit, u.peak, u.mean, u.final)), Line(figure(u.leaked), "bad" if u.leaked else "plain")]
+        [
+            name,
+            "–" if u.limit is None else str(u.limit),
+            *map(figure, (u.peak, u.mean, u.final)),
+            Line(figure(u.leaked), "bad" if u.leaked else "plain"),
+        ]
         for name, u in result.resources.items()
     ]
     return Table("", ["resource", "limit", "peak", "mean", "final", "leaked"], rows, range(1, 6))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from io import StringIO
 
+from attrs import evolve
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
@@ -12,6 +13,13 @@ from rich.text import Text
 from cpi.report.blocks import Block, Cell, Line, Table, as_line
 
 _STYLES = {"plain": "", "good": "green", "bad": "red", "warn": "yellow", "quiet": "dim", "strong": "bold"}
+_LOOK_ALIKES = dict(
+    zip(
+        "─–—−±…→↑†·×ε≠≤≥‘’“”",
+        ["-", "-", "-", "-", "+/-", "...", "->", "^", "!", ".", "x", "(empty)", "!=", "<=", ">=", "'", "'", '"', '"'],
+        strict=True,
+    )
+)
 _GAP = "  "
 _LEAST_WIDTH = 18
 _PIPE_WIDTH = 100
@@ -29,7 +37,7 @@ def show(blocks: Iterable[Block], console: Console | None = None) -> None:
     if not console.is_terminal:
         console.width = _PIPE_WIDTH
     previous: Block | None = None
-    for block in _fitted(blocks, console):
+    for block in _fitted(_encodable(blocks, console.encoding), console):
         if previous and (isinstance(block, Table) or isinstance(previous, Table)):
             console.print()
         if isinstance(block, Table):
@@ -41,6 +49,30 @@ def show(blocks: Iterable[Block], console: Console | None = None) -> None:
                 line.rstrip()
                 console.print(line, soft_wrap=True)
         previous = block
+
+
+def in_ascii(character: str) -> str:
+    """Our own symbols have look-alikes. Any other character is spelt by its number, so that nothing is lost."""
+    return _LOOK_ALIKES.get(character) or ascii(character)[1:-1]
+
+
+def _spelt(text: str, encoding: str) -> str:
+    return text if text.isascii() else "".join(c if c.encode(encoding, "ignore") else in_ascii(c) for c in text)
+
+
+def _encodable(blocks: Iterable[Block], encoding: str) -> Iterable[Block]:
+    """This comes before the layout, which has to know how wide a cell is."""
+    if encoding.startswith("utf"):
+        return blocks
+
+    def line(cell: Cell) -> Line:
+        return evolve(as_line(cell), text=_spelt(as_line(cell).text, encoding))
+
+    def table(each: Table) -> Table:
+        rows = [line(row) if isinstance(row, Line) else list(map(line, row)) for row in each.rows]
+        return evolve(each, title=line(each.title).text, headings=[line(h).text for h in each.headings], rows=rows)
+
+    return (table(block) if isinstance(block, Table) else line(block) for block in blocks)
 
 
 def _fitted(blocks: Iterable[Block], console: Console) -> Iterator[Block]:
@@ -99,7 +131,7 @@ def _layout(table: Table, console: Console) -> list[Text]:
     lines = [_text(Line(table.title, "strong"))] if table.title else []
     if any(table.headings):
         lines += _row([Line(heading, "quiet") for heading in table.headings], widths, table, console, bottom=True)
-        lines.append(Text(_GAP.join("─" * width for width in widths), "dim"))
+        lines.append(Text(_GAP.join(_spelt("─", console.encoding) * width for width in widths), "dim"))
     for index, row in enumerate(table.rows):
         if isinstance(row, Line):
             lines += [Text(), _text(row)] if index else [_text(row)]

@@ -10,7 +10,7 @@ import pytest
 
 import cpi
 from cpi.experiments.ranges import expand, expand_gc
-from cpi.experiments.statistics import Estimate, estimate
+from cpi.experiments.statistics import Estimate, estimate, sample
 
 QUEUE = """param arrival = 0.5
 def Arrivals = delay(exp(arrival)).(new job in work<job> | Arrivals)
@@ -85,11 +85,52 @@ def test_a_sweep_covers_the_grid_and_each_run_is_the_one_that_cpi_run_makes(cli)
 
 def test_the_interval_is_students():
     half = 2.776 * math.sqrt(2.5 / 5)  # from a table, for 4 degrees of freedom
-    found = estimate([1, 2, None, 3, 4, 5])
+    found = estimate(list(map(sample, [1, 2, 3, 4, 5])))
     assert (found.low, found.mean, found.high, found.n) == pytest.approx((3 - half, 3, 3 + half, 5), abs=1e-3)
-    assert estimate([0.1] * 3) == Estimate(0.1, 0.1, 0.1, 3)
-    assert estimate([7]) == Estimate(7, None, None, 1)
-    assert estimate([None]) == Estimate(None, None, None, 0)
+    assert estimate([sample(0.1)] * 3) == Estimate(0.1, 0.1, 0.1, 3)
+    assert estimate([sample(7)]) == Estimate(7, None, None, 1)
+    assert estimate([]) == Estimate(None, None, None, 0)
+
+
+def test_runs_that_agree_but_for_rounding_have_no_interval_and_no_star():
+    model = cpi.loads("run delay(exp(1)).(delay(10).a<> | a()) | new x in 0")
+    text = str(cpi.compare(model, gc=["refcount", "refcount@every=0.37"], metrics="waits/a?/mean"))
+    assert ("±0" in text, "*" in text, " 10\n" in text) == (False, False, True)
+
+
+def test_the_interval_of_a_percentile_takes_in_the_histograms_error():
+    model = cpi.loads("def L = nu t: 0 in delay(uniform(6.21, 6.31)).(mark(m since t) | a<>) | a().L  run L")
+    (row,) = cpi.compare(model, until=3000, runs=5).rows
+    for path, true in (("waits/a?/p95", 6.305), ("latency/m/p50", 6.26), ("latency/m/p99", 6.309)):
+        assert true - 0.1 < row.metrics[path].low <= true <= row.metrics[path].high < true + 0.1
+
+
+MENDED = "param mend = 0 param n = 1 param more = n + mend  run repeat(more) mark(a) | if mend then mark(b) else 0"
+
+
+def test_differences_are_given_when_one_parameter_is_all_that_varies():
+    first, second = cpi.compare(cpi.loads(MENDED), params={"mend": [0, 1]}, runs=2).rows
+    assert (first.baseline, first.metrics["marks/b"].mean, second.baseline) == (None, 0, "mend=0")
+    assert second.differences["marks/b"].mean == 1
+
+
+def test_a_baseline_is_picked_in_a_larger_grid(cli):
+    args = ["compare", "m.cpi", "--set", "mend=0,1", "--set", "n=1,5", "--runs", 1, "--jobs", 1, "--json"]
+    assert not any(row["baseline"] for row in cli(*args, m=MENDED).json["rows"])
+    rows = cli(*args, "--baseline", "mend=1").json["rows"]
+    assert [(row["baseline"], row["differences"].get("marks/a", {}).get("mean")) for row in rows] == [
+        ("mend=1", -1),
+        ("mend=1", -1),
+        (None, None),
+        (None, None),
+    ]
+    assert "no row has the baseline mend=2" in cli(*args, "--baseline", "mend=2").err
+
+
+def test_a_models_own_collector_follows_each_rows_parameters_on_workers_too():
+    model = "param most = 1  collector c { free x when usage(mem) > most }  run repeat(5) new a in 0"
+    rows = cpi.compare(cpi.loads(model), gc="c", params={"most": [1, 3]}, runs=1, jobs=2).rows
+    assert [row.metrics["resources/mem/final"].mean for row in rows] == [1, 3]
 
 
 def test_differences_are_paired_by_seed():

@@ -185,3 +185,29 @@ def test_a_file_in_format_1_still_opens_but_is_never_averaged_with_new_runs(cli)
     assert cli("report", "r.jsonl", "--json").json["rows"] == rows + answer.json["rows"]
     assert "an older cpi" in cli("report", "r.jsonl", "--csv", "r.csv").out
     assert "4 runs taken" in cli(*args.split()).err
+
+
+def test_a_file_in_format_2_still_opens_and_resumes(cli):
+    """Never make data/format-2.jsonl anew either."""
+    shutil.copy(Path(__file__).parents[1] / "data" / "format-2.jsonl", "r.jsonl")
+    rows = cli("report", "r.jsonl", "--json").json["rows"]
+    assert [(row["gc_label"], row["metrics"]["tiers/tracing/examined"]["mean"]) for row in rows] == [("lazy", 2)]
+    args = "compare m.cpi --gc lazy=tracing@pressure --limit 1 --runs 2 --jobs 1 --out r.jsonl --json"
+    answer = cli(*args.split(), m="run repeat(2) new a in delay(exp(1)).mark(served since a).(a<> | a())")
+    assert (answer.json["rows"], "2 runs taken" in answer.err) == (rows, True)
+
+
+@pytest.mark.parametrize(("leaving", "message"), [("workers", "has no workers"), ("scheduler", "has closed")])
+def test_a_cluster_that_goes_away_ends_the_sweep_with_the_runs_so_far(leaving, message, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("cpi.experiments.workers._CONNECT_SECONDS", 2)
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None, "silence_logs": 100}
+    with distributed.LocalCluster(processes=False, protocol="tcp://", host="127.0.0.1", **options) as cluster:
+
+        def leave(progress):
+            if progress.done == 1:
+                cluster.scale(0) if leaving == "workers" else cluster.close()
+
+        with pytest.raises(cpi.CpiError, match=message) as failure:
+            cpi.compare("connection-pool", runs=5000, cluster=cluster.scheduler_address, progress=leave)
+    assert 1 <= failure.value.finished.rows[0].runs < 5000

@@ -13,6 +13,7 @@ import pytest
 
 import cpi
 from cpi.experiments.statistics import Estimate
+from cpi.report import drawing
 from cpi.report.blocks import Line, Table
 from cpi.report.comparison import interval
 from cpi.report.drawing import styled
@@ -150,3 +151,24 @@ def test_the_page_of_stored_results_needs_nothing_else_and_renders_in_chromium(c
     command = [chromium, *flags, "--allow-file-access-from-files", "--dump-dom", (tmp_path / "harness.html").as_uri()]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     assert "<body>true,true,true 6 rows false" in shown
+
+
+@pytest.mark.parametrize(
+    ("options", "axis", "legend"),
+    [
+        ({"gc": ["refcount", "refcount@every=1,2,4"]}, "every", ["refcount", "refcount@every"]),
+        ({"gc": "gen=young:tenure=1..3@allocs=4,8"}, "tenure", ["gen allocs=4", "gen allocs=8"]),
+        ({"gc": "tracing@allocs=3", "pause": [0, 0.1]}, "--pause", ["tracing@allocs=3"]),
+    ],
+)
+def test_an_option_that_a_sweep_varies_is_the_axis_of_a_curve(options, axis, legend):
+    model = cpi.loads("def C = delay(1).new a in mark(made).C  run C")
+    figure = cpi.compare(model, until=20, runs=1, **options).plot()
+    assert {axes.get_xlabel() for axes in figure.axes} == {axis}
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == legend
+
+
+def test_no_colour_has_two_meanings():
+    colours = [*drawing.SCHEME_COLOURS, *drawing.OUTCOME_COLOURS.values()]
+    colours += [drawing.USED, drawing.LIMIT, drawing.BLOCKED, drawing.COLLECTED]
+    assert len(set(colours)) == len(colours)

@@ -106,3 +106,52 @@ def test_philosophers_deadlock_unless_one_starts_on_the_right():
     assert (stuck.outcome, sum(each.count for each in stuck.diagnosis.waiting)) == ("deadlock", 5)
     ordered = cpi.simulate("philosophers", params={"ordered": 1}, until=200)
     assert (ordered.outcome, ordered.marks["meals"] > 200) == ("horizon", True)
+
+
+def before_and_after(name, **options):
+    return [cpi.simulate(name, params={"mend": mend}, **options) for mend in (0, 1)]
+
+
+def test_a_retry_storm_outlasts_its_cause_unless_retries_have_a_budget():
+    assert cpi.simulate("retry-storm", until=49).measures["goodput"] > 5
+    storm, calm = before_and_after("retry-storm", warmup=150, until=200)
+    assert (storm.measures["goodput"], storm.marks["wasted"] > 400) == (0, True)
+    assert calm.measures["goodput"] > 5
+
+
+def test_shedding_load_bounds_the_latency():
+    queueing, shedding = before_and_after("load-shedding", until=1000)
+    assert queueing.latency["served"].p95 > 10 * shedding.latency["served"].p95
+    assert queueing.measures["loss"] == 0 < shedding.measures["loss"]
+
+
+def test_a_time_out_that_is_rearmed_comes_late():
+    rearmed, once = (result.latency["timed_out"] for result in before_and_after("rearmed-timeout", until=2000))
+    assert (rearmed.mean > 15, once.mean, once.max) == (True, 5, 5)
+
+
+def test_a_slow_finaliser_queue_fills_the_heap():
+    queued, prompt = before_and_after("finaliser-queue", until=200)
+    assert (queued.resources["mem"].peak, queued.waits["queue!"].waiting > 15) == (100, True)
+    assert prompt.blocking.count == 0
+
+
+def test_an_interrupted_caller_leaks_its_lease():
+    leaking, mended = before_and_after("interrupted-lease", until=600)
+    assert (leaking.stalled, leaking.diagnosis.held[0].count) == (True, 4)
+    assert (mended.stalled, mended.marks["interrupted"] > 0) == (False, True)
+
+
+def test_small_requests_overtake_a_large_one_unless_all_take_turns():
+    assert [(r.marks["large"], r.stalled) for r in before_and_after("overtaking", until=200)] == [(0, True), (1, False)]
+
+
+def test_the_heap_shows_what_each_scheme_trades():
+    rows = cpi.compare("heap", limits={"mem": [260, 700]}, runs=1).rows
+    work, pause = (
+        {(r.gc_label, r.limits["mem"]): r.metrics[f"gc/{x}"].mean for r in rows} for x in ("examined", "pause_max")
+    )
+    assert [(row.gc_label, row.limits["mem"]) for row in rows if row.stalled] == [("counting", 260)]
+    assert work["mark-sweep", 260] > work["copying", 260] > work["generational", 260]
+    assert work["mark-sweep", 260] > 2 * work["mark-sweep", 700]
+    assert pause["mark-sweep", 700] > pause["mark-sweep", 260] > pause["concurrent", 260] == 0

@@ -1,0 +1,94 @@
+"""Tiers, triggers and costs, against closed formulas."""
+
+import pytest
+
+import cpi
+from collectors import RefCount, Tracing
+
+
+def churn(live):
+    return cpi.loads(f"def K(x) = 0  def C = delay(1).new a in C  run C | repeat({live}) nu r in delay(1e9).K(r)")
+
+
+@pytest.mark.parametrize(("live", "limit"), [(10, 20), (40, 50), (30, 130)])
+def test_copying_examines_the_live_over_the_headroom_and_sweeping_the_whole_heap(live, limit):
+    allocations = 10 * (limit - live)
+    for gc, each in (("tracing:sweep=0", live), ("tracing", limit)):
+        result = cpi.simulate(churn(live), gc=f"{gc}@pressure", limits={"mem": limit}, until=allocations + 1)
+        assert result.gc.examined / allocations == each / (limit - live)
+
+
+@pytest.mark.parametrize(("lifetime", "wins"), [(2, True), (150, False)])
+def test_generational_wins_only_when_most_names_die_young(lifetime, wins):
+    text = f"def K(x) = 0  def C = delay(1).new a in (C | delay({lifetime}).K(a))"
+    model = cpi.loads(f"{text}  run C | repeat(50) nu r in delay(1e9).K(r)")
+    options = {"limits": {"mem": lifetime + 150}, "until": 3000}
+    full = cpi.simulate(model, gc="tracing:sweep=0@pressure", **options)
+    generational = cpi.simulate(model, gc="young:sweep=0@allocs=40+tracing:sweep=0@pressure", **options)
+    assert (generational.gc.examined < full.gc.examined) == wins
+
+
+@pytest.mark.parametrize("base", [RefCount, Tracing])
+@pytest.mark.parametrize("policy", ["eager", "allocs=7", "every=5,concurrent=1"])
+def test_a_promise_does_not_change_the_cost(base, policy):
+    plain = type("Plain", (base,), {"depends_on": "state"})
+    first, second = (cpi.simulate(churn(5), gc=form(), policy=policy, until=40).gc for form in (base, plain))
+    assert first == second
+    assert first.examined > 0
+
+
+def test_a_union_sums_and_names_that_cost_nothing_are_not_counted():
+    model = cpi.loads("run new a, b, c: 0, d: 0 in (b().b<> | d().d<>) | delay(2)")
+    result = cpi.simulate(model, gc="refcount+tracing@every=1", until=1.5)
+    assert (result.gc.examined, result.tiers["refcount+tracing"].freed) == (1 + 2, 4)
+
+
+def test_an_eager_collection_that_frees_nothing_is_free():
+    result = cpi.simulate(cpi.loads("run new a, b in delay(1).a<b>"), gc="manual+refcount", pause=5)
+    assert (result.gc.collections, result.time) == (0, 1)
+
+
+def test_a_repeated_tier_is_numbered_and_a_trigger_fires_once_for_an_allocation():
+    model = cpi.loads("run nu a: 4 in new b: 9 in delay(9).a<b>")
+    result = cpi.simulate(model, gc="tracing@growth=2+tracing@growth=2", pause=1, until=5, schedule="random")
+    assert {name: tier.collections for name, tier in result.tiers.items()} == {"tracing": 1, "tracing#2": 1}
+    assert (result.gc.paused, result.gc.pause_max, result.gc.overhead) == (2, 1, 0.4)
+
+
+def test_a_tick_that_falls_in_another_tiers_pause_is_not_lost():
+    result = cpi.simulate(churn(1), gc="refcount@allocs=4+tracing@every=5.5", pause=1, until=7)
+    assert result.tiers["tracing"].collections == 1
+
+
+def test_a_concurrent_collection_leaves_what_died_meanwhile_and_has_no_cascade():
+    model = cpi.loads("def K(x) = 0  run new a, b, c in (a().K(b) | delay(1.5).K(c)) | delay(9)")
+    result = cpi.simulate(model, gc="finaliser@every=1,concurrent=1", pause_per_name=0.75, until=1.9)
+    assert (result.gc.freed, result.gc.paused) == (1, 0)
+
+
+class Old(cpi.Collector):
+    def frees(self, name, view):
+        return view.age(name) >= 0.3
+
+
+def test_a_collector_that_reads_ages_is_asked_while_nothing_else_happens():
+    result = cpi.simulate(cpi.loads("run delay(0.4).new a in 0 | delay(5)"), gc=Old(), policy="every=0.1")
+    assert result.kinds["a"].lifetime_max == pytest.approx(0.3)
+    with pytest.raises(cpi.CpiError, match="`Old` reads a name's `age`, and here there is no clock"):
+        cpi.explore(cpi.loads("run new a in 0"), gc=Old())
+
+
+def test_a_models_collector_evicts_the_oldest_first():
+    model = "kind C = 1  collector lru { free x: C when usage(mem) >= 3 }"
+    run = "run new a: C, b: C, c: C, d: C in (finalize a.mark(a) | finalize b.mark(b) | finalize c.mark(c))"
+    assert cpi.simulate(cpi.loads(f"{model} {run}"), gc="lru@every=1").marks == {"a": 1, "b": 1, "c": 0}
+    assert cpi.explore(cpi.loads(f"{model} {run}"), gc="lru").marks == ["a", "b", "c"]
+
+
+def test_a_stall_says_who_waits_and_what_holds_the_room():
+    model = cpi.loads("def T = delay(1).T  run T | other().T | new a in (a().a<> | delay(7).new b in 0)")
+    assert not cpi.simulate(model, limits={"mem": 1}, until=9).stalled
+    result = cpi.simulate(model, limits={"mem": 1}, until=10)
+    assert (result.stalled, result.blocking.first) == (True, 7)
+    assert ([w.action for w in result.diagnosis.waiting], result.diagnosis.held[0].name) == (["new b"], "a#1")
+    assert "horizon (stalled)" in str(cpi.compare(model, limits={"mem": 1}, until=10, runs=1))
