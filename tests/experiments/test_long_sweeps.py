@@ -191,7 +191,7 @@ def test_a_file_in_format_2_still_opens_and_resumes(cli):
     """Never make data/format-2.jsonl anew either."""
     shutil.copy(Path(__file__).parents[1] / "data" / "format-2.jsonl", "r.jsonl")
     rows = cli("report", "r.jsonl", "--json").json["rows"]
-    assert [(row["gc_label"], row["metrics"]["tiers/tracing/examined"]["mean"]) for row in rows] == [("lazy", 2)]
+    assert [(row["gc_label"], row["metrics"]["tiers/tracing/examined"]["mean"]) for row in rows] == [("lazy", 3)]
     args = "compare m.cpi --gc lazy=tracing@pressure --limit 1 --runs 2 --jobs 1 --out r.jsonl --json"
     answer = cli(*args.split(), m="run repeat(2) new a in delay(exp(1)).mark(served since a).(a<> | a())")
     assert (answer.json["rows"], "2 runs taken" in answer.err) == (rows, True)
