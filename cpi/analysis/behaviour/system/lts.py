@@ -41,6 +41,8 @@ from cpi.calculus.state import Branch, Name, State, global_name, look_up
 from cpi.language import terms as t
 from cpi.language.printer import show
 
+_RECEPTIONS_PER_STATE = 40
+
 Config = tuple[int, tuple[int, ...]]
 Arrow = tuple[int, tuple[int, ...]]
 """A target, and the register of the source that each of its registers comes from. Those past the last are new."""
@@ -63,7 +65,7 @@ class Lts:
     ) -> None:
         self.process, self.interface, self.budget = process, interface, budget
         self.states = States(process, budget, weak, hurry)
-        self._wildcards = wildcards
+        self._wildcards, self._receptions = wildcards, 0
         self.silent, self.visible, self._heads = cache(self._silent), cache(self._visible), cache(self._find_heads)
         self.start: Config = self._arrow(interface.start(process), [])
 
@@ -227,6 +229,9 @@ class Lts:
         for count, action in enumerate(actions):
             if count > max(self.budget.most, BEHAVIOUR.states):
                 raise OutOfBudget(f"the receive at {term.pos.brief} can take more than {count - 1:,} messages")
+            self._receptions += 1
+            if self._receptions > (most := _RECEPTIONS_PER_STATE * max(self.budget.most, BEHAVIOUR.states)):
+                raise OutOfBudget(f"the number of messages to receive passed {most:,}")
             self.budget.toil(2 + len(names) // 2)
             message = {x: value for x, value in zip(term.variables, action.values, strict=True) if x in used}
             unowned = now.unowned.difference(action.values)
