@@ -1,4 +1,4 @@
-"""Compiles the engine's core with mypyc where that is possible. The rest of the build is in pyproject.toml.
+"""Compiles the inner loops with mypyc where that is possible. The rest of the build is in pyproject.toml.
 
 The same source runs as plain Python in an editable install, when CPI_PLAIN is set, or if compiling fails.
 """
@@ -30,7 +30,14 @@ CORE = [
     "threads",
     "unfolding",
 ]
-SOURCES = [*(f"cpi/engine/{module}.py" for module in CORE), "collectors/liveness.py"]
+SEARCH = ["abilities", "components", "firing", "graph", "markings", "net", "places", "reduction", "stubborn"]
+SOURCES = [
+    *(f"cpi/engine/{module}.py" for module in CORE),
+    *(f"cpi/analysis/exploring/{module}.py" for module in SEARCH),
+    "cpi/analysis/shared/canonical.py",
+    "cpi/analysis/shared/cycles.py",
+    "collectors/liveness.py",
+]
 
 
 def extensions():

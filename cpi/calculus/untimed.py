@@ -27,9 +27,14 @@ def steps(state: State, gc: Scheme) -> list[Step]:
     if gc.any_moment:
         return [*moves, *collections(state, gc, view), *unprompted(state, gc, view)]
     others = [*moves, *unprompted(state, gc, view)]
+    return [*others, *by_policy(state, gc, view, _short(state, state.branches()), at_rest=not others)]
+
+
+def by_policy(state: State, gc: Scheme, view: StateView, short: set[str], at_rest: bool) -> list[Step]:
+    """The collections that are not urgent, when allocations lack the resources `short`."""
     free = [tier for tier in gc.tiers if not (tier.policy.urgent or tier.policy.only_pressure)]
     collecting = [step for tier in free for step in collections(state, gc, view, tier)]
-    return [*others, *dict.fromkeys([*collecting, *_under_pressure(state, gc, at_rest=not others)])]
+    return list(dict.fromkeys([*collecting, *_under_pressure(state, gc, short, at_rest)]))
 
 
 def urgent_collections(state: State, gc: Scheme, view: StateView | None = None) -> list[Step]:
@@ -45,8 +50,15 @@ def collections(state: State, gc: Scheme, view: StateView, tier: Tier | None = N
 
 def unprompted(state: State, gc: Scheme, view: StateView) -> list[Step]:
     """Signals and the ends of lifetimes, which do not wait for the policy."""
-    mortal = [(name,) for name in state.names if expires(name, gc)] if gc.timed else []
-    return [*_freeing(Rule.SIGNAL, gc.signals(view), state, gc), *_freeing(Rule.EXPIRE, mortal, state, gc)]
+    return [*signals(state, gc, view), *expiries(state, gc)]
+
+
+def signals(state: State, gc: Scheme, view: StateView) -> list[Step]:
+    return _freeing(Rule.SIGNAL, gc.signals(view), state, gc)
+
+
+def expiries(state: State, gc: Scheme) -> list[Step]:
+    return [Step(Rule.EXPIRE, freed=(name,)) for name in state.names if expires(name, gc)] if gc.timed else []
 
 
 def expires(name: Name, gc: Scheme) -> bool:
@@ -62,11 +74,10 @@ def collection(state: State, gc: Scheme, tier: Tier | None = None) -> tuple[Name
     return tuple(freed)
 
 
-def _under_pressure(state: State, gc: Scheme, at_rest: bool) -> Iterator[Step]:
+def _under_pressure(state: State, gc: Scheme, short: set[str], at_rest: bool) -> Iterator[Step]:
     """As in a run: a whole collection when an allocation does not fit, and at the end a last one of every tier."""
     if not (tiers := [tier for tier in gc.tiers if tier.policy.only_pressure]):
         return
-    short = _short(state, state.branches())
     pressed = (collection(state, gc, tier) for tier in tiers if tier.policy.pressed_by(short))
     if freed := next(filter(None, pressed), ()):
         yield Step(Rule.COLLECT, freed=freed)
@@ -78,11 +89,16 @@ def _under_pressure(state: State, gc: Scheme, at_rest: bool) -> Iterator[Step]:
         yield from [Step(Rule.COLLECT, freed=freed)] if freed else []
 
 
-def _awaits_collection(state: State, gc: Scheme, fallback: Step) -> bool:
-    """Whether an allocation beside an `else` starts a collection that stops the world, and frees something."""
-    short = _short(state, next(thread for thread in state.threads if fallback.branches[0] in thread))
+def awaited_collections(state: State, gc: Scheme, short: set[str]) -> list[Step]:
+    """What an allocation that lacks these resources could have freed, by a collection that stops the world."""
     tiers = [tier for tier in gc.tiers if tier.policy.pressed_by(short) and not tier.policy.concurrent]
-    return any(next(gc.garbage(StateView(state), tier), None) for tier in tiers)
+    return [step for tier in tiers for step in collections(state, gc, StateView(state), tier)]
+
+
+def _awaits_collection(state: State, gc: Scheme, fallback: Step) -> bool:
+    """An `else` waits for the collections that an allocation beside it starts."""
+    choice = next(thread for thread in state.threads if fallback.branches[0] in thread)
+    return bool(awaited_collections(state, gc, _short(state, choice)))
 
 
 def _short(state: State, branches: Iterable[Branch]) -> set[str]:

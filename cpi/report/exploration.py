@@ -24,7 +24,8 @@ _CUTS = {
 }
 _CLAIMS = {
     "cycle": "Internal steps can go on for ever",
-    "starvation": "An allocation can be left unable ever to go ahead",
+    "starvation": "A run that leaves an allocation stuck for good",
+    "overtaken": "A run in which an allocation is overtaken for ever",
     "unsound": "A run to the unsound collection",
     "lost behaviour": "What could have happened instead",
     "incomplete": "A run to the name that is missed",
@@ -52,7 +53,7 @@ def exploration_report(found: Exploration) -> list[Block]:
     rows += [("never", _assertion(label, holds)) for label, holds in found.never.items()]
     verdict = Line(f"Every schedule explored: {size}.")
     if found.cut_by:
-        verdict = Line(f"incomplete after {size}: {_CUTS[found.cut_by]}. There may be more than this.", "warn")
+        verdict = Line(f"Cut off after {size}: {_CUTS[found.cut_by]}. There may be more than this.", "warn")
     asked = [each for each in found.witnesses if not found.never or each.claim.startswith("mark ")]
     return [verdict, Table("", ["", ""], rows), *_witnesses(asked)]
 
@@ -70,19 +71,26 @@ def _assertion(label: str, holds: bool | None) -> Line:
 
 def sizing_report(found: Sizing) -> list[Block]:
     undecided = Line("undecided", "warn")
-    safe = Line(f"{found.safe}: from here on, every allocation can go ahead in the end", "good")
+    safe = Line(f"{found.safe}: with this much or more, no allocation gets stuck for good", "good")
     if found.safe is None:
         safe = Line("none: it goes wrong even with no limit on it", "bad") if found.safe_decided else undecided
-    peak = Line(f"{found.peak}: from here on, no allocation ever waits for it")
+    peak = Line(f"{found.peak}: with this much or more, no allocation ever waits for it")
     if found.peak is None:
         peak = Line("none: garbage can pile up while the collector is late") if found.peak_decided else undecided
-    blocks: list[Block] = [Table("", ["", ""], [[f"safe {found.resource} limit", safe], ["peak", peak]])]
+    rows: list[Sequence[Cell]] = [[f"safe {found.resource} limit", safe], ["peak", peak]]
+    if found.overtaken:
+        rows.append(
+            ["overtaken", Line(f"yes: with {found.safe}, others can keep an allocation waiting for ever", "warn")]
+        )
+    elif found.safe is not None and found.overtaken is None:
+        rows.append(["overtaken", undecided])
+    blocks: list[Block] = [Table("", ["", ""], rows)]
     if found.cut_by:
         hint = " `cpi bound` needs no end." if found.cut_by == "size" else ""
-        blocks.append(Line(f"incomplete: {_CUTS[found.cut_by]}.{hint}", "warn"))
+        blocks.append(Line(f"The search was cut off: {_CUTS[found.cut_by]}.{hint}", "warn"))
     for each in found.witnesses:
         limit = each.limits[found.resource]
-        blocks += witness_report(each, f" with {'no limit' if limit is None else f'a limit of {limit}'}")
+        blocks += witness_report(each, f", with {'no limit' if limit is None else f'a limit of {limit}'}")
     return blocks
 
 

@@ -2,90 +2,121 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from enum import IntFlag
+from collections.abc import Callable
+from typing import Final
 
-from cpi.calculus.state import Branch, Name, global_name
+from cpi.calculus.state import NULL, Branch, Name, global_name
 from cpi.language import terms as t
 from cpi.language.program import Program
-from cpi.language.walk import preorder
+
+SEND: Final = 1
+RECEIVE: Final = 2
+DELETE: Final = 4
+_MOST_REMEMBERED: Final = 100_000
 
 
-class Ability(IntFlag):
-    SEND = 1
-    RECEIVE = 2
-    DELETE = 4
-    PASS = 8  # it sends the name to another thread
+class Future:
+    """What may be done once a branch has fired, by its thread or by those that get its names."""
+
+    def __init__(self, names: dict[Name, int], ports: int, allocates: bool) -> None:
+        self.names = names  # the abilities for each held name
+        self.ports = ports  # a bit for each port of a global channel
+        self.allocates = allocates  # something that has a cost
 
 
-ROOM = Name("room")
-"""Stands among the names of a thread that may yet allocate something that has a cost."""
+class _Summary:
+    def __init__(self) -> None:
+        self.variables: dict[str, int] = {}
+        self.ports = 0
+        self.allocates = False
 
-# Abilities by variable, or by global channel. They are plain integers, which are much faster than flags.
-_Summary = dict[str | Name, int]
-_ON_SUBJECT = {t.Send: Ability.SEND, t.Receive: Ability.RECEIVE, t.Delete: Ability.DELETE}
+    def same(self, other: _Summary) -> bool:
+        return self.variables == other.variables and self.ports == other.ports and self.allocates == other.allocates
 
 
 class Abilities:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, port: Callable[[Name, bool], int]) -> None:
         self._program = program
-        self._bodies: dict[str, _Summary] = {}
-        self._later: dict[t.Term, _Summary] = {}
+        self._port = port
+        self._summaries: dict[t.Term, _Summary] = {}
+        self._futures: dict[Branch, Future] = {}
         self._on_receipt = 0  # what any receiver may do with a name that it is sent
-        callers: dict[str, set[str]] = {}
+        self._summarise()
         for term in program.terms:
-            if isinstance(term, t.Call):
-                callers.setdefault(term.name, set()).add(program.owner[term])
-        stale = dict.fromkeys(program.owner.values())
-        while stale:
-            name, _ = stale.popitem()
-            summary = self._summarise((program.definitions[name].body,))
-            if summary != self._bodies.get(name):
-                self._bodies[name] = summary
-                stale.update(dict.fromkeys(callers.get(name, ())))
-        received = {x for term in program.terms if isinstance(term, t.Receive) for x in term.variables}
-        for term in program.terms:
-            for variable, ability in self._own(term):
-                self._on_receipt |= ability if variable in received else 0
+            if isinstance(term, t.Receive):
+                for variable in term.variables:
+                    self._on_receipt |= self._summaries[term.body].variables.get(variable, 0)
+        if self._on_receipt:
+            self._summarise()
 
-    def later(self, branch: Branch) -> dict[Name, int]:
-        """What may be done with each name once `branch` has fired, by its thread or by those that get the name."""
-        term = branch.term
-        if term not in self._later:
-            summary = self._summarise(term.children, term.binds)
-            for value in term.values if isinstance(term, t.Send) else ():
-                key = self._key(term, value)
-                summary[key] = summary.get(key, 0) | Ability.PASS.value
-            self._later[term] = summary
-        found: dict[Name, int] = {}
-        for key, ability in self._later[term].items():
-            if name := branch.env.get(key) if isinstance(key, str) else key:
-                found[name] = found.get(name, 0) | ability | (self._on_receipt if ability & Ability.PASS.value else 0)
+    def later(self, branch: Branch) -> Future:
+        found = self._futures.get(branch)
+        if found is None:
+            if len(self._futures) > _MOST_REMEMBERED:
+                self._futures.clear()
+            summary = self._after(branch.term)
+            found = self._futures[branch] = Future({}, summary.ports, summary.allocates)
+            for variable, abilities in summary.variables.items():
+                name = branch.env[variable]
+                if name.origin:
+                    found.names[name] = found.names.get(name, 0) | abilities
+                else:
+                    found.ports |= self._ports(name, abilities)
         return found
 
-    def _summarise(self, roots: tuple[t.Term, ...], bound: tuple[str, ...] = ()) -> _Summary:
-        """Variables are told apart by spelling alone, so one that is shadowed gets the abilities of both."""
-        summary: _Summary = {}
-        for term in preorder(roots, self._program.children):
-            for key, ability in self._own(term):
-                if key not in bound:
-                    summary[key] = summary.get(key, 0) | ability
+    def _summarise(self) -> None:
+        """Each definition again and again, until none of those that it calls has changed."""
+        program = self._program
+        inside: dict[str, list[t.Term]] = {}
+        callers: dict[str, list[str]] = {}
+        for term in program.terms:
+            inside.setdefault(program.owner[term], []).append(term)
+            if isinstance(term, t.Call):
+                callers.setdefault(term.name, []).append(program.owner[term])
+        stale = dict.fromkeys(inside)
+        while stale:
+            name = stale.popitem()[0]
+            before = self._summaries.get(inside[name][0])
+            for term in reversed(inside[name]):
+                self._summaries[term] = self._summary(term)
+            if before is None or not before.same(self._summaries[inside[name][0]]):
+                stale.update(dict.fromkeys(callers.get(name, [])))
+
+    def _summary(self, term: t.Term) -> _Summary:
+        summary = self._after(term)
+        if isinstance(term, t.Send | t.Receive):
+            self._note(summary, term, term.channel, SEND if isinstance(term, t.Send) else RECEIVE)
+        elif isinstance(term, t.Delete):
+            self._note(summary, term, term.name, DELETE)
+        elif isinstance(term, t.New) and any(self._program.origins[term].cost):
+            summary.allocates = True
+        elif isinstance(term, t.Call):
+            definition = self._program.definitions[term.name]
+            body = self._summaries.get(definition.body) or _Summary()
+            summary.ports, summary.allocates = body.ports, body.allocates
+            for parameter, argument in zip(definition.params, term.args, strict=True):
+                self._note(summary, term, argument, body.variables.get(parameter, 0))
         return summary
 
-    def _own(self, term: t.Term) -> Iterator[tuple[str | Name, int]]:
-        if ability := _ON_SUBJECT.get(type(term)):
-            yield self._key(term, term.uses[0]), ability.value
+    def _after(self, term: t.Term) -> _Summary:
+        summary, bound = _Summary(), term.binds
+        for child in self._program.children(term):
+            inner = self._summaries[child]
+            summary.ports |= inner.ports
+            summary.allocates = summary.allocates or inner.allocates
+            for variable, abilities in inner.variables.items():
+                if variable not in bound:
+                    summary.variables[variable] = summary.variables.get(variable, 0) | abilities
         if isinstance(term, t.Send):
-            yield from ((self._key(term, value), Ability.PASS.value) for value in term.values)
-        if isinstance(term, t.New) and any(self._program.origins[term].cost):
-            yield ROOM, 0
-        if isinstance(term, t.Call):
-            arguments = dict(zip(self._program.definitions[term.name].params, term.args, strict=True))
-            for key, abilities in self._bodies.get(term.name, {}).items():
-                if isinstance(key, Name):
-                    yield key, abilities
-                elif key in arguments:
-                    yield self._key(term, arguments[key]), abilities
+            for value in term.values:
+                self._note(summary, term, value, self._on_receipt)
+        return summary
 
-    def _key(self, term: t.Term, name: str) -> str | Name:
-        return name if name in self._program.free[term] else global_name(name)
+    def _note(self, summary: _Summary, term: t.Term, name: str, abilities: int) -> None:
+        if abilities and name in self._program.free[term]:
+            summary.variables[name] = summary.variables.get(name, 0) | abilities
+        elif abilities:
+            summary.ports |= self._ports(global_name(name), abilities)
+
+    def _ports(self, channel: Name, abilities: int) -> int:
+        return 0 if channel is NULL else (abilities & (SEND | RECEIVE)) << self._port(channel, True)

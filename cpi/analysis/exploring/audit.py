@@ -2,25 +2,30 @@
 
 Freeing names is *safe* in a state P if P{names ← ⊙} simulates P. A collector is unsound if it can
 free what is not safe to free, and incomplete if it leaves a name that is. The audit is of the
-relation, so the collector may act at any moment whatever its policy, and the graph is never reduced.
+relation, so the collector may act at any moment whatever its policy, and every order of steps is kept.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import cache
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from cpi.analysis.exploring.barbs import BarbedSimulation, Barbs, barbs
-from cpi.analysis.exploring.garbage import forgetting
+from cpi.analysis.exploring.components import renamed
+from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.graph import Graph
+from cpi.analysis.exploring.markings import unpacked
+from cpi.analysis.exploring.net import Net
+from cpi.analysis.exploring.places import Place, Transition
+from cpi.analysis.exploring.reduction import Reducer
+from cpi.analysis.exploring.retracing import Retracing
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget
-from cpi.analysis.shared.congruence import Congruence
 from cpi.analysis.shared.cycles import shortest_path
 from cpi.calculus import untimed
 from cpi.calculus.describe import describe_thread
-from cpi.calculus.rules import gc_deallocate, reduce
 from cpi.calculus.state import Name, State, look_up
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
@@ -29,6 +34,8 @@ from cpi.language.runnable import refuse_else
 from cpi.language.terms import Send
 from cpi.language.walk import preorder
 from cpi.progress import Cancelled
+
+_DIVE = 3_000
 
 
 @frozen
@@ -71,124 +78,150 @@ class Audit:
 
 def audit(program: Program, gc: Scheme, budget: Budget) -> Audit:
     refuse_else(program, "it can see that room or a partner is absent, so that even freeing garbage removes behaviour")
-    gc = gc.without_policies()
-    graph = Graph(program, gc, budget, False, forgetting(program, gc, collectable=True, sample=True))
-    auditor = _Auditor(graph, budget.most)
-    loss = miss = None
+    net = Net(program, gc.without_policies(), sample=True)
+    firing, sweeper = Firing(net, program.limits), Reducer(net, [], [], stubborn=False)
+    graph = Graph(firing, budget, sweeper)
+    found = _Auditor(graph, budget, sweeper)
     sound_so_far = False
     try:
-        auditor.grow()
+        found.grow()
         own = range(len(graph))  # the model's own states, which those with a name freed are added to
-        loss = auditor.find_loss(own)
+        found.find_loss(own)
         sound_so_far = graph.cut_by is None
-        miss = auditor.find_miss(own)
+        found.find_miss(own)
+        if graph.cut_by and not (found.loss and found.miss):
+            found.dive()
     except Cancelled:
         graph.cut_by = "interrupt"
-    unsound = True if loss else False if sound_so_far else None
-    incomplete = True if miss else False if graph.cut_by is None else None
-    return Audit(unsound, incomplete, graph.cut_by, len(graph), loss, miss, auditor.witnesses)
+    unsound = True if found.loss else False if sound_so_far else None
+    incomplete = True if found.miss else False if graph.cut_by is None else None
+    return Audit(unsound, incomplete, graph.cut_by, len(graph), found.loss, found.miss, found.witnesses)
 
 
 class _Auditor:
-    def __init__(self, graph: Graph, max_states: int) -> None:
-        self.graph, self._max_states = graph, max_states
+    def __init__(self, graph: Graph, budget: Budget, sweeper: Reducer) -> None:
+        self._budget, self._sweeper, self._net, self._firing = budget, sweeper, graph.net, graph.firing
+        self.loss: Loss | None = None
+        self.miss: Miss | None = None
         self.witnesses: list[Witness] = []
-        self._states: list[State] = []
+        self._barbs = cache(lambda place: barbs(place.state))
+        self._left = cache(self._left_in)
+        self._pinned = cache(self._pin)
+        self._origins = cache(evolve)
+        self._begin(graph)
+
+    def _begin(self, graph: Graph) -> None:
+        self._graph = graph
         self._shown: list[Barbs] = []
-        self._frees: list[list[tuple[tuple[Name, ...], int | None]]] = []  # with the node after, if nothing else moves
         self._simulation = BarbedSimulation(self._shown, graph.successors, graph.expanded)
-        self._congruence = Congruence(graph.program, origins=True)
+
+    def dive(self) -> None:
+        """Only states whose whole future is known can be judged, and a wide graph has none. So go deep as well."""
+        graph = Graph(self._firing, self._budget, self._sweeper, deep=True)
+        self._begin(graph)
+        graph.allow(_DIVE)
+        self.grow()
+        own, graph.cut_by = range(len(graph)), None
+        graph.allow(_DIVE)
+        if not self.loss:
+            self.find_loss(own)
+        if not self.miss:
+            self.find_miss(own)
 
     def grow(self) -> None:
-        for visit in self.graph.search():
-            after = {step.freed: node for step, node in visit.edges if not step.branches}
-            self._states.append(visit.state)
-            self._shown.append(barbs(visit.state))
-            self._frees.append([(step.freed, after.get(step.freed)) for step in visit.steps if step.freed])
+        graph, seen = self._graph, dict[Barbs, Barbs]()
+        graph.complete()
+        for key in graph.keys[len(self._shown) :]:
+            shown = frozenset[str]().union(*[self._barbs(place) for place, _ in unpacked(self._net, key)])
+            self._shown.append(seen.setdefault(shown, shown))
 
-    def _without(self, node: int, names: Sequence[Name]) -> int | None:
-        """The node of P{names ← ⊙}."""
-        found = self.graph.add(self.graph.tidy(gc_deallocate(self._states[node], names)))
+    def _without(self, node: int, place: Place, names: tuple[int, ...]) -> int:
+        """The node of P{names ← ⊙}, or -1."""
+        found = self._graph.follow(node, self._graph.marking(node), self._net.freeing(place, names))
         self.grow()
         return found
 
-    def find_loss(self, nodes: range) -> Loss | None:
+    def find_loss(self, nodes: range) -> None:
+        graph = self._graph
         for node in nodes:
-            for names, known in self._frees[node]:
-                after = self._without(node, names) if known is None else known
-                if after is not None and self._simulation.simulates(after, node) is False:
-                    return self._loss(node, names, after)
-        return None
+            for after, step in zip(graph.successors[node], graph.labels[node], strict=True):
+                if step.frees and node not in graph.partial:
+                    if step.step.branches:  # a `delete`, whose thread moves too
+                        place = step.takes[0]
+                        after = self._without(node, place, (place.state.names.index(step.step.freed[0]),))
+                    if after >= 0 and self._simulation.simulates(after, node) is False:
+                        self.loss = self._loss(node, step, after)
+                        return
 
-    def _loss(self, node: int, names: tuple[Name, ...], after: int) -> Loss:
-        graph, path = self.graph, self.graph.path(node)
-        choice = [step.freed for step in untimed.steps(self._states[node], graph.gc)].index(names)
-        self.witnesses.append(witness(graph, "unsound", [*path, choice]))
-        left = frozenset[str]().union(
-            *(self._shown[other] for other in preorder([after], graph.successors.__getitem__))
-        )
-        way = (
-            []
-            if self._shown[node] - left
-            else shortest_path(node, graph.successors, lambda n: bool(self._shown[n] - left))
-        )
-        lost = sorted(self._shown[[node, *way][-1]] - left)
-        if lost:
-            self.witnesses.append(witness(graph, "lost behaviour", path + graph.choices(node, way)))
+    def _loss(self, node: int, step: Transition, after: int) -> Loss:
+        graph, path, shown = self._graph, self._graph.path(node), self._shown
+        names = Retracing(self._firing, path).take(step).freed
+        left = frozenset[str]().union(*(shown[other] for other in preorder([after], graph.successors.__getitem__)))
+        way = [] if shown[node] - left else shortest_path(node, graph.successors, lambda n: bool(shown[n] - left))
+        lost = sorted(shown[[node, *way][-1]] - left)
+        instead = [witness(self._firing, "lost behaviour", path + graph.along(node, way))] if lost else []
+        self.witnesses[:0] = [witness(self._firing, "unsound", [*path, step]), *instead]
         return Loss(list(map(repr, names)), lost[0] if lost else None)
 
-    def find_miss(self, nodes: range) -> Miss | None:
-        for node, name in self._missed(nodes):
+    def find_miss(self, nodes: range) -> None:
+        graph = self._graph
+        for node, place, at in self._missed(nodes):
+            part = Retracing(self._firing, graph.path(node)).tokens[place][0]
+            name = part.names[at]
             assert name.origin
-            self.witnesses.append(witness(self.graph, "incomplete", self.graph.path(node)))
-            keepers = [describe_thread(thread) for thread in StateView(self._states[node]).mentioning(name)]
-            for_ever = node in self.graph.expanded and not self.graph.successors[node]
-            return Miss(repr(name), name.origin.pos.brief, keepers[:3], for_ever)
-        return None
-
-    def _missed(self, nodes: range) -> Iterator[tuple[int, Name]]:
-        """Leaks are looked for first. Then come the deepest states, whose futures are the quickest to compare."""
-        gc, successors = self.graph.gc, self.graph.successors
-        known = [node for node in nodes if self._simulation.knows(node)]
-        for node in sorted(known, key=lambda node: (1, -node) if successors[node] else (0, node)):
-            for name in self._left(node):
-                after = self._without(node, [name])
-                safe = after is not None and self._simulation.simulates(after, node)
-                if safe and not self._escapes(self._states[node], name):
-                    yield node, name
-        if "state" in gc.dependencies or gc.having("signals"):
+            self.witnesses.append(witness(self._firing, "incomplete", graph.path(node)))
+            keepers = [describe_thread(thread) for thread in StateView(part).mentioning(name)]
+            for_ever = node in graph.expanded and not graph.successors[node]
+            self.miss = Miss(repr(name), name.origin.pos.brief, keepers[:3], for_ever)
             return
-        for node in nodes:  # whatever the future holds, it cannot miss a name that nothing mentions or looks at
-            if not self._simulation.knows(node) and (unmentioned := self._states[node].unmentioned()):
-                yield from ((node, name) for name in self._left(node) if name in unmentioned)
 
-    def _left(self, node: int) -> Iterator[Name]:
-        """The names that the collector cannot free here, at once or in a cascade."""
-        state = self._states[node]
-        spoken_for = {*_published(state), *(name for names, _ in self._frees[node] for name in names)}
-        if not spoken_for.issuperset(state.names):
-            spoken_for.update(untimed.collection(state, self.graph.gc))
-        return (name for name in state.names if name not in spoken_for)
+    def _missed(self, nodes: range) -> Iterator[tuple[int, Place, int]]:
+        """Leaks are looked for first. Then come the deepest states, whose futures are the quickest to compare."""
+        graph, net = self._graph, self._net
+        known = [node for node in nodes if node not in graph.partial and self._simulation.knows(node)]
+        for node in sorted(known, key=lambda node: (1, -node) if graph.successors[node] else (0, node)):
+            steps = [part for step in graph.labels[node] if step.frees for part in step.parts or [step]]
+            freed = {(step.takes[0], name) for step in steps for name in step.step.freed}
+            for place, _ in unpacked(net, graph.keys[node]):
+                for at in self._left(place):
+                    after = -1 if (place, place.state.names[at]) in freed else self._without(node, place, (at,))
+                    if after >= 0 and self._simulation.simulates(after, node) and not self._escapes(node, place, at):
+                        yield node, place, at
+        if net.whole or net.gc.having("signals"):
+            return
+        # Whatever the future holds, it cannot miss a name that nothing mentions or looks at.
+        bare = {p for p in net.places if not (p.state.threads or net.know(p).own or p.collections)}
+        for node in nodes if bare else ():
+            if not self._simulation.knows(node):
+                yield from ((node, place, 0) for place, _ in unpacked(net, graph.keys[node]) if place in bare)
 
-    def _escapes(self, state: State, name: Name) -> bool:
-        """Whether `name` may yet be sent on a global channel, where somebody outside could use it."""
-        congruence, seen = self._congruence, set()
-        pin = congruence.canon.label("this one"), (name,)
-        queue = [state]
-        for state in queue:
-            if name in _published(state):
-                return True
-            if len(queue) > self._max_states:
-                self.graph.cut_by = "states"
-                return True
-            for step in untimed.steps(state, self.graph.gc) if StateView(state).mentioned(name) else ():
-                after = self.graph.tidy(reduce(state, step))
-                atoms = [atom for thread in after.threads for atom in congruence.thread_atoms(thread)]
-                key, _ = congruence.canon.form([pin, *atoms, *map(congruence.name_atom, after.names)])
-                if key not in seen:
-                    seen.add(key)
-                    queue.append(after)
-        return False
+    def _left_in(self, place: Place) -> list[int]:
+        """The positions of the names that a collection leaves, after its cascade, and that are not being sent out."""
+        state = place.state
+        spoken_for = {*_published(state), *untimed.collection(state, self._net.gc)}
+        return [at for at, name in enumerate(state.names) if name not in spoken_for]
+
+    def _pin(self, place: Place, at: int) -> Transition:
+        """A transition that gives one name an origin of its own, by which it can be followed."""
+        name = place.state.names[at]
+        pinned = renamed(place.state, {name: Name(name.label, name.serial, self._origins(name.origin))})
+        return self._net.exchange(place, pinned)
+
+    def _escapes(self, node: int, place: Place, at: int) -> bool:
+        """Whether a name may yet be sent on a global channel, where somebody outside could use it."""
+        state, graph = place.state, self._graph
+        if not StateView(state).mentioned(state.names[at]):
+            return False
+        origin = self._origins(state.names[at].origin)
+        start = graph.marking(node).after(self._pinned(place, at)), graph.usages[node]
+        with self._budget.part(1) as budget:
+            future = Graph(self._firing, budget, self._sweeper, start=start)
+            for each in future.search():
+                places = unpacked(self._net, future.keys[each])
+                if any(name.origin is origin for other, _ in places for name in _published(other.state)):
+                    return True
+        graph.cut_by = graph.cut_by or future.cut_by
+        return future.cut_by is not None
 
 
 def _published(state: State) -> set[Name]:

@@ -6,18 +6,20 @@ from collections.abc import Collection
 
 from attrs import field, frozen
 
-from cpi.analysis.exploring.garbage import forgetting
-from cpi.analysis.exploring.graph import Graph, Visit
+from cpi.analysis.exploring.firing import Firing
+from cpi.analysis.exploring.graph import Graph
+from cpi.analysis.exploring.net import Net
+from cpi.analysis.exploring.peaks import felt, peak_search
+from cpi.analysis.exploring.reduction import Reducer, applies
+from cpi.analysis.exploring.retracing import Retracing
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.analysis.shared.cycles import is_cyclic, shortest_path, strong_components
 from cpi.calculus.describe import describe_step, describe_thread
 from cpi.calculus.outcome import Outcome, classify
-from cpi.calculus.rules import Rule
 from cpi.collecting.scheme import Scheme
 from cpi.language.errors import CpiError, unknown
-from cpi.language.program import Cost, Program
-from cpi.language.terms import Mark
+from cpi.language.program import Program
 from cpi.progress import Cancelled
 
 MAX_DRAWN = 500
@@ -38,6 +40,7 @@ class Exploration:
     complete: bool
     cut_by: str | None
     states: int
+    """Those of the largest of its searches, as are the transitions."""
     transitions: int
     reduced: bool
     outcomes: list[str]
@@ -62,66 +65,62 @@ def explore(
     for label in never:
         if label not in program.marks:
             raise unknown("mark", label, program.marks)
-    tidy = forgetting(program, gc)
-    graph = Graph(program, gc, budget, reduced, tidy)
-    found = _Findings()
-    found.search(graph, drawing)
-    if graph.reduced and graph.cut_by in ("states", "size"):
-        # A thread that never ends can use the budget up while the other steps are put off. Look near the start too.
-        found.search(Graph(program, gc, Budget(EXPLORING, min(budget.most, _NEARBY)), False, tidy))
+    net = Net(program, gc)
+    firing, reduced = Firing(net, program.limits), reduced and applies(net)
+    graph = Graph(firing, budget, Reducer(net, firing.limited, felt(net, firing.limited)) if reduced else None)
+    graphs, peaks = [graph], [graph]
+    try:
+        _search(graph, drawing)
+        if reduced and graph.cut_by:
+            # A thread that never ends can use the budget up while other steps are put off. Look near the start too.
+            graphs.append(Graph(firing, Budget(EXPLORING, min(budget.most, _NEARBY))))
+            graphs[-1].complete()
+        for index in range(len(program.resources)):
+            if not peaks[-1].cut_by:
+                peaks.append(peak_search(graph, index, budget))
+        cut_by = peaks[-1].cut_by
+    except Cancelled:
+        cut_by = "interrupt"
 
-    complete = graph.cut_by is None
-    bad = {outcome: place for outcome, place in found.outcomes.items() if outcome is not Outcome.FINISHED}
-    reached = {label: found.marks[label] for label in never if label in found.marks}
-    cycle = next(filter(None, map(_cycle, reversed(found.graphs))), None)
+    complete, largest = cut_by is None, max(peaks, key=len)
+    outcomes: dict[Outcome, tuple[Graph, int]] = {}
+    for each in graphs:
+        for node in each.ends:
+            outcomes.setdefault(firing.outcome(each.marking(node)), (each, node))
+    marks = {label: (each, *where) for each in reversed(graphs) for label, where in each.marks.items()}
+    bad = {outcome: where for outcome, where in outcomes.items() if outcome is not Outcome.FINISHED}
+    reached = {label: marks[label] for label in never if label in marks}
+    cycle = next(filter(None, map(_cycle, reversed(graphs))), None)
     return Exploration(
         complete=complete,
-        cut_by=graph.cut_by,
-        states=len(graph),
-        transitions=sum(map(len, graph.successors)),
-        reduced=graph.reduced,
-        outcomes=sorted(outcome.value for outcome in found.outcomes),
-        marks=sorted(found.marks),
-        peak=dict(zip(program.resources, map(max, zip(*found.usages, strict=True)), strict=True)),
+        cut_by=cut_by,
+        states=len(largest),
+        transitions=sum(len(set(targets)) for targets in largest.successors),
+        reduced=reduced,
+        outcomes=sorted(outcome.value for outcome in outcomes),
+        marks=sorted(marks),
+        peak={name: max(each.peak[at] for each in graphs + peaks) for at, name in enumerate(program.resources)},
         cycles=cycle is not None,
         never={label: False if label in reached else complete or None for label in never},
         holds=False if (reached if never else bad) else complete or None,
         witnesses=[
-            *(witness(where, f"mark {label}", path) for label, (where, path) in reached.items()),
-            *(witness(where, outcome.value, path, stuck=True) for outcome, (where, path) in bad.items()),
+            *(witness(firing, f"mark {label}", [*on.path(node), last]) for label, (on, node, last) in reached.items()),
+            *(witness(firing, outcome.value, on.path(node), stuck=True) for outcome, (on, node) in bad.items()),
             *([cycle] if cycle else []),
         ],
     )
 
 
-class _Findings:
-    """What searches have come across, each outcome and mark with a graph and the path to it there."""
-
-    def __init__(self) -> None:
-        self.graphs: list[Graph] = []
-        self.outcomes: dict[Outcome, tuple[Graph, list[int]]] = {}
-        self.marks: dict[str, tuple[Graph, list[int]]] = {}
-        self.usages: set[Cost] = set()
-
-    def search(self, graph: Graph, drawing: Drawing | None = None) -> None:
-        self.graphs.append(graph)
-        self.usages.add(graph.start.usage)
-        try:
-            for visit in graph.search():
-                self._note(graph, visit)
-                if drawing:
-                    _draw(drawing, visit)
-        except Cancelled:
-            graph.cut_by = "interrupt"
-
-    def _note(self, graph: Graph, visit: Visit) -> None:
-        self.usages.add(visit.state.usage)
-        if not visit.steps and (outcome := classify(visit.state)) not in self.outcomes:
-            self.outcomes[outcome] = graph, graph.path(visit.node)
-        for choice, step in enumerate(visit.steps):
-            term = step.branches[0].term if step.rule is Rule.MARK else None
-            if isinstance(term, Mark) and term.label not in self.marks:
-                self.marks[term.label] = graph, [*graph.path(visit.node), choice]
+def _search(graph: Graph, drawing: Drawing | None) -> None:
+    if drawing is None:
+        graph.complete()
+        return
+    for _ in graph.search():
+        if len(graph) > MAX_DRAWN:
+            hint = f"use a smaller model, or --max-states {MAX_DRAWN} to draw the start of it"
+            raise CpiError(f"the graph has more than {MAX_DRAWN} states, which is too many to draw", hint=hint)
+    for node in range(len(graph)):
+        _draw(drawing, graph, node)
 
 
 def _cycle(graph: Graph) -> Witness | None:
@@ -130,19 +129,22 @@ def _cycle(graph: Graph) -> Witness | None:
     if not entries:
         return None
     entry = min(entries)
-    loop = graph.choices(entry, shortest_path(entry, graph.successors, lambda node: node == entry))
-    return witness(graph, "cycle", graph.path(entry), loop=loop)
+    loop = graph.along(entry, shortest_path(entry, graph.successors, lambda node: node == entry))
+    return witness(graph.firing, "cycle", graph.path(entry), loop=loop)
 
 
-def _draw(drawing: Drawing, visit: Visit) -> None:
-    if len(drawing.nodes) >= MAX_DRAWN:
-        hint = f"use a smaller model, or --max-states {MAX_DRAWN} to draw the start of it"
-        raise CpiError(f"the graph has more than {MAX_DRAWN} states, which is too many to draw", hint=hint)
-    state = visit.state
+def _draw(drawing: Drawing, graph: Graph, node: int) -> None:
+    run = Retracing(graph.firing, graph.path(node))
+    state = run.state
     usage = ", ".join(f"{resource} {size}" for resource, size in state.program.amounts(state.usage).items())
-    outcome = None if visit.steps else classify(state)
+    outcome = classify(state) if node in graph.ends else None
     lines = [outcome.value if outcome else "", *(describe_thread(thread, 48) for thread in state.threads), usage]
-    drawing.nodes[visit.node] = "\n".join(filter(None, lines))
-    drawing.edges[visit.node] = [(describe_step(step, state.made).text, target) for step, target in visit.edges]
+    drawing.nodes[node] = "\n".join(filter(None, lines))
+    drawing.edges[node] = []
+    for target, transition in dict.fromkeys(zip(graph.successors[node], graph.labels[node], strict=True)):
+        onward = run.fork()
+        onward.follow([transition])
+        texts = [describe_step(step, before.made).text for before, step in onward.steps]
+        drawing.edges[node].append(("\n".join(texts if len(texts) < 5 else [*texts[:3], "…"]), target))
     if outcome not in (None, Outcome.FINISHED):
-        drawing.bad.add(visit.node)
+        drawing.bad.add(node)

@@ -1,173 +1,235 @@
-"""The graph of a closed model's states, built breadth first so that paths in it are short."""
+"""The graph of a closed model's markings."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Iterator
+from typing import Final
 
-from attrs import frozen
-
-from cpi.analysis.exploring import reduction
-from cpi.analysis.shared.budget import Budget, OutOfBudget
-from cpi.analysis.shared.canonical import Key
-from cpi.analysis.shared.congruence import Congruence
+from cpi.analysis.exploring.firing import Firing
+from cpi.analysis.exploring.markings import Marking, packed, unpacked
+from cpi.analysis.exploring.places import Transition
+from cpi.analysis.exploring.reduction import Reducer
+from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.analysis.shared.cycles import strong_components
-from cpi.analysis.shared.growth import ClosedGrowth, size_of
-from cpi.calculus import untimed
-from cpi.calculus.rules import Step, reduce
-from cpi.calculus.state import State, start
-from cpi.collecting.scheme import Scheme
-from cpi.language.program import Program
-from cpi.language.runnable import require_runnable
+from cpi.calculus.resources import plus
+from cpi.language.program import Cost
 
-_LONGEST_POSTPONEMENT = 500
-
-
-@frozen
-class Visit:
-    """A state as it is expanded: all the steps that it allows, and the edges that were followed."""
-
-    node: int
-    state: State
-    steps: Sequence[Step]
-    edges: Sequence[tuple[Step, int]]
+_PATIENCE_PER_STATE: Final = 4
+"""The effort, for each state of the budget, after which a search asks whether its states will ever end."""
+_EFFORT_PER_NODE: Final = 30
+_EFFORT_PER_EDGE: Final = 6
+_BYTES_PER_STATE: Final = 2_000
+_MOST_LOOKED_AT: Final = 1_000
 
 
 class Graph:
-    """Nodes are numbers, and 0 is the start. States are not kept: a node's state is found by replaying its path.
-
-    `tidy` replaces each state by one that does the same, with fewer names. Allocations of a `scarce` resource
-    keep every order, as those of a limited one do.
-    """
+    """Nodes are numbers, and 0 is the start. Unless `deep`, it is built breadth first, to keep paths short."""
 
     def __init__(
         self,
-        program: Program,
-        gc: Scheme,
+        firing: Firing,
         budget: Budget,
-        reduced: bool = True,
-        tidy: Callable[[State], State] = lambda state: state,
-        scarce: str | None = None,
+        reducer: Reducer | None = None,
+        deep: bool = False,
+        start: tuple[bytes, Cost] | None = None,
     ) -> None:
-        require_runnable(program)
-        self.program, self.gc, self.tidy = program, gc, tidy
-        self._budget = budget
-        budget.renew()
-        self._congruence = Congruence(program, origins=not gc.local)
-        self._reducer = reduction.Reducer(program, gc, scarce) if reduced and reduction.applies(program, gc) else None
-        self.reduced = self._reducer is not None
+        self.firing = firing
+        self.net = firing.net
+        self.keys: list[bytes] = []
+        self.usages: list[Cost] = []
         self.successors: list[list[int]] = []
-        self.parents: list[tuple[int, int]] = []  # the node before, and which of its steps leads here
+        self.labels: list[list[Transition]] = []  # the transition to each successor
         self.expanded: set[int] = set()
-        self.cut_by: str | None = None
-        """Why the graph is not whole: states, size or interrupt."""
-        self._nodes: dict[Key, int] = {}
-        self._partial: set[int] = set()
-        self._frontier: dict[int, tuple[State, int]] = {}  # with the number of reduced expansions in a row
-        self.start = tidy(start(program))
-        self._growth = ClosedGrowth(self.start)
-        self.add(self.start)
+        self.partial: set[int] = set()  # the nodes where only some transitions were followed
+        self.ends: list[int] = []  # those where nothing can happen
+        self.marks: dict[str, tuple[int, Transition]] = {}  # where each was first met
+        self.peak: list[int] = list(self.net.usage)
+        self.cut_by: str | None = None  # why the graph is not whole: states, size or interrupt
+        self._budget = budget
+        self.reducer = reducer
+        self._deep = deep
+        self._nodes: dict[bytes, int] = {}
+        self._parents: list[int] = []
+        self._entries: list[Transition | None] = []
+        self._shared: dict[Cost, Cost] = {}
+        self._frontier: deque[int] = deque()
+        self._checked = 0  # the nodes before this one put off no step for ever
+        self._growth = firing.growth
+        self._largest, self._most = 0, 0
+        self._most_nodes = budget.most
+        self._effort = -self.net.effort()
+        self._patience = _PATIENCE_PER_STATE * max(budget.most, EXPLORING.states)
+        self._room = _BYTES_PER_STATE * max(budget.most, EXPLORING.states)
+        budget.renew()
+        key, usage = start or (packed(self.net.start), self.net.usage)
+        self._add(key, usage, -1, None)
 
     def __len__(self) -> int:
-        return len(self.successors)
+        return len(self.keys)
 
-    def add(self, state: State, parent: tuple[int, int] = (-1, -1), postponed: int = 0) -> int | None:
-        """The node of a state, which is queued if it is new. None if the budget has no room for it."""
-        try:
-            self._budget.meet(size_of(state), self._growth.outgrown(state))
-            if (key := self._congruence.key(state)) not in self._nodes:
-                self._budget.spend("states")
-        except OutOfBudget as error:
-            self.cut_by = error.cause
-            return None
-        if key not in self._nodes:
-            self._nodes[key] = len(self)
-            self._frontier[len(self)] = state, postponed
-            self.successors.append([])
-            self.parents.append(parent)
-        return self._nodes[key]
+    def marking(self, node: int) -> Marking:
+        return Marking(self.net, self.keys[node], self.usages[node])
 
-    def search(self) -> Iterator[Visit]:
-        """Expand every queued state. Once the budget is used up, the rest are only looked at."""
-        while True:
-            while self._frontier:
-                for node in list(self._frontier):
-                    state, postponed = self._frontier.pop(node)
-                    yield self._expand(node, state, postponed)
-            # A reduced graph may go round a cycle for ever and ignore a step. Open such cycles up.
-            for node in self._ignoring() if self._partial and not self.cut_by else ():
-                self._frontier[node] = self.state(node), _LONGEST_POSTPONEMENT
-            if not self._frontier:
-                return
+    def search(self) -> Iterator[int]:
+        """Expand every queued node. Once the budget is used up, the next few are only looked at."""
+        while self._frontier and self.cut_by is None:
+            node = self._frontier.pop() if self._deep else self._frontier.popleft()
+            self._expand(node, True)
+            yield node
+            while self.partial and not self._frontier and self._checked < len(self.keys) and self.cut_by is None:
+                for ignoring in self._ignoring():
+                    self._expand(ignoring, False)
+        for _ in range(min(len(self._frontier), _MOST_LOOKED_AT)):
+            node = self._frontier.popleft()
+            if self.cut_by == "states" or self.net.effort() + self._effort < self._patience:
+                self._note(node, self.firing.enabled(self.marking(node)))
+        self._frontier.clear()
 
-    def path(self, node: int) -> list[int]:
-        """Which step to take, in each state from the start, to reach `node`."""
-        choices = []
-        while node:
-            node, choice = self.parents[node]
-            choices.append(choice)
-        return choices[::-1]
+    def complete(self) -> None:
+        for _ in self.search():
+            pass
 
-    def state(self, node: int) -> State:
-        state = self.start
-        for choice in self.path(node):
-            state = self.follow(state, untimed.steps(state, self.gc)[choice])
-        return state
+    def allow(self, nodes: int) -> None:
+        """Let it grow by so many nodes at most."""
+        self._most_nodes = len(self.keys) + nodes
 
-    def follow(self, state: State, step: Step) -> State:
-        return self.tidy(reduce(state, step))
+    def follow(self, node: int, marking: Marking, transition: Transition) -> int:
+        """The node that a transition leads to, which is queued if it is new; -1 if the budget has no room for it."""
+        key = marking.after(transition)
+        self._effort += _EFFORT_PER_EDGE + len(marking.places) // 8
+        if self._effort + self.net.effort() > self._patience and self.cut_by is None:
+            if self._is_endless():
+                self.cut_by = "size"
+            else:
+                self._patience += self._patience // 8
+        target = self._nodes.get(key)
+        if target is not None:
+            return target
+        return -1 if self.cut_by else self._add(key, plus(marking.usage, transition.usage), node, transition)
 
-    def choices(self, node: int, way: Sequence[int]) -> list[int]:
-        """Which steps lead from the state of `node` through the nodes of `way`."""
-        state, choices = self.state(node), []
-        for target in way:
-            following = [self.follow(state, step) for step in untimed.steps(state, self.gc)]
-            nodes = [self._nodes.get(self._congruence.key(after)) for after in following]
-            if target not in nodes:  # the state has two canonical forms, which only very regular ones can
-                break
-            choices.append(nodes.index(target))
-            state = following[choices[-1]]
-        return choices
+    def path(self, node: int) -> list[Transition]:
+        """The transitions that lead from the start to `node`."""
+        return [entry for each in self._ancestors(node) if (entry := self._entries[each]) is not None][::-1]
+
+    def along(self, node: int, way: list[int]) -> list[Transition]:
+        """The transitions that lead from `node` through the nodes of `way`."""
+        sources = [node, *way]
+        return [self.labels[sources[at]][self.successors[sources[at]].index(way[at])] for at in range(len(way))]
 
     def closed_components(self) -> Iterator[list[int]]:
-        """The sets of states that reach each other and, for certain, nothing else."""
+        """The sets of nodes that reach each other and, for certain, nothing else."""
         for component in strong_components(self.successors):
-            inside = set(component)
-            if inside <= self.expanded and all(inside.issuperset(self.successors[node]) for node in component):
+            ignoring = self.cut_by is not None and self.partial.issuperset(component)
+            if not ignoring and self.expanded.issuperset(component) and _is_closed(component, self.successors):
                 yield component
 
-    def _ignoring(self) -> list[int]:
-        return [min(component) for component in self.closed_components() if self._partial.issuperset(component)]
+    def _add(self, key: bytes, usage: Cost, parent: int, entry: Transition | None) -> int:
+        node, size = len(self.keys), 0
+        for place, count in unpacked(self.net, key):
+            size += place.size * count
+        self._room -= len(key)
+        if node and (self._room < 0 or (size > self._most and self._growth.outgrown(size, self._tokens(key)))):
+            self.cut_by = "size"
+            return -1
+        if node >= min(self._most_nodes, self._budget.most):
+            self.cut_by = "states"
+            return -1
+        self._budget.spend("states")
+        if size > self._most:
+            self._largest, self._most = node, size
+        for index in range(len(usage)):
+            self.peak[index] = max(self.peak[index], usage[index])
+        self._nodes[key] = node
+        self.keys.append(key)
+        self.usages.append(self._shared.setdefault(usage, usage))
+        self.successors.append([])
+        self.labels.append([])
+        self._parents.append(parent)
+        self._entries.append(entry)
+        self._frontier.append(node)
+        return node
 
-    def _expand(self, node: int, state: State, postponed: int) -> Visit:
-        steps = untimed.steps(state, self.gc)
-        if self.cut_by and steps:
-            return Visit(node, state, steps, ())
-        ample = self._reducer.ample(state, steps) if self._reducer and postponed < _LONGEST_POSTPONEMENT else steps
-        (self._partial.add if len(ample) < len(steps) else self._partial.discard)(node)
-        postponed = postponed + 1 if len(ample) < len(steps) else 0
-        choices = {id(step): choice for choice, step in enumerate(steps)}
-        edges = []
-        for step in _distinct(state, ample):
-            target = self.add(self.follow(state, step), (node, choices[id(step)]), postponed)
-            if target is not None:
-                edges.append((step, target))
-        self.successors[node] = list(dict.fromkeys([target for _, target in edges]))
-        if not (self.cut_by and steps):
+    def _expand(self, node: int, reducing: bool) -> None:
+        marking, reducer = self.marking(node), self.reducer
+        self._effort += _EFFORT_PER_NODE + 2 * len(marking.places)
+        transitions = reducer.ample(self.firing, marking) if reducer is not None and reducing else None
+        if transitions:
+            self.partial.add(node)
+        elif transitions is None:
+            self.partial.discard(node)
+            transitions = self.firing.enabled(marking) if reducer is None else reducer.every(self.firing, marking)
+        self._note(node, transitions)
+        if self._deep:  # the last one is followed first: allocations, then other steps, and only then collections
+            transitions = sorted(transitions, key=_eagerness)
+        for transition in transitions:
+            target = self.follow(node, marking, transition)
+            if target < 0:
+                self.expanded.discard(node)
+                return
+            self.successors[node].append(target)
+            self.labels[node].append(transition)
+        self.expanded.add(node)
+
+    def _note(self, node: int, transitions: list[Transition]) -> None:
+        if not transitions:
+            self.ends.append(node)
             self.expanded.add(node)
-        return Visit(node, state, steps, edges)
+        for transition in transitions:
+            for part in transition.parts if transition.batch else [transition]:
+                if part.mark and part.mark not in self.marks:
+                    self.marks[part.mark] = node, part
+
+    def _ignoring(self) -> list[int]:
+        """A node of each set in which the reduced graph could stay for ever, and so ignore a step."""
+        first, self._checked = self._checked, len(self.keys)
+        # Every older node leads to one that is not partial, and an extra node at the end stands for them all.
+        older = len(self.keys) - first
+        new = [
+            [target - first if target >= first else older for target in self.successors[node]]
+            if node in self.partial
+            else [older]
+            for node in range(first, len(self.keys))
+        ]
+        new.append([])
+        return [first + min(each) for each in strong_components(new) if each[0] != older and _is_closed(each, new)]
+
+    def _ancestors(self, node: int) -> Iterator[int]:
+        while node >= 0:
+            yield node
+            node = self._parents[node]
+
+    def _tokens(self, key: bytes) -> int:
+        """How many names take a limited resource."""
+        return sum([self._growth.tokens(place.state) * count for place, count in unpacked(self.net, key)])
+
+    def _is_endless(self) -> bool:
+        """Whether the largest state is more than the text accounts for, and has all that one on its way had."""
+        node = self._largest
+        if not self._growth.unaccounted(self._most, self._tokens(self.keys[node])):
+            return False
+        contents, usage = self._contents(node), self.usages[node]
+        for other in self._ancestors(self._parents[node]):
+            level = all(self.usages[other][index] == usage[index] for index in self.firing.limited)
+            if level and self._contents(other) < contents:
+                return True
+        return False
+
+    def _contents(self, node: int) -> Counter[int]:
+        """The threads and names of a state by their sort, whatever they are linked to."""
+        congruence, contents = self.net.splitter.congruence, Counter[int]()
+        for place, count in unpacked(self.net, self.keys[node]):
+            for branch in place.state.branches():
+                contents[congruence.shapes[branch.term]] += count
+            for name in place.state.names:
+                contents[congruence.name_atom(name)[0]] += count
+        return contents
 
 
-def _distinct(state: State, steps: Sequence[Step]) -> Sequence[Step]:
-    """Without the steps of threads that are exact copies of others, or that free such a copy of a name."""
-    if len(steps) < 2:
-        return steps
-    lone = {thread[0] for thread in state.threads if len(thread) == 1}
-    several = sum(bool(step.freed) for step in steps) > 1
-    unmentioned = set(state.unmentioned() if several else ())
+def _is_closed(component: list[int], successors: list[list[int]]) -> bool:
+    inside = set(component)
+    return all(inside.issuperset(successors[node]) for node in component)
 
-    def likeness(step: Step) -> Hashable:
-        branches = [(b.term, b.replicated, b.idle, *b.env.values()) if b in lone else b for b in step.branches]
-        freed = tuple([name.origin if name in unmentioned else name for name in step.freed])
-        return step.rule, step.then, freed, *branches
 
-    return list({likeness(step): step for step in reversed(steps)}.values())[::-1]
+def _eagerness(transition: Transition) -> int:
+    return 2 if transition.cost else 0 if transition.frees else 1

@@ -6,22 +6,23 @@ from the peak up all behave as no limit does; below it, they are tried from the 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from contextlib import suppress
 
-from attrs import define, frozen
+from attrs import frozen
 
-from cpi.analysis.exploring.garbage import forgetting
-from cpi.analysis.exploring.graph import Graph, Visit
+from cpi.analysis.exploring.firing import Firing
+from cpi.analysis.exploring.graph import Graph
+from cpi.analysis.exploring.net import Net
+from cpi.analysis.exploring.peaks import felt, peak_search
+from cpi.analysis.exploring.reduction import Reducer, beside
+from cpi.analysis.exploring.starvation import allocates_for_ever, overtaking, piles_up, starving
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget
-from cpi.analysis.shared.cycles import strong_components
-from cpi.calculus.resources import excess, minus, plus
-from cpi.calculus.rules import Rule, Step, lacking
-from cpi.calculus.state import State, start
+from cpi.calculus.resources import excess
 from cpi.collecting.scheme import Scheme
+from cpi.language import terms as t
 from cpi.language.errors import unknown
-from cpi.language.program import Cost, Program
-from cpi.language.terms import New
+from cpi.language.program import Program
 from cpi.progress import Cancelled
 
 
@@ -29,37 +30,26 @@ from cpi.progress import Cancelled
 class Sizing:
     resource: str
     safe: int | None
-    """The least limit from which on the start fits and no allocation can be left unable ever to go ahead."""
+    """The least limit such that, with it or any larger one, the start fits and no allocation gets stuck for good."""
     peak: int | None
     """The least limit at which no allocation waits for this resource."""
+    overtaken: bool | None
+    """Whether, at the safe limit, others can allocate for ever while one allocation never fits.
+
+    None if there is no safe limit, or if this search alone was cut off.
+    """
     safe_decided: bool
     """Whether a `safe` of None means that there is none, and not that the search was cut off."""
     peak_decided: bool
     cut_by: str | None
     states: int
     witnesses: list[Witness]
-    """What can go wrong with one less than `safe`, or with no limit at all."""
+    """What can go wrong with one less than `safe`, or with no limit at all; then how an allocation is overtaken."""
 
     @property
     def holds(self) -> bool | None:
         """Whether there is a safe limit; None until the peak is known too."""
         return False if self.safe_decided and self.safe is None else self.peak_decided or None
-
-
-@frozen
-class _Trial:
-    peak: int
-    starvation: Witness | None
-    piles_up: bool
-    """Whether garbage that takes the resource can be made for ever."""
-
-
-class _Edge(NamedTuple):
-    source: int
-    target: int
-    rule: Rule
-    usage: Cost
-    """After the step, before garbage is left out."""
 
 
 class _CutOffError(Exception):
@@ -76,101 +66,114 @@ def smallest_limit(
     """Each limit that is tried has the whole budget. The program's other limits stay as they are."""
     if resource not in program.resources:
         raise unknown("resource", resource, program.resources)
-    search = _Search(program, gc, resource, budget, reduced)
-    safe = peak = found = cut_by = None
+    search = _Search(Net(program, gc), program.resources.index(resource), budget, reduced)
+    safe = peak = fault = overtaken = cycle = cut_by = None
     safe_decided = peak_decided = False
     try:
-        unlimited = search.trial(None, collectable=True)
-        safe, found = (None, unlimited.starvation) if unlimited.starvation else search.descend(unlimited.peak)
-        safe_decided = True
-        peak = None if unlimited.piles_up else search.trial(None, collectable=False).peak
-        peak_decided = True
-    except _CutOffError as error:
-        cut_by = str(error)
+        try:
+            safe, fault = search.safe()
+            safe_decided = True
+            peak = search.peak()
+            peak_decided = True
+        except _CutOffError as error:
+            cut_by = str(error)
+        if safe is not None:
+            with suppress(_CutOffError):
+                cycle = search.overtaking(safe)
+                overtaken = cycle is not None
     except Cancelled:
         cut_by = "interrupt"
-    return Sizing(resource, safe, peak, safe_decided, peak_decided, cut_by, search.states, [found] if found else [])
+    witnesses = [each for each in (fault, cycle) if each]
+    return Sizing(resource, safe, peak, overtaken, safe_decided, peak_decided, cut_by, search.states, witnesses)
 
 
-@define
 class _Search:
-    program: Program
-    gc: Scheme
-    resource: str
-    budget: Budget
-    reduced: bool
-    states: int = 0
+    """All its graphs are of one net, so what the plain rules have worked out for one limit serves the others."""
 
-    def descend(self, peak: int) -> tuple[int, Witness | None]:
-        """The safe limit, given that every limit from `peak` on is safe if the start fits in it."""
-        floor = start(self.program).usage[self.program.resources.index(self.resource)]
-        while peak > floor:
-            trial = self.trial(peak - 1, collectable=True)
-            if trial.starvation:
-                return peak, trial.starvation
-            peak = trial.peak  # the limits down to this one give the very same graph
-        return floor, witness(self._graph(floor - 1, False), "over-limit", [], stuck=True) if floor else None
+    def __init__(self, net: Net, index: int, budget: Budget, reduced: bool) -> None:
+        self._net, self._index, self._budget, self._reduced = net, index, budget, reduced
+        self._others = self._firing(None).limited
+        # Allocations of the resource keep every order even with no limit, so that one graph stands for many limits.
+        self._scarce = [*self._others, index]
+        self._felt = index in felt(net, self._scarce)
+        self._prompt = Reducer(net, self._scarce, felt(net, self._others), reduced)
+        self._limited = Reducer(net, self._scarce, felt(net, self._scarce), reduced) if self._felt else self._prompt
+        self._unlimited: Graph
+        self._peak: Graph | None = None
+        self.states = 0
 
-    def trial(self, limit: int | None, collectable: bool) -> _Trial:
-        graph = self._graph(limit, collectable)
-        index = self.program.resources.index(self.resource)
-        if excess(start(graph.program).usage, graph.program.limits):
-            return _Trial(start(graph.program).usage[index], witness(graph, "over-limit", [], stuck=True), False)
-        usages: dict[int, Cost] = {}
-        waiting: dict[int, set[Cost]] = {}
-        edges: list[_Edge] = []
-        for visit in graph.search():
-            usages[visit.node], waiting[visit.node] = visit.state.usage, _waiting(visit)
-            edges += [_Edge(visit.node, to, step.rule, _usage_after(visit.state, step)) for step, to in visit.edges]
-            if waiting[visit.node] and not visit.steps:
-                break
-        self.states += len(graph)
-        peak = max(usage[index] for usage in [usages[0], *(edge.usage for edge in edges)])
-        starved = [min(nodes) for nodes in graph.closed_components() if _starves(nodes, waiting)]
-        found = witness(graph, "starvation", graph.path(min(starved)), stuck=True) if starved else None
-        if graph.cut_by and not (found and collectable):
-            raise _CutOffError(graph.cut_by)
-        # A relation that frees names together takes the pile along with whatever a loop needs freed.
-        sparing = [edge for edge in edges if self.gc.local or edge.rule is not Rule.COLLECT]
-        shed = [minus(edge.usage, usages[edge.target]) for edge in _on_cycles(sparing, len(graph))]
-        limited = [i for i, other in enumerate(graph.program.limits) if other is not None]
-        piles_up = any(cost[index] for cost in shed) and not any(cost[i] for cost in shed for i in limited)
-        return _Trial(peak, found, piles_up)
+    def safe(self) -> tuple[int | None, Witness | None]:
+        self._unlimited = graph = self._graph(self._firing(None), self._prompt)
+        if excess(self._net.usage, graph.firing.program.limits):
+            return None, witness(graph.firing, "over-limit", [], stuck=True)
+        if found := self._starvation(graph):
+            return None, found
+        floor, limit = self._net.usage[self._index], self._ample() if self._felt else graph.peak[self._index]
+        while limit > floor:
+            graph = self._graph(self._firing(limit - 1), self._limited)
+            if found := self._starvation(graph):
+                return limit, found
+            limit = graph.peak[self._index]  # the limits down to this one give the very same graph
+        return floor, witness(self._firing(floor - 1), "over-limit", [], stuck=True) if floor else None
 
-    def _graph(self, limit: int | None, collectable: bool) -> Graph:
-        limits = self.program.named_limits() | {self.resource: limit}
-        program = Program(self.program.model, self.program.params, limits)
-        tidy = forgetting(program, self.gc, collectable)
-        # With garbage left out at once, an allocation that is moved to the front may miss the peak.
-        scarce = self.resource if collectable else None
-        return Graph(program, self.gc, self.budget, self.reduced, tidy, scarce)
+    def peak(self) -> int | None:
+        graph = _whole(self._unlimited)
+        if self._peak is None:
+            if piles_up(graph, self._index):
+                return None
+            self._peak = peak_search(graph, self._index, self._budget, self._reduced)
+            self.states += 0 if self._peak is graph else len(self._peak)
+        return max(graph.peak[self._index], _whole(self._peak).peak[self._index])
+
+    def overtaking(self, limit: int) -> Witness | None:
+        firing = self._firing(limit)
+        if not allocates_for_ever(_whole(self._graph(firing, self._limited)), self._index):
+            return None
+        # Here garbage must linger, since it keeps an allocation waiting, and so must a partner that would end the wait.
+        sides = beside(self._net.program, t.New)
+        reduced = self._reduced and not any(isinstance(side, t.Send | t.Receive | t.Finalize) for side in sides)
+        graph = self._graph(firing, Reducer(self._net, self._scarce, self._scarce, reduced))
+        if not (found := overtaking(graph, self._index)):
+            _whole(graph)
+        return found
+
+    def _ample(self) -> int:
+        """A limit from which all are safe, where garbage can make an `else` give an allocation up.
+
+        If garbage piles up, that can happen under any limit. So let it happen at any time, and see what is in use.
+        """
+        if (peak := self.peak()) is not None:
+            return peak
+        graph = _whole(self._graph(self._firing(None, self._index), self._prompt))
+        if self._others and any(self._unlimited.firing.waiting(graph.marking(node)) for node in range(len(graph))):
+            raise _CutOffError("size")
+        return graph.peak[self._index]
+
+    def _starvation(self, graph: Graph) -> Witness | None:
+        if (node := starving(graph)) is not None:
+            return witness(graph.firing, "starvation", graph.path(node), stuck=True)
+        _whole(graph)
+        return None
+
+    def _graph(self, firing: Firing, reducer: Reducer) -> Graph:
+        graph = Graph(firing, self._budget, reducer)
+        try:
+            for node in graph.search():
+                # One stuck state settles a limit. With no limit, the rest of the graph is needed for the peak.
+                at_end = self._index in firing.limited and graph.ends[-1:] == [node]
+                if at_end and firing.waiting(graph.marking(node)):
+                    graph.allow(0)
+        finally:
+            self.states += len(graph)
+        return graph
+
+    def _firing(self, limit: int | None, doubtful: int = -1) -> Firing:
+        limits = list(self._net.program.limits)
+        limits[self._index] = limit
+        return Firing(self._net, tuple(limits), doubtful)
 
 
-def _on_cycles(edges: list[_Edge], nodes: int) -> list[_Edge]:
-    successors: list[list[int]] = [[] for _ in range(nodes)]
-    for edge in edges:
-        successors[edge.source].append(edge.target)
-    component = {node: n for n, members in enumerate(strong_components(successors)) for node in members}
-    return [edge for edge in edges if component[edge.source] == component[edge.target]]
-
-
-def _starves(nodes: list[int], waiting: dict[int, set[Cost]]) -> bool:
-    """Whether some allocation fits in none of these states, which there is no way out of."""
-    return bool(set.intersection(*(waiting[node] for node in nodes)))
-
-
-def _waiting(visit: Visit) -> set[Cost]:
-    """The costs of the allocations that do not fit, and cannot give up."""
-    state, moving = visit.state, {branch for step in visit.steps for branch in step.branches}
-    branches = [branch for thread in state.threads if moving.isdisjoint(thread) for branch in thread]
-    allocations = [(branch, branch.term) for branch in branches if isinstance(branch.term, New)]
-    return {state.program.origins[term].cost for branch, term in allocations if lacking(state, branch)}
-
-
-def _usage_after(state: State, step: Step) -> Cost:
-    usage = state.usage
-    if step.rule is Rule.ALLOC and isinstance(term := step.branches[0].term, New):
-        usage = plus(usage, state.program.origins[term].cost)
-    for name in step.freed:
-        usage = minus(usage, name.origin.cost) if name.origin else usage
-    return usage
+def _whole(graph: Graph) -> Graph:
+    if graph.cut_by:
+        raise _CutOffError(graph.cut_by)
+    return graph

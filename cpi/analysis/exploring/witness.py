@@ -10,7 +10,9 @@ from typing import Any
 
 from attrs import asdict, evolve, field, frozen
 
-from cpi.analysis.exploring.graph import Graph
+from cpi.analysis.exploring.firing import Firing
+from cpi.analysis.exploring.places import Transition
+from cpi.analysis.exploring.retracing import Retracing
 from cpi.calculus import untimed
 from cpi.calculus.describe import describe_step
 from cpi.calculus.diagnosis import Diagnosis, diagnose
@@ -39,7 +41,7 @@ class Move:
 @frozen
 class Witness:
     claim: str
-    """What it shows: an outcome, `mark NAME`, `cycle`, `starvation`, `unsound` or `incomplete`."""
+    """What it shows: an outcome, `mark NAME`, `cycle`, `starvation`, `overtaken`, `unsound` or `incomplete`."""
     model: str
     gc: str
     params: dict[str, float]
@@ -70,45 +72,34 @@ def saved(claim: str, program: Program, gc: Scheme, moves: Sequence[Move]) -> Wi
     return Witness(claim, program.model.name, gc.text, program.params, program.named_limits(), tuple(moves))
 
 
-def witness(graph: Graph, claim: str, choices: Sequence[int], stuck: bool = False, loop: Sequence[int] = ()) -> Witness:
-    """The run of the plain rules that follows a path of the graph, and then a loop. A `stuck` end is explained."""
-    moves: list[Move] = []
-    tidy, real = graph.start, _catch_up(start(graph.program), graph.start, graph.gc, moves)
-    lengths = [len(moves)]
-    for choice in [*choices, *loop]:
-        wanted = untimed.steps(tidy, graph.gc)[choice]
-        step = _find(real, graph.gc, move(tidy, wanted))
-        assert step
-        moves.append(move(real, step))
-        tidy = graph.follow(tidy, wanted)
-        real = _catch_up(reduce(real, step), tidy, graph.gc, moves)
-        lengths.append(len(moves))
-    found = evolve(saved(claim, graph.program, graph.gc, moves), loop=len(moves) - lengths[len(choices)])
-    return evolve(found, diagnosis=diagnose(real)) if stuck else found
-
-
-def _catch_up(real: State, tidy: State, gc: Scheme, moves: list[Move]) -> State:
-    """Let the collector free the names that the graph has left out, where it can."""
-    kept = {name.serial for name in tidy.names}
-    while len(real.names) > len(kept):
-        frees = (step for step in untimed.steps(real, gc) if step.rule in (Rule.COLLECT, Rule.EXPIRE))
-        step = next((step for step in frees if kept.isdisjoint(name.serial for name in step.freed)), None)
-        if step is None:
-            break
-        moves.append(move(real, step))
-        real = reduce(real, step)
-    return real
+def witness(
+    firing: Firing, claim: str, path: Sequence[Transition], stuck: bool = False, loop: Sequence[Transition] = ()
+) -> Witness:
+    """The run of the plain rules that follows a path of the net, and then a loop. A `stuck` end is explained."""
+    run = Retracing(firing, path)
+    before = len(run.steps)
+    run.follow(loop)
+    found = saved(claim, firing.program, firing.net.gc, [move(state, step) for state, step in run.steps])
+    diagnosis = diagnose(run.state, jam=bool(loop)) if stuck else Diagnosis()
+    return evolve(found, loop=len(run.steps) - before, diagnosis=diagnosis)
 
 
 def _find(state: State, gc: Scheme, wanted: Move) -> Step | None:
     """The very step, or failing that one that reads the same, since the model may have been edited."""
     moves = [(step, move(state, step)) for step in untimed.steps(state, gc) if step.rule == wanted.rule]
     same = [step for step, own in moves if own == wanted]
+    same = same or [step for step, own in moves if _unordered(own) == _unordered(wanted)]
     same = same or [step for step, own in moves if _renamed(own) == _renamed(wanted)]
     same = same or [step for step, own in moves if own.text == wanted.text]
     if not same and wanted.rule == Rule.COLLECT:  # a whole collection also takes what the graph left out
         same = [step for step, own in moves if set(own.parts) >= set(wanted.parts)]
     return same[0] if same else None
+
+
+def _unordered(step: Move) -> tuple[str, list[tuple[str, list[str]]]]:
+    """A step, whatever the order of the other sides of its choices."""
+    sides = [part.split(" + ") for part in step.parts]
+    return step.text, [(first, sorted(others)) for first, *others in sides]
 
 
 def _renamed(step: Move) -> tuple[str, list[str]]:
@@ -136,7 +127,12 @@ def read_witness(path: Path, claim: str | None = None) -> Witness:
     """The first with this claim, from a file that `--save` wrote or the output of `--json`."""
     try:
         data = json.loads(read(path).text)
-        if data["format"] != FORMAT:
+        if type(data["format"]) is not int or data["format"] < 1:
+            message = (
+                f"the format of {path} must be a whole number from 1 up, and it is {json.dumps(data['format'])[:40]}"
+            )
+            raise CpiError(message, hint=f'write `"format": {FORMAT}`, with no quotes round the number')
+        if data["format"] > FORMAT:
             raise CpiError(f"{path} is in format {data['format']}, and this cpi reads {FORMAT}", hint="upgrade cpi")
         witnesses = [_from_json(each) for each in data["witnesses"]]
     except (ValueError, OverflowError, TypeError, KeyError, AttributeError, RecursionError):

@@ -51,6 +51,7 @@ class Canon:
     """Keys can be compared if they come from the same instance."""
 
     def __init__(self) -> None:
+        self.effort = 0  # the atoms that have been looked at
         self._labels: dict[Hashable, int] = {}
         self._forms: dict[tuple[Atom[int], ...], tuple[int, list[int]]] = {}
 
@@ -83,7 +84,8 @@ class Canon:
         """Fix the vertices that refinement tells apart, or else try each of the smallest class in turn."""
         if not size:
             return graph[0][0], []
-        colours = _refine(graph, size)
+        colours, rounds = _refine(graph, size)
+        self.effort += (4 + rounds) * len(graph)
         counts = Counter(colours)
         if unique := sorted((v for v in range(size) if counts[colours[v]] == 1), key=colours.__getitem__):
             return self._fix(graph, unique, depth)
@@ -103,10 +105,11 @@ class Canon:
         return self.label(("fixed", key)), fixed + order
 
 
-def _refine(graph: Sequence[Atom[int]], size: int) -> list[int]:
-    """Colour the vertices by their surroundings, until that tells no more of them apart."""
-    colours, classes = [0] * size, 0
+def _refine(graph: Sequence[Atom[int]], size: int) -> tuple[list[int], int]:
+    """Colour the vertices by their surroundings, until that tells no more of them apart. Count the rounds."""
+    colours, classes, rounds = [0] * size, 0, 0
     while classes < size:
+        rounds += 1
         around: list[list[tuple[int, int, list[int]]]] = [[] for _ in range(size)]
         for label, vertices in graph:
             seen = [colours[vertex] for vertex in vertices]
@@ -119,4 +122,4 @@ def _refine(graph: Sequence[Atom[int]], size: int) -> list[int]:
             colours[vertex], previous = classes, signatures[vertex]
         if classes == before:
             break
-    return colours
+    return colours, rounds

@@ -49,6 +49,8 @@ class Congruence:
 
     def name_atom(self, name: Name) -> Atom[Hashable]:
         assert name.origin
+        if name.origin not in self._sorts:  # not one of the program's: it sets a name apart from all others
+            self._sorts[name.origin] = self.canon.label(name.origin)
         return self._sorts[name.origin], (name,)
 
     def thread_atoms(self, thread: Thread) -> list[Atom[Hashable]]:

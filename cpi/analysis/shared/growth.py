@@ -47,10 +47,15 @@ class ClosedGrowth:
         limited = [index for index, limit in enumerate(program.limits) if limit is not None]
         self._limited = {origin for origin in program.origins.values() if any(origin.cost[i] for i in limited)}
 
-    def outgrown(self, state: State) -> bool:
-        if (size := size_of(state)) <= self._allowance.slack:
-            return False
-        return self._allowance.growth(size, sum(name.origin in self._limited for name in state.names)) > 1
+    def tokens(self, state: State) -> int:
+        return sum(name.origin in self._limited for name in state.names)
+
+    def outgrown(self, size: int, tokens: int) -> bool:
+        return self._allowance.growth(size, tokens) > 1
+
+    def unaccounted(self, size: int, tokens: int) -> bool:
+        """Whether a state is larger than a model without loops could have, with a thread for each token."""
+        return size > self._allowance.for_text + 2 * tokens
 
 
 class OpenGrowth:

@@ -134,7 +134,7 @@ def test_an_endless_graph_is_undecided(cli, command, budget):
 def test_a_fault_found_before_the_budget_ends_is_a_failure(cli):
     found = cli("explore", "m.cpi", "--max-states", 30, m="def G = tau.(x<> | G) run tau.G + tau.a().mark(no)")
     assert found.status == 1
-    assert "incomplete" in found.out
+    assert "Cut off" in found.out
 
 
 def test_never(cli):

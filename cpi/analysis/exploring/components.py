@@ -1,0 +1,115 @@
+"""Taking a state apart into components, and putting components together."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+from cpi.analysis.shared.canonical import Atom, components
+from cpi.analysis.shared.congruence import Congruence
+from cpi.calculus.resources import plus
+from cpi.calculus.rules import Step
+from cpi.calculus.state import Branch, Name, State, Thread
+from cpi.language.program import Cost, Program
+
+_MOST_REMEMBERED = 100_000
+
+
+class Splitter:
+    """With `whole`, a state is one component, for a collector that may look at all of it."""
+
+    def __init__(self, program: Program, whole: bool, labels: bool) -> None:
+        self.congruence = Congruence(program, origins=labels)
+        self.whole = whole
+        self._nothing: Cost = (0,) * len(program.resources)
+        # A step leaves most threads as they were, so what is known of them is kept.
+        self._known: dict[Thread, tuple[list[Name], list[Atom[Hashable]]]] = {}
+
+    def split(self, state: State) -> list[State]:
+        if self.whole:
+            return [state] if state.threads or state.names else []
+        groups = components(state.threads, self._mentions)
+        group_of = {name: at for at, group in enumerate(groups) for thread in group for name in self._mentions(thread)}
+        if len(groups) == 1 and len(group_of) == len(state.names):
+            return [state]
+        names: list[list[Name]] = [[] for _ in groups]
+        for name in state.names:
+            if name in group_of:
+                names[group_of[name]].append(name)
+            else:
+                groups.append([])
+                names.append([name])
+        return [self._part(state, threads, names[at]) for at, threads in enumerate(groups)]
+
+    def form(self, part: State) -> tuple[int, list[Hashable]]:
+        """A key, and an order that pairs off the names and choices of any two components with that key."""
+        canon = self.congruence.canon
+        atoms = [atom for thread in part.threads for atom in self._thread(thread)[1]]
+        atoms += [self.congruence.name_atom(name) for name in part.names]
+        if not self.whole:
+            return canon.connected(atoms)
+        key, order = canon.form(atoms)
+        return canon.label(key), order
+
+    def aligned(self, part: State, model: State) -> State:
+        """`part`, with its threads, branches and names in the order of those of a component with the same key."""
+        twin = dict(zip(self.form(model)[1], self.form(part)[1], strict=True))
+        pool: dict[Atom[Hashable], list[Branch]] = {}
+        for thread in reversed(part.threads):
+            for branch, atom in zip(thread, self._thread(thread)[1], strict=True):
+                pool.setdefault(atom, []).append(branch)
+        threads: list[Thread] = []
+        for thread in model.threads:
+            atoms = [(label, tuple([twin[each] for each in vertices])) for label, vertices in self._thread(thread)[1]]
+            threads.append(tuple([pool[atom].pop() for atom in atoms]))
+        own: dict[Hashable, Name] = {name: name for name in part.names}
+        names = tuple([own[twin[name]] for name in model.names])
+        return State(part.program, tuple(threads), names, part.usage, part.made)
+
+    def _part(self, state: State, threads: list[Thread], names: list[Name]) -> State:
+        usage = self._nothing
+        for name in names:
+            assert name.origin
+            usage = plus(usage, name.origin.cost)
+        return State(state.program, tuple(threads), tuple(names), usage, state.made)
+
+    def _mentions(self, thread: Thread) -> list[Name]:
+        return self._thread(thread)[0]
+
+    def _thread(self, thread: Thread) -> tuple[list[Name], list[Atom[Hashable]]]:
+        found = self._known.get(thread)
+        if found is None:
+            if len(self._known) > _MOST_REMEMBERED:
+                self._known.clear()
+            names = list(dict.fromkeys([name for branch in thread for name in branch.mentions]))
+            found = self._known[thread] = names, self.congruence.thread_atoms(thread)
+        return found
+
+
+def joined(program: Program, parts: Sequence[State], made: int = 0) -> State:
+    """Components that share no name, side by side."""
+    usage: Cost = (0,) * len(program.resources)
+    for part in parts:
+        usage = plus(usage, part.usage)
+    threads = tuple([thread for part in parts for thread in part.threads])
+    return State(program, threads, tuple([name for part in parts for name in part.names]), usage, made)
+
+
+def renamed(part: State, instead: dict[Name, Name] | None = None) -> State:
+    """A copy with names of its own, some of which may be given."""
+    new = {name: Name(name.label, name.serial, name.origin) for name in part.names} | (instead or {})
+    threads = [
+        tuple([Branch(b.term, {x: new.get(n, n) for x, n in b.env.items()}, b.replicated, b.idle) for b in thread])
+        for thread in part.threads
+    ]
+    return State(part.program, tuple(threads), tuple([new[name] for name in part.names]), part.usage, part.made)
+
+
+def transplanted(step: Step, models: Sequence[State], parts: Sequence[State]) -> Step:
+    """A step of one component or two, as a step of others that are aligned with them."""
+    branches: list[Branch] = []
+    for index, branch in enumerate(step.branches):
+        side = min(index, len(models) - 1)
+        at = next(at for at, thread in enumerate(models[side].threads) if branch in thread)
+        branches.append(parts[side].threads[at][models[side].threads[at].index(branch)])
+    freed = tuple([parts[0].names[models[0].names.index(name)] for name in step.freed])
+    return Step(step.rule, tuple(branches), freed, step.then)

@@ -1,0 +1,168 @@
+"""Which transitions a marking allows under some limits. They are the steps of `untimed.steps`, found by token."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from copy import copy
+from typing import Final
+
+from cpi.analysis.exploring.components import joined, renamed
+from cpi.analysis.exploring.markings import Marking
+from cpi.analysis.exploring.net import Net
+from cpi.analysis.exploring.places import Choice, Place, Transition
+from cpi.analysis.shared.growth import ClosedGrowth
+from cpi.calculus import untimed
+from cpi.calculus.outcome import Outcome, classify
+from cpi.calculus.resources import Limits
+from cpi.calculus.rules import Step
+from cpi.calculus.state import Name, State, start
+from cpi.calculus.state_view import StateView
+from cpi.language.program import Cost
+
+_URGENT: Final = 0
+_SIGNALS: Final = 1
+_POLICY: Final = 2
+_AT_REST: Final = 3
+_AWAITED: Final = 4
+
+
+class Firing:
+    """An `else` beside an allocation of the resource `doubtful` may be taken even if that fits."""
+
+    def __init__(self, net: Net, limits: Limits, doubtful: int = -1) -> None:
+        self.net = net
+        self.program = copy(net.program)
+        self.program.limits = limits
+        self.growth = ClosedGrowth(start(self.program))
+        self.limited = [index for index, limit in enumerate(limits) if limit is not None]
+        self._limits = [limit or 0 for limit in limits]
+        self._doubtful = doubtful
+        self._urgent = net.gc.urgent
+        self._pressure = any(tier.policy.pressure for tier in net.gc.tiers)
+        self._answers: dict[Hashable, list[Transition]] = {}
+        self._copies: dict[Place, list[State]] = {}
+
+    def enabled(self, marking: Marking) -> list[Transition]:
+        """Collections come last."""
+        found = self.urgent(marking)
+        if found:
+            return found
+        found, over = [], self.is_over(marking)
+        for place in marking.places:
+            for transition in place.own:
+                if transition.frees or (not over and self._allows(transition, marking)):
+                    found.append(transition)
+            for offer in place.offers:
+                if not (over or offer.port & 1):
+                    for partner in marking.partners(place, offer.port ^ 1):
+                        found.append(self.net.meeting(offer, partner))
+        if self.net.signals:
+            found += self._ask(_SIGNALS, marking, ())
+        return found + self.collections(marking, not found)
+
+    def urgent(self, marking: Marking) -> list[Transition]:
+        if not self._urgent:
+            return []
+        return _collections(marking) if self.net.separate else self._ask(_URGENT, marking, ())
+
+    def collections(self, marking: Marking, at_rest: bool) -> list[Transition]:
+        if self.net.separate:
+            return _collections(marking)
+        short = self.short(marking) if self._pressure else ()
+        return self._ask(_AT_REST if at_rest else _POLICY, marking, short)
+
+    def is_over(self, marking: Marking) -> bool:
+        return any(marking.usage[index] > self._limits[index] for index in self.limited)
+
+    def short(self, marking: Marking) -> tuple[int, ...]:
+        """The resources that allocations lack."""
+        return self._lacking([each.cost for place in marking.places for each in place.own if each.cost], marking)
+
+    def waiting(self, marking: Marking) -> list[Choice]:
+        """The allocations that do not fit, and cannot give up."""
+        return [choice for place in marking.places for choice in place.waiters if self._blocked(choice, marking)]
+
+    def outcome(self, marking: Marking) -> Outcome:
+        threads = tuple([thread for place in marking.places for thread in place.state.threads])
+        return classify(State(self.program, threads, (), marking.usage, 0))
+
+    def _allows(self, transition: Transition, marking: Marking) -> bool:
+        if transition.cost:
+            return self._fits(transition.cost, marking)
+        others = transition.unless
+        if others is None:
+            return True
+        if not self._blocked(others, marking):
+            return False
+        return not (self._pressure and self._ask(_AWAITED, marking, self._lacking(others.costs, marking)))
+
+    def _blocked(self, choice: Choice, marking: Marking) -> bool:
+        for cost in choice.costs:
+            if self._fits(cost, marking) and not (self._doubtful >= 0 and cost[self._doubtful]):
+                return False
+        return not any(marking.partners(choice.place, port) for port in choice.ports)
+
+    def _fits(self, cost: Cost, marking: Marking) -> bool:
+        return all(marking.usage[index] + cost[index] <= self._limits[index] for index in self.limited)
+
+    def _lacking(self, costs: list[Cost], marking: Marking) -> tuple[int, ...]:
+        usage = marking.usage
+        return tuple([at for at in self.limited if any(usage[at] + cost[at] > self._limits[at] for cost in costs)])
+
+    def _ask(self, question: int, marking: Marking, short: tuple[int, ...]) -> list[Transition]:
+        """Put a question to the plain rules, about just those tokens that the answer can depend on."""
+        tokens: list[int] = []
+        for at, place in enumerate(marking.places):
+            if place.watched if question == _SIGNALS else bool(place.collections):
+                tokens += [place.number, marking.counts[at]]
+        if not tokens:
+            return []
+        key = question, tuple(tokens), marking.usage if question == _SIGNALS else short
+        found = self._answers.get(key)
+        if found is None:
+            found = self._answers[key] = self._answer(question, tokens, marking.usage, short)
+        return found
+
+    def _answer(self, question: int, tokens: list[int], usage: Cost, short: tuple[int, ...]) -> list[Transition]:
+        places = [self.net.places[tokens[at]] for at in range(0, len(tokens), 2) for _ in range(tokens[at + 1])]
+        parts = [places[0].state] if len(places) == 1 else self._apart(places)
+        together, gc = joined(self.program, parts), self.net.gc
+        state = State(self.program, together.threads, together.names, usage, 0)
+        self.net.toil(len(state.threads) + len(state.names))
+        lacking = {self.program.resources[index] for index in short}
+        if question == _URGENT:
+            steps = untimed.urgent_collections(state, gc)
+        elif question == _SIGNALS:
+            steps = untimed.signals(state, gc, StateView(state))
+        elif question == _AWAITED:
+            steps = untimed.awaited_collections(state, gc, lacking)
+        else:
+            steps = untimed.by_policy(state, gc, StateView(state), lacking, question == _AT_REST)
+        homes = {name: (token, at) for token, part in enumerate(parts) for at, name in enumerate(part.names)}
+        found = [self._joint(step, places, homes) for step in steps]
+        return list({tuple([id(part) for part in each.parts]): each for each in found}.values())
+
+    def _apart(self, places: list[Place]) -> list[State]:
+        """A component for each token, no two of which share a name."""
+        parts: list[State] = []
+        nth = 0
+        for at, place in enumerate(places):
+            nth = nth + 1 if at and places[at - 1] is place else 0
+            copies = self._copies.setdefault(place, [])
+            if nth == len(copies):
+                copies.append(renamed(place.state))
+            parts.append(copies[nth])
+        return parts
+
+    def _joint(self, step: Step, places: list[Place], homes: dict[Name, tuple[int, int]]) -> Transition:
+        freed: dict[int, list[int]] = {}
+        for token, at in sorted([homes[name] for name in step.freed]):
+            freed.setdefault(token, []).append(at)
+        joint = Transition(step, [places[token] for token in freed])
+        joint.parts = [self.net.freeing(places[token], tuple(names)) for token, names in freed.items()]
+        joint.times = [1] * len(freed)
+        return joint
+
+
+def _collections(marking: Marking) -> list[Transition]:
+    return [transition for place in marking.places for transition in place.collections]

@@ -1,0 +1,209 @@
+"""The places and transitions of a model, each worked out once, by the plain rules, when a search first needs it.
+
+Nothing here depends on the limits, so one net serves every search of a command.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from cpi.analysis.exploring.components import Splitter, joined, renamed, transplanted
+from cpi.analysis.exploring.places import Choice, Offer, Place, Transition
+from cpi.calculus import untimed
+from cpi.calculus.resources import minus, plus
+from cpi.calculus.rules import Rule, Step, pre_steps, reduce
+from cpi.calculus.state import Branch, Name, State, Thread, start
+from cpi.calculus.state_view import StateView
+from cpi.collecting.scheme import Scheme
+from cpi.language import terms as t
+from cpi.language.program import Cost, Program
+from cpi.language.runnable import require_runnable
+
+_EFFORT_PER_USE, _EFFORT_PER_PART = 40, 6
+"""What one use of the plain rules costs, where following an edge between markings costs a few."""
+
+
+class Net:
+    """With `sample`, a marking keeps one of each costless name that the collector misses, and not none."""
+
+    def __init__(self, program: Program, gc: Scheme, sample: bool = False) -> None:
+        require_runnable(program)
+        self.program = program
+        self.gc = gc
+        self.whole = "state" in gc.dependencies
+        self.splitter = Splitter(program, self.whole, not gc.local)
+        self.places: list[Place] = []
+        self._sample = sample
+        self._effort = 0
+        self._numbers: dict[int, Place] = {}
+        self._ports: dict[Name, int] = {}
+        self._signalling = gc.having("signals")
+        self._watched: dict[Hashable, bool] = {}
+        names = [Name(origin.label, 0, origin) for origin in program.origins.values()]
+        self.signals = bool(self._signalling) and (self.whole or any(self.watches(name) for name in names))
+        one_policy = gc.any_moment or (gc.urgent and len(gc.tiers) == 1)
+        # Whether the collections of a state are just those of its components.
+        self.separate = one_policy and (self.whole or not gc.having("garbage"))
+        first = start(program)
+        self.start = self.tokens(first)
+        self.usage: Cost = first.usage
+
+    def effort(self) -> int:
+        """The work done so far."""
+        return self._effort + self.splitter.congruence.canon.effort
+
+    def toil(self, size: int) -> None:
+        self._effort += _EFFORT_PER_USE + _EFFORT_PER_PART * size
+
+    def place(self, part: State) -> Place:
+        key = self.splitter.form(part)[0]
+        place = self._numbers.get(key)
+        if place is None:
+            needless = not (self.whole or part.threads or any(part.usage) or self.watches(part.names[0]))
+            place = self._numbers[key] = Place(len(self.places), part, needless)
+            self.places.append(place)
+            if needless and self._sample and not (self.know(place).own or place.collections):
+                place.forgotten, place.sampled = False, True
+        return place
+
+    def tokens(self, state: State) -> list[Place]:
+        self.toil(len(state.threads) + len(state.names))
+        places = [self.place(part) for part in self.splitter.split(state)]
+        return [place for place in places if not place.forgotten]
+
+    def port(self, channel: Name, sending: bool) -> int:
+        return 2 * self._ports.setdefault(channel, len(self._ports)) + (0 if sending else 1)
+
+    def watches(self, name: Name) -> bool:
+        """Whether a signal may free this name, or depends on the threads that mention it."""
+        sort = name.origin or name
+        if sort not in self._watched:
+            self._watched[sort] = any(relation.watches(name) for relation in self._signalling)
+        return self._watched[sort]
+
+    def know(self, place: Place) -> Place:
+        """Work out what a token can do."""
+        if place.known:
+            return place
+        state, gc = place.state, self.gc
+        steps = list(pre_steps(state, gc))
+        self.toil(place.size + len(steps))
+        self._note_threads(place, steps)
+        if self.signals:
+            used = [name for branch in state.branches() for name in (branch.subject, *branch.env.values()) if name]
+            place.watched = self.whole or any(self.watches(name) for name in (*state.names, *used))
+        place.still = not (place.own or place.offers or place.watched)
+        place.own += [Transition(step, [place]) for step in untimed.expiries(state, gc)]
+        if state.names:
+            collections = untimed.collections(state, gc, StateView(state))
+            place.collections = [Transition(step, [place]) for step in collections]
+        place.known = True
+        return place
+
+    def _note_threads(self, place: Place, steps: list[Step]) -> None:
+        """Of threads that are exact copies of each other, only the first is listed."""
+        threads = place.state.threads
+        firsts: dict[Hashable, int] = {}
+        twins = [firsts.setdefault(_likeness(thread), at) for at, thread in enumerate(threads)]
+        spots = {branch: (at, side) for at, thread in enumerate(threads) for side, branch in enumerate(thread)}
+        unsure = (Rule.ALLOC, Rule.ELSE)
+        free = {spots[branch][0] for step in steps if step.rule not in unsure for branch in step.branches}
+        choices: dict[int, Choice] = {}
+        for at in firsts.values():
+            offers = [] if self.whole else [self._offer(place, at, b) for b in threads[at] if _is_offer(b)]
+            place.offers += offers
+            allocations = [branch.term for branch in threads[at] if isinstance(branch.term, t.New)]
+            fallback = any(isinstance(branch.term, t.Else) for branch in threads[at])
+            if at not in free and (allocations or fallback):
+                shape = min([self.splitter.congruence.shapes[term] for term in allocations], default=-1)
+                costs = [self.program.origins[term].cost for term in allocations]
+                choices[at] = Choice(place, shape, costs, [offer.port ^ 1 for offer in offers])
+                place.waiters += [] if fallback else [choices[at]]
+        seen: set[Hashable] = set()
+        for step in steps:
+            (first, side), (last, other) = spots[step.branches[0]], spots[step.branches[-1]]
+            likeness = twins[first], side, twins[last], other, first == last, step.then
+            if likeness in seen or (step.rule is Rule.ELSE and first in free):
+                continue
+            seen.add(likeness)
+            transition, term = Transition(step, [place]), step.branches[0].term
+            transition.threads = 1 << first | 1 << last
+            if isinstance(term, t.New):
+                transition.cost = self.program.origins[term].cost
+            elif isinstance(term, t.Else) and (choices[first].costs or choices[first].ports):
+                transition.unless = choices[first]
+            place.own.append(transition)
+
+    def _offer(self, place: Place, thread: int, branch: Branch) -> Offer:
+        assert branch.subject
+        return Offer(place, thread, branch, self.port(branch.subject, isinstance(branch.term, t.Send)))
+
+    def meeting(self, sender: Offer, receiver: Offer) -> Transition:
+        """R-Comm between two tokens."""
+        found = sender.meetings.get(receiver)
+        if found is None:
+            step = Step(Rule.COMM, (sender.branch, receiver.branch))
+            found = sender.meetings[receiver] = Transition(step, [sender.place, receiver.place])
+        return found
+
+    def freeing(self, place: Place, names: tuple[int, ...]) -> Transition:
+        """GC-Deallocate of the names at these positions, whether or not the collector allows it."""
+        if names not in place.freeings:
+            step = Step(Rule.COLLECT, freed=tuple([place.state.names[at] for at in names]))
+            place.freeings[names] = Transition(step, [place])
+        return place.freeings[names]
+
+    def exchange(self, place: Place, part: State) -> Transition:
+        """No step of the model: a token becomes another that holds as much."""
+        transition = Transition(Step(Rule.TAU), [place])
+        transition.changes = [(place.number, -1), (self.place(part).number, 1)]
+        transition.known = True
+        return transition
+
+    def fired(self, transition: Transition) -> Transition:
+        """Work out what a transition gives."""
+        if transition.known:
+            return transition
+        changes: dict[int, int] = {}
+        usage: Cost = (0,) * len(self.usage)
+        if transition.parts:
+            for at, part in enumerate(transition.parts):
+                times = transition.times[at]
+                transition.gives += self.fired(part).gives
+                for number, change in part.changes:
+                    changes[number] = changes.get(number, 0) + change * times
+                usage = plus(usage, part.usage if times == 1 else tuple([size * times for size in part.usage]))
+        else:
+            before, step = self._source(transition)
+            after = reduce(before, step)
+            transition.gives, usage = self.tokens(after), minus(after.usage, before.usage)
+            for place in transition.takes:
+                changes[place.number] = changes.get(place.number, 0) - 1
+            for place in transition.gives:
+                changes[place.number] = changes.get(place.number, 0) + 1
+        transition.changes = [(number, changes[number]) for number in sorted(changes, reverse=True) if changes[number]]
+        transition.usage, transition.known = usage, True
+        return transition
+
+    def _source(self, transition: Transition) -> tuple[State, Step]:
+        models = [place.state for place in transition.takes]
+        if len(models) == 1:
+            return models[0], transition.step
+        parts, smaller = list(models), int(transition.takes[0].size > transition.takes[1].size)
+        parts[smaller] = renamed(models[smaller])
+        return joined(self.program, parts), transplanted(transition.step, models, parts)
+
+    def is_litter(self, place: Place) -> bool:
+        """Whether all that can happen to a token is to be freed, which leaves nothing."""
+        if not place.still or self.whole:
+            return False
+        ends = place.own + place.collections
+        return bool(ends) and not any(self.fired(end).gives for end in ends)
+
+
+def _is_offer(branch: Branch) -> bool:
+    return isinstance(branch.term, t.Send | t.Receive) and branch.subject is not None and branch.subject.is_global
+
+
+def _likeness(thread: Thread) -> Hashable:
+    return tuple([(branch.term, branch.replicated, branch.idle, *branch.env.values()) for branch in thread])

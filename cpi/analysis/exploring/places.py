@@ -1,0 +1,82 @@
+"""A model as a Petri net (Meyer, "A Theory of Structural Stationarity in the π-Calculus").
+
+A state falls into components, which are threads linked by the names that they hold. Components that are the same up
+to renaming are *tokens* on one *place*. A step takes a token or two and gives others: it is a *transition*.
+"""
+
+from __future__ import annotations
+
+from cpi.calculus.rules import Rule, Step
+from cpi.calculus.state import Branch, State
+from cpi.language.program import Cost
+from cpi.language.terms import Mark
+
+
+class Place:
+    """`state` is one such component, alone. The net fills in the rest when a search first needs it."""
+
+    def __init__(self, number: int, state: State, forgotten: bool) -> None:
+        self.number = number
+        self.state = state
+        self.size = len(state.threads) + len(state.names)
+        self.forgotten = forgotten  # an unmentioned name that costs nothing, which is left out of markings
+        self.sampled = False  # such a name, of which a marking keeps one
+        self.known = False
+        self.own: list[Transition] = []  # the steps of its threads among themselves, and the ends of lifetimes
+        self.collections: list[Transition] = []  # what a collector that saw nothing else might free
+        self.offers: list[Offer] = []
+        self.waiters: list[Choice] = []  # the allocations that cannot give up by a step of the component
+        self.watched = False  # whether signals depend on it
+        self.still = False  # whether nothing but a collection, or the end of a lifetime, can change it
+        self.freeings: dict[tuple[int, ...], Transition] = {}
+
+
+class Offer:
+    """A branch that waits on a global channel. The port of its partners is `port ^ 1`; senders have even ones."""
+
+    def __init__(self, place: Place, thread: int, branch: Branch, port: int) -> None:
+        self.place = place
+        self.thread = thread
+        self.branch = branch
+        self.port = port
+        self.replicated = branch.replicated
+        self.meetings: dict[Offer, Transition] = {}
+
+
+class Choice:
+    """A thread that can go on only if one of these costs fits, or another token has an offer on one of these ports."""
+
+    def __init__(self, place: Place, shape: int, costs: list[Cost], ports: list[int]) -> None:
+        self.place = place
+        self.shape = shape
+        self.costs = costs
+        self.ports = ports
+
+
+class Transition:
+    """`step`, on the states of the places that it `takes`. What it `gives` is worked out when it first fires.
+
+    One with `parts` is made of others: a collection that frees names of several tokens, or else a `batch` of
+    independent steps, each taken so many `times`.
+    """
+
+    def __init__(self, step: Step, takes: list[Place]) -> None:
+        self.step = step
+        self.takes = takes
+        self.frees = bool(step.freed)
+        term = step.branches[0].term if step.rule is Rule.MARK else None
+        self.mark = term.label if isinstance(term, Mark) else ""
+        self.threads = 0  # a bit for each thread that moves, if it takes one token
+        self.cost: Cost = ()  # of an allocation
+        self.unless: Choice | None = None  # the other sides of an `else`
+        self.parts: list[Transition] = []
+        self.times: list[int] = []
+        self.batch = False
+        self.known = False
+        self.gives: list[Place] = []
+        self.changes: list[tuple[int, int]] = []  # in the count of each place, by its number, the last first
+        self.usage: Cost = ()  # the change in usage
+
+    def members(self) -> list[tuple[Transition, int]]:
+        """The steps of the plain rules that it stands for, and how often each is taken."""
+        return list(zip(self.parts, self.times, strict=True)) if self.batch else [(self, 1)]

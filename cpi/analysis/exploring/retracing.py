@@ -1,0 +1,103 @@
+"""From a path of transitions back to a run of the plain rules, with the names that this run makes."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from copy import copy
+
+from attrs import evolve
+
+from cpi.analysis.exploring.components import joined, transplanted
+from cpi.analysis.exploring.firing import Firing
+from cpi.analysis.exploring.places import Place, Transition
+from cpi.calculus import untimed
+from cpi.calculus.rules import Rule, Step, reduce
+from cpi.calculus.state import Name, State, start
+
+
+class Retracing:
+    """Keeps a real component for each token, aligned with the state of its place, so that steps carry over."""
+
+    def __init__(self, firing: Firing, path: Iterable[Transition] = ()) -> None:
+        self._net, self._program = firing.net, firing.program
+        self.tokens: dict[Place, deque[State]] = defaultdict(deque)
+        self.steps: list[tuple[State, Step]] = []
+        """Each step, with as much of the state before it as takes part."""
+        self._forgotten: dict[Name, State] = {}
+        self._freeable = False
+        self._made = 0
+        self._put(start(self._program))
+        self._catch_up()
+        self.follow(path)
+
+    def fork(self) -> Retracing:
+        """A run that goes on from here, with no steps so far."""
+        other = copy(self)
+        other.tokens = defaultdict(deque, {place: parts.copy() for place, parts in self.tokens.items()})
+        other.steps, other._forgotten = [], self._forgotten.copy()
+        return other
+
+    @property
+    def state(self) -> State:
+        parts = [*(part for parts in self.tokens.values() for part in parts), *self._forgotten.values()]
+        state = joined(self._program, parts, self._made)
+        return evolve(state, names=tuple(sorted(state.names, key=lambda name: name.serial)))
+
+    def follow(self, path: Iterable[Transition]) -> None:
+        for transition in path:
+            for member, times in transition.members():
+                for _ in range(times):
+                    self.take(member)
+
+    def take(self, transition: Transition) -> Step:
+        """Take one that is no batch."""
+        steps = untimed.steps(self.state, self._net.gc) if transition.parts else []
+        parts = [self.tokens[place].popleft() for place in transition.takes]
+        before = joined(self._program, parts, self._made)
+        if transition.parts:
+            pieces = [
+                (part, transplanted(each.step, [each.takes[0].state], [part]))
+                for each, part in zip(transition.parts, parts, strict=True)
+            ]
+            step = self._whole(Step(transition.step.rule, freed=sum((own.freed for _, own in pieces), ())), steps)
+        else:
+            step = transplanted(transition.step, [place.state for place in transition.takes], parts)
+            pieces = [(before, step)]
+        self.steps.append((before, step))
+        for state, own in pieces:
+            self._put(reduce(state, own))
+        self._catch_up()
+        return step
+
+    def _whole(self, wanted: Step, steps: list[Step]) -> Step:
+        """A collection also takes along names that the markings leave out."""
+        names = set(wanted.freed)
+        same = (
+            step for step in steps if step.rule is wanted.rule and set(step.freed) - self._forgotten.keys() == names
+        )
+        step = next(same, wanted)
+        for name in step.freed:
+            self._forgotten.pop(name, None)
+        return step
+
+    def _put(self, state: State) -> None:
+        self._made = max(self._made, state.made)
+        for part in self._net.splitter.split(state):
+            place = self._net.place(part)
+            if place.forgotten:
+                self._forgotten[part.names[0]] = part
+                self._freeable |= bool(self._net.know(place).own or place.collections)
+            else:
+                self.tokens[place].append(self._net.splitter.aligned(part, place.state))
+
+    def _catch_up(self) -> None:
+        """Let the collector free the names that the markings leave out, where it can."""
+        while self._forgotten and self._freeable:
+            state = self.state
+            frees = (step for step in untimed.steps(state, self._net.gc) if step.rule in (Rule.COLLECT, Rule.EXPIRE))
+            if (step := next((step for step in frees if self._forgotten.keys() >= set(step.freed)), None)) is None:
+                return
+            self.steps.append((joined(self._program, [], self._made), step))
+            for name in step.freed:
+                del self._forgotten[name]

@@ -1,0 +1,126 @@
+"""The search over markings, with and without its reductions, against brute force with the plain rules."""
+
+from random import Random
+
+import pytest
+from generate import PREAMBLE, RELATIONS, Generator, limits, models, policies, schemes
+from hypothesis import assume, given, reject
+from hypothesis import strategies as st
+from naive import Naive, TooLarge
+
+import cpi
+from cpi.analysis.exploring.explore import explore
+from cpi.analysis.exploring.limit import smallest_limit
+from cpi.analysis.exploring.witness import replay
+from cpi.analysis.shared.budget import EXPLORING, Budget
+from cpi.calculus import untimed
+from cpi.calculus.outcome import classify
+from cpi.calculus.rules import reduce
+from cpi.calculus.state import start
+from cpi.collecting.resolve import resolve
+from cpi.language.program import Program
+
+DECLARED = """
+collector mine { free x when only x(..), finalize x  free x: Handler on delete }
+collector rash { free x when only x<..>, x(..) }
+collector tight { free x when unmentioned and usage(mem) >= 2 }
+"""
+
+
+def crowd(seed):
+    """Clients with names of their own, some of them alike and some in a loop, which meet on global channels."""
+    random = Random(seed)
+    generator = Generator(seed, loops=False, shaped=False, fallbacks=True)
+
+    def client(depth, scope, end):
+        if not depth:
+            return end if random.random() < 0.8 else generator.process(scope or ["g"], 2)
+        x, name = generator.fresh(), random.choice(scope or ["g"])
+        new = f"new {x}{random.choice(['', '', ': 2', ': Handler', ': 0'])} in"
+        forms = [f"{new} #"] * 5 + [f"({new} # + else mark(shed).{end})", f"({new} # + delay(1).{end})"]
+        forms += [f"({new} # + g().{end})", f"{new} (# | finalize {x}.g<>)", f"{new} (# | {x}().mark(m0))"]
+        forms += [f"{new} (# | {x}<>)", f"a({x}).#", f"a<{name}>.#", f"{name}<>.#", f"{name}().#", "g<>.#", "tau.#"]
+        forms += [f"finalize {name}.#", f"delete<{name}>.#", f"(g().# + else mark(m1).{end})", f"(# | Keep({name}))"]
+        form = random.choice(forms)
+        return form.replace("#", client(depth - 1, [*scope, x] if x in form else scope, end))
+
+    ends = ["0", random.choice(["0", "Q"])]
+    lines = [f"def {n} = tau.{client(random.randint(1, 3), [], end)}" for n, end in zip("PQ", ends, strict=True)]
+    others = random.choice(["0", "0", "!g()", "g<>", "!a(y).y<>", "!a(y).new z in 0"])
+    main = f"run repeat({random.randint(1, 2)}) P | repeat({random.choice([1, 1, 2])}) Q | {others}"
+    return "\n".join([PREAMBLE, "def Keep(x) = tau.ifnull x then mark(lost) else 0", *lines, main])
+
+
+crowds = st.integers(0, 2**32).map(crowd)
+texts = st.one_of(models(size=3), models(size=3, loops=False, fallbacks=True), models(size=2, fallbacks=True))
+relations = st.sampled_from([*RELATIONS, "tracing", "mine", "rash", "tight"])
+collectors = st.one_of(relations, st.builds(str.__add__, relations, policies), schemes())
+
+
+def prepared(text, gc, bounds):
+    program = Program(cpi.loads(text + DECLARED), limits=bounds)
+    return program, resolve(gc, program)
+
+
+def naive(text, gc, bounds):
+    try:
+        return Naive(*prepared(text, gc, bounds))
+    except TooLarge:
+        reject()
+
+
+def replayed(text, gc, found):
+    program, scheme = prepared(text, gc, found.limits)
+    states = [start(program), *(reduce(state, step) for state, step in replay(found, program, scheme))]
+    if found.claim in ("cycle", "overtaken"):
+        assert found.loop
+        assert states[-1].usage == states[-1 - found.loop].usage
+        assert len(states[-1].threads) == len(states[-1 - found.loop].threads)
+    elif found.claim.startswith("mark "):
+        assert found.steps[-1].text.startswith(f"mark({found.claim[5:]}") or found.steps[-1].rule == "collect"
+    return states[-1], scheme
+
+
+@pytest.mark.parametrize("source", [texts, crowds], ids=["terms", "crowds"])
+@given(st.data(), collectors, limits)
+def test_explore_finds_what_brute_force_finds(source, data, gc, bounds):
+    text = data.draw(source)
+    full = naive(text, gc, bounds)
+    for reduced in (True, False):
+        found = explore(*prepared(text, gc, bounds), Budget(EXPLORING), full.marks(), reduced)
+        assert found.complete
+        assert (found.outcomes, found.marks) == (full.outcomes(), full.marks())
+        assert (found.peak, found.cycles) == (full.peak(), full.cycles())
+        assert found.states <= len(full.states)
+        for each in found.witnesses:
+            end, scheme = replayed(text, gc, each)
+            if each.claim in found.outcomes:
+                assert not untimed.steps(end, scheme)
+                assert classify(end) == each.claim
+
+
+@pytest.mark.parametrize("source", [texts, crowds], ids=["terms", "crowds"])
+@given(st.data(), collectors, st.sampled_from([{}, {}, {"handlers": 1}]), st.booleans())
+def test_limit_finds_what_trying_every_limit_finds(source, data, gc, others, reduced):
+    text = data.draw(source)
+    program, scheme = prepared(text, gc, others)
+    found = smallest_limit(program, scheme, "mem", Budget(EXPLORING, 500), reduced)
+    assume(found.cut_by is None)
+    for each in found.witnesses:
+        replayed(text, gc, each)
+    if found.peak is None:  # then it outgrows any limit
+        assume(found.safe is not None)
+        top = found.safe + 2
+        assert naive(text, gc, {**others, "mem": top}).peak()["mem"] >= top - 1
+    else:
+        unlimited = naive(text, gc, others)
+        top = unlimited.peak()["mem"]
+        assert found.peak == top
+        assert (found.safe is None) == unlimited.starves()
+    if found.safe is None:
+        assert found.overtaken is None
+        return
+    floor = start(program).usage[0]
+    trials = {n: naive(text, gc, {**others, "mem": n}) for n in range(max(floor, found.safe - 1), top + 1)}
+    assert found.safe == max([floor, *(n + 1 for n, trial in trials.items() if trial.starves())])
+    assert found.overtaken == trials[found.safe].overtakes("mem")
