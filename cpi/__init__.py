@@ -15,9 +15,12 @@ _EXPORTS = {
     "cpi.api.inventory": ["Catalogue", "catalogue"],
     "cpi.api.models": ["CheckResult", "ConvertResult", "check", "convert", "load", "loads"],
     "cpi.api.observing": ["BehaviourResult", "TracesResult", "equiv", "refines", "traces"],
+    "cpi.api.recording": ["Recording", "record"],
     "cpi.api.searches": ["AuditResult", "ExploreResult", "LimitResult", "audit", "explore", "limit"],
     "cpi.api.simulation": ["Result", "Simulation", "simulate"],
+    "cpi.api.sources": ["source"],
     "cpi.api.walking": ["ReplayResult", "Walk", "replay", "walk"],
+    "cpi.calculus.state_graph": ["StateGraph"],
     "cpi.collecting.collector": ["Branch", "Census", "Collector", "Group", "Name", "Thread", "View"],
     "cpi.collecting.trigger": ["Occasion", "Trigger"],
     "cpi.engine.channels": ["Handle"],
@@ -33,9 +36,12 @@ if TYPE_CHECKING:
     from cpi.api.inventory import Catalogue, catalogue
     from cpi.api.models import CheckResult, ConvertResult, check, convert, load, loads
     from cpi.api.observing import BehaviourResult, TracesResult, equiv, refines, traces
+    from cpi.api.recording import Recording, record
     from cpi.api.searches import AuditResult, ExploreResult, LimitResult, audit, explore, limit
     from cpi.api.simulation import Result, Simulation, simulate
+    from cpi.api.sources import source
     from cpi.api.walking import ReplayResult, Walk, replay, walk
+    from cpi.calculus.state_graph import StateGraph
     from cpi.collecting.collector import Branch, Census, Collector, Group, Name, Thread, View
     from cpi.collecting.trigger import Occasion, Trigger
     from cpi.engine.channels import Handle
@@ -75,9 +81,11 @@ __all__ = [
     "Name",
     "Occasion",
     "Progress",
+    "Recording",
     "ReplayResult",
     "Result",
     "Simulation",
+    "StateGraph",
     "Thread",
     "TracesResult",
     "Trigger",
@@ -96,9 +104,11 @@ __all__ = [
     "load",
     "loads",
     "read_results",
+    "record",
     "refines",
     "replay",
     "simulate",
+    "source",
     "traces",
     "walk",
 ]

@@ -45,6 +45,12 @@ class Result(Measurements, Charted):
         return [Line(run_title(self), "strong"), *run_report(self)]
 
 
+def as_result(measured: Measurements) -> Result:
+    if measured.sketch:
+        measured.sketch.drawn()  # so that the result does not hold on to every thread
+    return Result(**asdict(measured, recurse=False))
+
+
 class Simulation:
     """A model in a SimPy environment, beside whatever else runs there. Its own time starts at 0.
 
@@ -97,11 +103,11 @@ class Simulation:
 
     def run(self) -> Result:
         """Run the environment until the model's run is over."""
-        return Result(**asdict(self._run.run(), recurse=False))
+        return as_result(self._run.run())
 
     def result(self) -> Result:
         """What has been measured up to the environment's time."""
-        return Result(**asdict(self._run.result(), recurse=False))
+        return as_result(self._run.result())
 
 
 @verb(env=_ENVIRONMENT)

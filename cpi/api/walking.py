@@ -15,7 +15,9 @@ from cpi.api.answer import Answer, plain, report_field
 from cpi.api.arguments import File, Limits, Params, instance, optional, verb
 from cpi.api.models import prepared
 from cpi.calculus.describe import describe_thread
+from cpi.calculus.state_graph import StateGraph
 from cpi.collecting.resolve import GcLike, PolicyLike
+from cpi.collecting.scheme import blaming_collectors
 from cpi.language.errors import CpiError
 from cpi.language.loader import ModelLike
 from cpi.report import files
@@ -47,7 +49,8 @@ class Walk(Answer):
     @property
     def options(self) -> list[Move]:
         """The possible steps, collections included. Those of identical threads are listed once."""
-        return list(self._route.options())
+        with blaming_collectors():
+            return list(self._route.here.options)
 
     @property
     def suggestion(self) -> Move | None:
@@ -61,7 +64,7 @@ class Walk(Answer):
     @property
     def outcome(self) -> str | None:
         """None while a step is possible."""
-        return self._route.outcome()
+        return None if self.options else self._route.outcome()
 
     @property
     def usage(self) -> dict[str, int]:
@@ -76,6 +79,24 @@ class Walk(Answer):
     @property
     def threads(self) -> list[str]:
         return [describe_thread(thread, None) for thread in self._route.state.threads]
+
+    @property
+    def witness(self) -> Witness:
+        """The steps so far, with the collector, parameters and limits that are in force."""
+        return self._route.witness()
+
+    @property
+    def graph(self) -> StateGraph:
+        with blaming_collectors():
+            return self._route.here.grapher.graph
+
+    @verb(option=instance("one of `options`", Move))
+    def involved(self, option: Move) -> list[str]:
+        """The keys in `graph` of the threads that could take one of `options`, and of the names that it frees."""
+        here = self._route.here
+        if option not in here.options:
+            raise CpiError(f"there is no step {option.text} here", hint="give one of `options`")
+        return here.grapher.involved(here.options[option])
 
     @verb(choice=optional(instance("one of `options`, or its index", Move, int)))
     def step(self, choice: Move | int | None = None) -> Move:

@@ -12,7 +12,11 @@ from cpi.calculus.resources import excess
 from cpi.calculus.rules import lacking
 from cpi.calculus.state import Branch, Name, State, Thread
 from cpi.calculus.state_view import StateView
+from cpi.calculus.untimed import expires
+from cpi.collecting.collector import NoClockError
+from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
+from cpi.language.errors import plural
 from cpi.language.program import Origin
 
 
@@ -56,12 +60,12 @@ _MOST_KEEPERS = 3
 _KEEPER_WIDTH = 52
 
 
-def diagnose(state: State, jam: bool = False) -> Diagnosis:
+def diagnose(state: State, jam: bool = False, view: StateView | None = None) -> Diagnosis:
     """Explain a state in which nothing can happen. Names from `nu` count only if they take up needed room.
 
     In a `jam` other things can, so only the allocations that wait and what holds their room are explained.
     """
-    program, view = state.program, StateView(state)
+    program, view = state.program, view or StateView(state)
     short = set(excess(state.usage, program.limits))
     waiting: dict[t.Term, list[Branch]] = defaultdict(list)
     for branch in () if short else state.branches():
@@ -82,27 +86,68 @@ def diagnose(state: State, jam: bool = False) -> Diagnosis:
     )
 
 
-def _waiting(state: State, group: list[Branch]) -> Waiting:
-    program, branch = state.program, group[0]
+def why_waiting(state: State, branch: Branch) -> str:
+    """Of a branch that cannot step."""
+    program = state.program
     if isinstance(branch.term, t.New):
         cost = program.origins[branch.term].cost
-        reason = "; ".join(
+        return "; ".join(
             f"needs {cost[i]} {program.resources[i]}, with {state.usage[i]} of {program.limits[i]} held"
             for i in lacking(state, branch)
         )
-    else:
-        reason = f"nobody {'receives' if branch.action == 'send' else 'sends'} on {branch.subject}"
-    return Waiting(len(group), program.owner[branch.term], branch.term.pos.brief, describe_action(branch), reason)
+    if isinstance(branch.term, t.Finalize):
+        return f"waits for {branch.subject} to be freed"
+    return f"nobody {'receives' if branch.action == 'send' else 'sends'} on {branch.subject}"
+
+
+class Keeping:
+    """Which names a scheme may free in a state, whatever its policies, and why it keeps the others."""
+
+    def __init__(self, state: State, gc: Scheme, view: StateView) -> None:
+        self._state, self._gc, self._view = state, gc, view
+        self.garbage: set[object] = set()
+        self._needs_clock = False
+        for relation in gc.having("frees", "garbage", "signals") if state.names else ():
+            try:
+                for hook in (relation.garbage, relation.signals):
+                    self.garbage.update(name for group in gc.groups(hook(view)) for name in group or ())
+            except NoClockError:  # a state does not know the ages of its names
+                self._needs_clock = True
+
+    def why(self, name: Name) -> str:
+        gc, threads = self._gc, self._view.mentioning(name)
+        if name in self.garbage:
+            return "the collector may free it now" + (", though it is mentioned" if threads else "")
+        if gc.having("deletes") and not gc.having("frees", "garbage"):
+            return "nobody deleted it" + ("" if threads else ", and no thread mentions it any more")
+        why = "no thread mentions it"
+        if threads:
+            keeper = min(threads, key=lambda thread: _merely_waits(thread, name))
+            term = keeper[0].term
+            why = f"kept by {self._state.program.owner[term]} at {term.pos.brief}"
+            why += "" if self._view.can_step(keeper) else f", which waits at {describe_action(keeper[0])}"
+            why += f", and by {plural(len(threads) - 1, 'other thread')}" if len(threads) > 1 else ""
+        if expires(name, gc):
+            return f"{why}; its lifetime has not ended"
+        if self._needs_clock:
+            return f"{why}; whether it may be freed depends on the ages of names"
+        return why if threads else f"{why}, but the collector does not free it"
+
+
+def _waiting(state: State, group: list[Branch]) -> Waiting:
+    term, reason = group[0].term, why_waiting(state, group[0])
+    return Waiting(len(group), state.program.owner[term], term.pos.brief, describe_action(group[0]), reason)
+
+
+def _merely_waits(thread: Thread, name: Name) -> bool:
+    return all(branch.subject is name and branch.action in ("receive", "finalize") for branch in thread)
 
 
 def _held(state: State, view: StateView, names: list[Name]) -> Held:
     name = names[0]
     assert name.origin
     amounts = {resource: size * len(names) for resource, size in state.program.amounts(name.origin.cost).items()}
-
-    def merely_waits(thread: Thread) -> bool:
-        return all(branch.subject is name and branch.action in ("receive", "finalize") for branch in thread)
-
-    keepers = {thread[0].term: thread for thread in sorted(view.mentioning(name), key=merely_waits)}
+    mentioning = sorted(view.mentioning(name), key=lambda thread: _merely_waits(thread, name))
+    keepers = {thread[0].term: thread for thread in mentioning}
     kept_by = [Keeper(term.pos.brief, describe_thread(thread, _KEEPER_WIDTH)) for term, thread in keepers.items()]
     return Held(len(names), repr(name), name.origin.pos.brief, amounts, tuple(kept_by[:_MOST_KEEPERS]))

@@ -11,6 +11,8 @@ from attrs import field, frozen
 
 from cpi.calculus.diagnosis import Diagnosis, diagnose
 from cpi.calculus.outcome import Outcome, classify
+from cpi.calculus.state_graph import Sketch, StateGraph
+from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import FINALIZE, SEND, Branch, Name
 from cpi.engine.machine import Machine
@@ -140,9 +142,15 @@ class Measurements:
     stalled: bool
     """Whether, at the horizon, one allocation has waited for the last quarter of the run."""
     diagnosis: Diagnosis
+    sketch: Sketch | None = field(repr=False, eq=False, metadata={"json": False})
     timeline: Timeline = field(repr=False, metadata={"json": False})
     errors: dict[str, float] = field(repr=False, metadata={"json": False})
     """How much too high each percentile may be, by its path, where that is more than 0."""
+
+    @property
+    def graph(self) -> StateGraph | None:
+        """The last state, if there is something to diagnose in it, folded to fit a page."""
+        return self.sketch.drawn() if self.sketch else None
 
 
 def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: Settings) -> Measurements:
@@ -151,12 +159,14 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
     if machine.warming_up:
         meters.restart(now)
     at_rest = machine.stopped_by == "rest"
-    if at_rest:
-        state = Translator(program, machine.threads).state()
-        outcome, diagnosis = classify(state), diagnose(state)
-    else:
-        outcome, diagnosis = Outcome.LIVELOCK if machine.stopped_by == "livelock" else Outcome.HORIZON, Diagnosis()
-    stalled = outcome is Outcome.HORIZON and now > 0 and any(b.since <= 0.75 * now for b in machine.heap.blocked)
+    outcome = Outcome.LIVELOCK if machine.stopped_by == "livelock" else Outcome.HORIZON
+    cut = not at_rest and outcome is Outcome.HORIZON
+    stalled = cut and now > 0 and any(b.since <= 0.75 * now for b in machine.heap.blocked)
+    diagnosis, sketch = Diagnosis(), None
+    if at_rest or stalled:
+        view = StateView(state := Translator(program, machine.threads).state())
+        outcome, diagnosis = classify(state) if at_rest else outcome, diagnose(state, stalled, view)
+        sketch = Sketch(state, gc, view) if diagnosis.waiting or diagnosis.held else None
     blocking, waits, timeline = _blocking(machine), _waits(machine), read_timeline(machine)
     queues = {"allocations": blocking.waiting, **{key: side.waiting for key, side in waits.items()}}
     marks = {label: meters.marks[label].count for label in sorted(meters.marks, key=_naturally)}
@@ -182,7 +192,8 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         growing=timeline.growing(queues) if outcome is Outcome.HORIZON else None,
         looping=_looping(machine) if outcome is Outcome.LIVELOCK else [],
         stalled=stalled,
-        diagnosis=diagnose(Translator(program, machine.threads).state(), jam=True) if stalled else diagnosis,
+        diagnosis=diagnosis,
+        sketch=sketch,
         timeline=timeline,
         errors=_errors(meters),
     )

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
+
+from attrs import frozen
 
 from cpi.calculus import state as plain
 from cpi.calculus.rules import Rule, Step
@@ -10,7 +13,15 @@ from cpi.engine.code import Branch, Name
 from cpi.engine.threads import Threads
 from cpi.language.program import Program
 
-Tracer = Callable[[Step, int, float], None]
+
+@frozen
+class Watcher:
+    """A tracer that is also given a function for the state before the step, to call then or never."""
+
+    see: Callable[[Step, int, float, Callable[[], plain.State]], None]
+
+
+Tracer = Callable[[Step, int, float], None] | Watcher
 """Is told of each step before it is taken, with the number of names made so far and the time."""
 
 
@@ -19,13 +30,15 @@ class Translator:
         self._program, self._threads, self._tracer = program, threads, tracer
         self._names: dict[Name, plain.Name] = {}
 
-    def state(self) -> plain.State:
+    def state(self, firing: Sequence[Branch] = ()) -> plain.State:
+        """Branches that are `firing` may have left the places where they waited."""
         heap = self._threads.heap
-        threads = dict.fromkeys(branch.thread() for branch in self._threads.branches())
+        threads = dict.fromkeys(branch.thread() for branch in (*self._threads.branches(), *firing))
+        names = tuple(map(self._name, heap.names()))
         return plain.State(
             self._program,
-            tuple(tuple(map(self._branch, thread)) for thread in threads),
-            tuple(map(self._name, heap.names())),
+            tuple([tuple(map(self._branch, thread)) for thread in threads]),
+            names,
             tuple(resource.used for resource in heap.meters.resources),
             heap.made,
         )
@@ -33,13 +46,17 @@ class Translator:
     def step(self, rule: Rule, branches: Sequence[Branch], freed: Sequence[Name] = (), then: bool = True) -> None:
         assert self._tracer
         step = Step(rule, tuple(map(self._branch, branches)), tuple(map(self._name, freed)), then)
+        made, now = self._threads.heap.made, self._threads.clock.now
+        if isinstance(self._tracer, Watcher):
+            self._tracer.see(step, made, now, partial(self.state, branches))
+        else:
+            self._tracer(step, made, now)
         self._names.clear()
-        self._tracer(step, self._threads.heap.made, self._threads.clock.now)
 
     def _branch(self, branch: Branch) -> plain.Branch:
-        names = (self._name(branch.frame[slot]) for slot in branch.node.free)
-        env = dict(zip(branch.node.variables, names, strict=True))
-        return plain.Branch(branch.node.term, env, branch.replicated, branch.idle)
+        node, frame = branch.node, branch.frame
+        env = {node.variables[index]: self._name(frame[slot]) for index, slot in enumerate(node.free)}
+        return plain.Branch(node.term, env, branch.replicated, branch.idle)
 
     def _name(self, name: Name) -> plain.Name:
         if not name.held:

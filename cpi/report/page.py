@@ -14,6 +14,7 @@ from cpi.experiments.summary import Summary
 from cpi.report.axes import STORED_BY, coordinates, value_text, varying
 from cpi.report.blocks import Block, Line, Table, as_line
 from cpi.report.comparison import comparison_report, comparison_title
+from cpi.report.keepers import Keepers, who_keeps_what
 from cpi.report.single_run import run_report, run_title
 
 
@@ -31,6 +32,7 @@ class Page:
     lead: Block | None = None
     setup: Mapping[str, str] = field(factory=dict)
     pictures: Sequence[Picture] = ()
+    keepers: Keepers | None = None
 
     def html(self, whole: bool) -> str:
         loader = FileSystemLoader(Path(__file__).parent)
@@ -51,7 +53,8 @@ def charted(subject: Measurements | Summary) -> Page:
         return Page(comparison_report(subject), comparison_title(subject), None, _shared(subject), pictures)
     lead, *blocks = run_report(subject)
     setup = {name: value_text(value) for name, value in subject.params.items()}
-    return Page(blocks, run_title(subject), lead, setup, pictures)
+    keepers = who_keeps_what(subject.graph) if subject.graph else None
+    return Page(blocks, run_title(subject), lead, setup, pictures, keepers)
 
 
 def _shared(comparison: Summary) -> dict[str, str]:

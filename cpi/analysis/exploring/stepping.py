@@ -2,14 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from functools import cached_property
+
 from cpi.analysis.exploring.witness import Move, Witness, move, replay, saved
 from cpi.calculus import untimed
 from cpi.calculus.outcome import classify
 from cpi.calculus.rules import Step, reduce
-from cpi.calculus.state import State, start
+from cpi.calculus.state import Branch, State, start
+from cpi.calculus.state_graph import Grapher
 from cpi.collecting.scheme import Scheme
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
+
+
+class Stop:
+    """A state on the way. What can be done there is worked out when it is first asked for."""
+
+    def __init__(self, state: State, gc: Scheme) -> None:
+        self.state, self._gc = state, gc
+
+    @cached_property
+    def options(self) -> dict[Move, list[Step]]:
+        """The possible steps. Those of identical threads are one move."""
+        forms: dict[Hashable, int] = {}
+        form_of: dict[Branch, int] = {}
+        for thread in self.state.threads:
+            form = tuple([(branch.term, branch.replicated, branch.idle, *branch.env.values()) for branch in thread])
+            form_of |= dict.fromkeys(thread, forms.setdefault(form, len(forms)))
+        alike: dict[Hashable, list[Step]] = {}
+        for step in untimed.steps(self.state, self._gc):
+            branches = [(branch.term, form_of[branch]) for branch in step.branches]
+            alike.setdefault((step.rule, step.then, step.freed, *branches), []).append(step)
+        return {move(self.state, steps[0]): steps for steps in alike.values()}
+
+    @cached_property
+    def grapher(self) -> Grapher:
+        return Grapher(self.state, self._gc)
 
 
 class Route:
@@ -18,6 +47,7 @@ class Route:
         self.gc, self.guide = gc, guide
         self._route = [move(state, step) for state, step in replay(guide, program, gc)] if guide else []
         self._states = [start(program)]
+        self.here = Stop(self.state, gc)
         self.taken: list[Move] = []
 
     @property
@@ -26,7 +56,7 @@ class Route:
 
     def options(self) -> dict[Move, Step]:
         """The possible steps. Those of identical threads are listed once."""
-        return {move(self.state, step): step for step in untimed.steps(self.state, self.gc)}
+        return {option: steps[-1] for option, steps in self.here.options.items()}
 
     def suggestion(self) -> Move | None:
         """The witness's next step, while the walk has kept to it."""
@@ -37,11 +67,12 @@ class Route:
         return self.guide is not None and self.taken == self._route
 
     def outcome(self) -> str | None:
-        return None if untimed.steps(self.state, self.gc) else classify(self.state).value
+        return None if self.here.options else classify(self.state).value
 
     def take(self, chosen: Move) -> None:
-        self._states.append(reduce(self.state, self.options()[chosen]))
+        self._states.append(reduce(self.state, self.here.options[chosen][-1]))
         self.taken.append(chosen)
+        self.here = Stop(self.state, self.gc)
 
     def finish(self) -> None:
         """Take the rest of the witness."""
@@ -51,6 +82,7 @@ class Route:
     def undo(self, count: int = 1) -> None:
         kept = max(0, len(self.taken) - count)
         del self.taken[kept:], self._states[kept + 1 :]
+        self.here = Stop(self.state, self.gc)
 
     def witness(self) -> Witness:
         return saved("walk", self.state.program, self.gc, self.taken)
