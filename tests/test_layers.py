@@ -18,6 +18,8 @@ FOR_THE_COMMAND_LINE = [
     "api",
     "cli",
     "experiments.ranges",
+    "play.launch",
+    "play.server",
     "progress",
     "report.blocks",
     "report.files",
@@ -51,6 +53,15 @@ def test_the_command_line_only_reads_arguments_calls_the_api_and_prints():
     assert [x for x in used if x not in cpi.__all__ and not x.startswith(tuple(FOR_THE_COMMAND_LINE))] == []
 
 
+def test_the_playground_uses_only_the_public_api():
+    used = [rest[0] for _, (package, *rest) in imports(ROOT / "play") if package == "cpi" and rest]
+    for path in (ROOT / "play").glob("*.py"):
+        nodes = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Attribute)]
+        used += [node.attr for node in nodes if isinstance(node.value, ast.Name) and node.value.id == "cpi"]
+    assert "explore" in used
+    assert set(used) - {"play", *cpi.__all__} == set()
+
+
 def test_the_analyses_are_all_packages_and_no_two_files_have_one_name():
     assert [path.name for path in (ROOT / "analysis").glob("*.py")] == ["__init__.py"]
     names = Counter(path.name for path in ROOT.rglob("[!_]*.py"))
@@ -73,4 +84,14 @@ def test_a_run_loads_no_heavy_library():
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "lark" in loaded
-    assert not loaded & {"numpy", "scipy", "matplotlib", "jinja2", "loky", "distributed", "pandas"}
+    assert not loaded & {
+        "numpy",
+        "scipy",
+        "matplotlib",
+        "jinja2",
+        "loky",
+        "distributed",
+        "pandas",
+        "nicegui",
+        "cpi.play",
+    }

@@ -20,6 +20,7 @@ from cpi.cli import (
     explore_commands,
     model_commands,
     output,
+    play_commands,
     run_commands,
     static_commands,
     streams,
@@ -53,6 +54,7 @@ for _panel, _module in (
     for _command in _module.COMMANDS:
         _add(rich_help_panel=_panel)(_command)
 _add(rich_help_panel="Behaviour")(model_commands.convert)
+_add(rich_help_panel=_MODELS)(play_commands.play)
 _add(rich_help_panel=_MODELS)(model_commands.check)
 _add("list", rich_help_panel=_MODELS)(model_commands.list_)
 

@@ -1,0 +1,97 @@
+"""What the command line gives the page, and what the page may ask of cpi."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve, field, frozen
+
+import cpi
+from cpi.play.document import Document
+
+FIRST_SCENARIO, FIRST_PARAMS = "abandoned-reply", {"clients": 4}
+
+Witness = Any
+"""One of a result's `witnesses`."""
+
+
+@frozen
+class Setup:
+    """A model's text with its settings. All that the page asks of cpi goes through `model` and `options`."""
+
+    title: str
+    path: Path
+    text: str
+    gc: str | None = None
+    params: Mapping[str, float] = field(factory=dict)
+    limits: Mapping[str, int | None] = field(factory=dict)
+    trusted: Sequence[str] = ()
+    """The collectors on the command line, which alone may name a file."""
+
+    def model(self) -> cpi.Model:
+        return evolve(cpi.loads(self.text, str(self.path), confined=True), name=self.title)
+
+    def options(self) -> dict[str, Any]:
+        return {"gc": self.vetted(self.gc), "params": self.params, "limits": self.limits}
+
+    def vetted(self, gc: str | None) -> str | None:
+        if gc and ".py" in gc.lower() and gc not in self.trusted:
+            raise cpi.CpiError("the page never loads a Python file", hint="give it to `cpi play` with --gc")
+        return gc
+
+    def fitted(self, model: cpi.Model) -> Setup:
+        """Without the settings of what the model no longer has."""
+        params = {name: value for name, value in self.params.items() if name in model.params}
+        limits = {name: value for name, value in self.limits.items() if name in model.resources()}
+        return evolve(self, params=params, limits=limits)
+
+    def under(self, witness: Witness, model: cpi.Model) -> Setup:
+        """With the settings of a witness, as far as they are not in force."""
+        now = cpi.walk(model, **self.options()).witness
+        params = {name: value for name, value in witness.params.items() if now.params.get(name) != value}
+        limits = {name: value for name, value in witness.limits.items() if now.limits.get(name) != value}
+        gc = self.gc if witness.gc == now.gc else witness.gc
+        return evolve(self, gc=gc, params={**self.params, **params}, limits={**self.limits, **limits}).fitted(model)
+
+
+@frozen
+class Launch:
+    model: str
+    gcs: Sequence[str]
+    params: Mapping[str, float]
+    limits: Mapping[str, int | None]
+    witness: Witness | None = None
+
+
+def prepare(
+    model: str | None,
+    gcs: Sequence[str],
+    params: Mapping[str, float],
+    limits: Mapping[str, int | None],
+    witness: Path | None = None,
+    claim: str | None = None,
+) -> Launch:
+    """Check the arguments. A model that has errors is opened all the same, for them to be mended."""
+    if witness and not model:
+        raise cpi.CpiError("a witness needs its model", hint="write `cpi play MODEL --witness FILE`")
+    if not model:
+        model, params = FIRST_SCENARIO, {**FIRST_PARAMS, **params}
+    document = Document.open(model)
+    launch = Launch(model, gcs, params, limits)
+    setup = Setup(document.title, document.path, document.text)
+    if witness:
+        given = cpi.replay(
+            setup.model(), witness, gc=gcs[0] if gcs else None, params=params, limits=limits, claim=claim
+        )
+        return evolve(launch, witness=given.witnesses[0])
+    try:
+        cpi.check(loaded := setup.model(), params=params, limits=limits)
+    except cpi.CpiError as error:
+        if error.pos is None:
+            raise
+        return launch
+    for gc in gcs:
+        cpi.check(loaded, gc=gc, params=params, limits=limits)
+    return launch

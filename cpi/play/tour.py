@@ -1,0 +1,138 @@
+"""A walk whose states are placed on the page, and which outlives a change of the model or its settings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from attrs import evolve
+
+import cpi
+from cpi.play.launch import Setup, Witness
+from cpi.play.placing import Placing, place
+from cpi.play.tidying import tidied
+
+MOST_THREADS = 2_000
+_MOST_STEPS = 200
+
+_ENDINGS = {
+    "finished": "nothing more can happen",
+    "deadlock": "a thread waits for ever to send or receive",
+    "exhausted": "an allocation waits for ever for room",
+    "over-limit": "the start is over the limit",
+}
+
+
+def ending(outcome: str, graph: cpi.StateGraph) -> tuple[str, str]:
+    """What to say of the state in which a run has ended, and in which tone."""
+    held = sum(node.count for node in graph.nodes if node.status in ("held", "garbage"))
+    left = f", and {held:,} {'name is' if held == 1 else 'names are'} still held" if held else ""
+    return f"{outcome}: {_ENDINGS[outcome]}{left}", "bad" if outcome != "finished" else "warn" if held else "good"
+
+
+class Tour:
+    def __init__(self, setup: Setup, model: cpi.Model, witness: Witness | None = None) -> None:
+        self.setup, self.witness = setup, witness
+        self.walk = cpi.walk(model, **setup.options(), witness=witness)
+        self._placings = [place(self.walk.graph)]
+
+    @property
+    def placing(self) -> Placing:
+        return self._placings[-1]
+
+    def options(self) -> list[Any]:
+        graph = self.placing.graph
+        if sum(node.count for node in graph.nodes if node.is_thread) + graph.left_out > MOST_THREADS:
+            raise cpi.CpiError(f"steps are not listed for more than {MOST_THREADS:,} threads", hint="play a timed run")
+        return self.walk.options
+
+    def step(self, index: int | None = None, node: str | None = None) -> None:
+        """Take the option at `index`, or else the witness's next step, or else the first.
+
+        Of identical threads, `node` is the one that is seen to move.
+        """
+        if not (options := self.options()):
+            return
+        option = (self.walk.suggestion or options[0]) if index is None else options[index]
+        before, involved = self.placing, self.walk.involved(option)
+        self.walk.step(option)
+        graph = self.walk.graph
+        if node in involved and node in (staying := {each.key for each in graph.nodes}):
+            texts = {each.key: each.text for each in before.graph.nodes}
+            for twin in [key for key in involved if key not in staying and texts[key] == texts[node]][:1]:
+                before = evolve(before, cells={**before.cells, node: before.cells[twin], twin: before.cells[node]})
+        self._placings.append(place(graph, before))
+
+    def undo(self, count: int = 1) -> None:
+        self.walk.undo(count)
+        box = self.placing.box
+        del self._placings[len(self.walk.taken) + 1 :]
+        if self.walk.taken:  # the picture does not zoom back in
+            self._placings[-1] = evolve(self.placing, box=box)
+
+    def tidy(self) -> None:
+        self._placings[-1] = tidied(self.placing)
+
+    def finish(self) -> None:
+        """Take the rest of the witness."""
+        while self.walk.suggestion:
+            self.step()
+
+    def follow(self, earlier: Tour) -> None:
+        """Take again those of its steps that are still possible, and keep its picture if they lead to the same."""
+        with suppress(cpi.CpiError):  # `scene` says why there are no steps
+            for taken in earlier.walk.taken:
+                options = self.options()
+                alike = [
+                    i for i, option in enumerate(options) if (option.rule, option.text) == (taken.rule, taken.text)
+                ]
+                if alike:
+                    self.step(options.index(taken) if taken in options else alike[0])
+        if [each.cells.keys() for each in self._placings] == [each.cells.keys() for each in earlier._placings]:
+            pairs = zip(earlier._placings, self._placings, strict=True)
+            self._placings = [evolve(old, graph=new.graph) for old, new in pairs]
+
+    def scene(self) -> dict[str, Any]:
+        """The steps and the caption, for a board."""
+        taken = self.walk.taken
+        caption, tone = f"Step {len(taken):,}: {taken[-1].text}" if taken else "The start", ""
+        try:
+            options = self.options()
+        except cpi.CpiError as error:
+            return {"caption": caption, "steps": [], "more": f"{error.message}: {error.hint}."}
+        if outcome := self.walk.outcome:
+            caption, tone = ending(outcome, self.placing.graph)
+        elif self.witness and len(taken) == len(self.witness.steps) and tuple(taken) == self.witness.steps:
+            caption, tone = f"This is the end of the witness of {self.witness.claim}. {caption}", "bad"
+        more = f"… and {len(options) - _MOST_STEPS:,} more." if len(options) > _MOST_STEPS else ""
+        return {"caption": caption, "tone": tone, "steps": self._steps(options), "more": more if options else "None."}
+
+    def _steps(self, options: Sequence[Any]) -> list[dict[str, Any]]:
+        """The witness's next step comes first, and then the collector's. Those that read the same show their names."""
+        suggested, readings = self.walk.suggestion, Counter(option.text for option in options)
+        ranked = sorted(
+            enumerate(options), key=lambda pair: (pair[1] != suggested, not pair[1].text.startswith("free "))
+        )
+        graph = self.placing.graph
+        labels = {node.key: node.label for node in graph.nodes if node.status != "global"}
+        owners = {node.key: node.definition for node in graph.nodes if node.is_thread}
+        steps = []
+        for index, option in ranked[:_MOST_STEPS]:
+            nodes = self.walk.involved(option)
+            links = graph.links if readings[option.text] > 1 and not graph.folded else ()
+            names = dict.fromkeys(labels[link.name] for link in links if link.thread in nodes and link.name in labels)
+            steps.append(
+                {
+                    "index": index,
+                    "rule": option.rule,
+                    "who": ", ".join(dict.fromkeys(owners[key] for key in nodes if key in owners)),
+                    "text": option.text,
+                    "places": " ".join(option.places),
+                    "among": " ".join(list(names)[:3]),
+                    "nodes": nodes,
+                    "suggested": option == suggested,
+                }
+            )
+        return steps

@@ -1,0 +1,164 @@
+"""What the page is made of, without a browser."""
+
+import asyncio
+import re
+from itertools import pairwise
+from math import dist
+from pathlib import Path
+
+import pytest
+from attrs import evolve
+from pygments.token import Error, Keyword, Name, Operator
+
+import cpi
+from cpi.language import scenarios
+from cpi.play import errands
+from cpi.play.background import Background
+from cpi.play.document import Document
+from cpi.play.launch import Setup
+from cpi.play.lexer import CpiLexer
+from cpi.play.placing import point
+from cpi.play.tour import Tour
+
+EVERYTHING = """
+import "spooler/spooler"  gc "mine"
+param n = 2  kind K = {mem: 1}  limit mem = max(n, 9) mod 7  measure rate = done / time
+collector mine { free x: K when only x(..), finalize x and usage(mem) >= 1  free x when unmentioned  free x on delete }
+def Cell[i] = if i > 0 and not (i = 3 or i = 4) then cell[i]<> else idle tau.0
+run repeat(i in 0..n) Cell[i] | new a in (delay(exp(1)).mark(done since a) + else spawn nu b in 0 in 0)
+  | ifnull a then 0 else ifchance .5 then 0 else 0
+"""
+
+
+def kinds(text):
+    return {word: token for token, word in CpiLexer().get_tokens(text)}
+
+
+def test_the_lexer_knows_every_keyword_of_the_grammar_and_every_scenario():
+    cpi.loads(EVERYTHING)
+    grammar = (Path(cpi.__file__).parent / "language" / "grammar.lark").read_text("utf-8")
+    keywords = {*re.findall(r"\.2: +/(\w+)\\b", grammar), "if", "tau", "finalize"}
+    assert len(keywords) > 30
+    tokens = [(word, token) for token, word in CpiLexer().get_tokens(EVERYTHING) if word in keywords]
+    assert {word for word, _ in tokens} == keywords
+    assert [word for word, token in tokens if token not in Keyword and token is not Operator.Word] == []
+    for path in scenarios.bundled().values():
+        assert Error not in kinds(path.read_text("utf-8")).values(), path
+
+
+def test_a_keyword_that_stands_for_a_channel_is_a_name():
+    cpi.loads(text := "run if<limit> | else(free).on<since, kind>")
+    assert {kinds(text)[word] for word in ("if", "limit", "else", "free", "on", "since", "kind")} == {Name}
+
+
+def setup_of(model, **settings):
+    document = Document.open(model)
+    return Setup(document.title, document.path, document.text, **settings)
+
+
+@pytest.mark.parametrize("model", ["spooler/driver4", "abandoned-reply", "philosophers"])
+def test_no_node_hides_another_or_moves(model):
+    (film,) = errands.shoot(setup_of(model), [None], 1, 150, lambda _: True)
+    assert len(film.placings) > 10
+    for before, after in pairwise(film.placings):
+        assert len(set(after.cells.values())) == len(after.cells)
+        assert {node.key for node in after.graph.nodes} <= after.cells.keys()
+        assert all(before.cells.get(key, cell) == cell for key, cell in after.cells.items())
+
+
+def test_tidying_shortens_the_links():
+    setup = setup_of("spooler/driver3")
+    tour = Tour(setup, setup.model())
+    for _ in range(20):
+        tour.step()
+
+    def length():
+        cells = tour.placing.cells
+        assert len(set(cells.values())) == len(cells)
+        return sum(dist(point(cells[link.thread]), point(cells[link.name])) for link in tour.placing.graph.links)
+
+    tangled = length()
+    tour.tidy()
+    assert length() < 0.8 * tangled
+
+
+def test_under_young_a_run_plays_and_the_stepper_says_why_it_cannot():
+    setup = setup_of("abandoned-reply", gc="young", params={"clients": 2})
+    (film,) = errands.shoot(setup, ["young"], 0, 100, lambda _: True)
+    assert film.ending[0].startswith("finished")
+    tour = Tour(setup, setup.model())
+    tour.step()
+    assert "no clock" in tour.scene()["more"]
+
+
+def test_background_work_tells_of_its_progress_and_when_cancelled_gives_its_results_so_far(monkeypatch):
+    monkeypatch.setattr("cpi.play.background._GRACE_SECONDS", 120)
+    background, told = Background(), []
+
+    def tell(progress):
+        told.append(progress)
+        background.cancel()
+
+    endless = Setup("m", Path("m.cpi"), "def A = delay(1).A run A")
+    try:
+        (film,) = asyncio.run(background.run(errands.shoot, (endless, [None], 0, 10**9), tell))
+    finally:
+        background.close()
+    assert "steps" in told[0]
+    assert film.ending[0].startswith("cancelled after")
+
+
+@pytest.mark.parametrize("gc", ["mine.py:Mine", "refcount@mine.py:Mine", "a=none+./mine.py:Mine@every=1"])
+def test_text_from_the_page_loads_no_python(tmp_path, monkeypatch, gc):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text("open('ran', 'w').close()")
+    plain = Setup("m", tmp_path / "m.cpi", "run new a in 0")
+    for attempt in (
+        lambda: errands.find_problem(evolve(plain, gc=gc), None),
+        lambda: errands.find_problem(evolve(plain, text=f'gc "{gc}" run 0'), None),
+        lambda: errands.compare_collectors(plain, ["none", gc], None),
+        lambda: errands.shoot(plain, [None, gc], 0, 10, None),
+    ):
+        with pytest.raises(cpi.CpiError, match=r"never loads|installed collectors only"):
+            attempt()
+    assert not Path("ran").exists()
+
+
+def test_imports_reach_only_the_models_folder_and_the_scenarios(tmp_path):
+    (folder := tmp_path / "models").mkdir()
+    (tmp_path / "outside.cpi").write_text("def A = 0")
+    (folder / "inside.cpi").write_text("def A = 0")
+    (folder / "onward.cpi").write_text('import "../outside"')
+    (folder / "link.cpi").symlink_to(tmp_path / "outside.cpi")
+
+    def load(name):
+        return Setup("m", folder / "m.cpi", f'import "{name}" run 0').model()
+
+    assert "A" in load("inside").definitions
+    assert "Pool" in load("spooler/spooler").definitions
+    for name in ("../outside.cpi", "..\\outside.cpi", tmp_path / "outside.cpi", "onward", "link.cpi"):
+        with pytest.raises(cpi.CpiError, match="cannot import"):
+            load(name)
+
+
+def test_saving_keeps_line_ends_and_never_overwrites_what_it_has_not_seen(tmp_path):
+    (path := tmp_path / "m.cpi").write_bytes(b"run\r\n 0")
+    document = Document.open(str(path))
+    document.text += " | 0"
+    document.save()
+    assert path.read_bytes() == b"run\r\n 0 | 0"
+    path.write_text("run a<>")
+    with pytest.raises(cpi.CpiError, match="changed on disk"):
+        document.save()
+    for name in ("m", "../m2", "/m2", ".m2", ""):
+        with pytest.raises(cpi.CpiError, match=r"exists already|cannot name"):
+            document.save_as(tmp_path, name)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"m.cpi": "run a<>"}
+
+
+@pytest.mark.parametrize("scenario", ["spooler/driver3", "spooler/promises/exclusive"])
+def test_a_scenario_is_saved_as_a_copy_that_still_finds_its_imports(tmp_path, scenario):
+    document = Document.open(scenario)
+    assert document.on_disk is None
+    copy = document.save_as(tmp_path, "copy")
+    assert Setup(copy.title, copy.path, copy.text).model().definitions.keys() == cpi.load(scenario).definitions.keys()
