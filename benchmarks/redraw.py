@@ -1,4 +1,7 @@
-"""From a click on a step of the spooler to the painted page, in wall-clock time. It needs Chromium and the extra `dev`."""
+"""From a click on a step of the spooler to the painted page, in wall-clock time.
+
+It needs Chromium and the extra `dev`.
+"""
 
 import shutil
 import subprocess

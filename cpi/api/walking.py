@@ -87,8 +87,7 @@ class Walk(Answer):
 
     @property
     def graph(self) -> StateGraph:
-        with blaming_collectors():
-            return self._route.here.grapher.graph
+        return self._route.here.grapher.graph
 
     @verb(option=instance("one of `options`", Move))
     def involved(self, option: Move) -> list[str]:

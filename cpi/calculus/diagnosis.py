@@ -100,19 +100,26 @@ def why_waiting(state: State, branch: Branch) -> str:
     return f"nobody {'receives' if branch.action == 'send' else 'sends'} on {branch.subject}"
 
 
+def owner(state: State, branch: Branch) -> str:
+    """The definition that a branch stands in, unless it stands for a process beside the model."""
+    return state.program.owner.get(branch.term, "Python")
+
+
 class Keeping:
     """Which names a scheme may free in a state, whatever its policies, and why it keeps the others."""
 
     def __init__(self, state: State, gc: Scheme, view: StateView) -> None:
         self._state, self._gc, self._view = state, gc, view
         self.garbage: set[object] = set()
-        self._needs_clock = False
+        self._doubt = ""
         for relation in gc.having("frees", "garbage", "signals") if state.names else ():
             try:
                 for hook in (relation.garbage, relation.signals):
                     self.garbage.update(name for group in gc.groups(hook(view)) for name in group or ())
             except NoClockError:  # a state does not know the ages of its names
-                self._needs_clock = True
+                self._doubt = "whether it may be freed depends on the ages of names"
+            except Exception:  # a fault is reported where the collector acts; a picture must not undo a run
+                self._doubt = "the collector could not say whether it may be freed"
 
     def why(self, name: Name) -> str:
         gc, threads = self._gc, self._view.mentioning(name)
@@ -124,13 +131,13 @@ class Keeping:
         if threads:
             keeper = min(threads, key=lambda thread: _merely_waits(thread, name))
             term = keeper[0].term
-            why = f"kept by {self._state.program.owner[term]} at {term.pos.brief}"
+            why = f"kept by {owner(self._state, keeper[0])} at {term.pos.brief}"
             why += "" if self._view.can_step(keeper) else f", which waits at {describe_action(keeper[0])}"
             why += f", and by {plural(len(threads) - 1, 'other thread')}" if len(threads) > 1 else ""
         if expires(name, gc):
             return f"{why}; its lifetime has not ended"
-        if self._needs_clock:
-            return f"{why}; whether it may be freed depends on the ages of names"
+        if self._doubt:
+            return f"{why}; {self._doubt}"
         return why if threads else f"{why}, but the collector does not free it"
 
 

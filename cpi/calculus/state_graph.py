@@ -10,11 +10,11 @@ from typing import Literal
 from attrs import frozen
 
 from cpi.calculus.describe import describe_action, describe_thread
-from cpi.calculus.diagnosis import Keeping, why_waiting
+from cpi.calculus.diagnosis import Keeping, owner, why_waiting
 from cpi.calculus.rules import Step, lacking
 from cpi.calculus.state import NULL, Branch, Name, State, Thread
 from cpi.calculus.state_view import StateView
-from cpi.collecting.scheme import Scheme, blaming_collectors
+from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.source import Pos
 
@@ -136,7 +136,7 @@ class Grapher:
             why = "its timer is running" if any(isinstance(b.term, t.Delay) for b in thread) else "it can step"
         names = status if self._folded else ",".join(str(name.serial) for name in first.env.values() if name.origin)
         key = self._fresh(f"{first.term.pos.offset}({names})")
-        definition = self._state.program.owner[first.term]
+        definition = owner(self._state, first)
         return Node(key, status, label, describe_thread(thread, 160), why, count, definition, *_place(first.term.pos))
 
     def _name(self, name: Name, count: int) -> Node:
@@ -177,8 +177,7 @@ class Sketch:
     def drawn(self) -> StateGraph:
         if not isinstance(self._subject, StateGraph):
             state, gc, view = self._subject
-            with blaming_collectors():
-                self._subject = Grapher(state, gc, SKETCHED_NODES, view).graph
+            self._subject = Grapher(state, gc, SKETCHED_NODES, view).graph
         return self._subject
 
 

@@ -30,7 +30,9 @@ def browser():
         pytest.skip("Chromium is not on the PATH")
     expect.set_options(timeout=PATIENCE * 1000)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        yield browser
+        browser.close()
 
 
 @pytest.fixture(scope="module")
