@@ -31,7 +31,7 @@ def browser():
     expect.set_options(timeout=PATIENCE * 1000)
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
-        yield browser
+        yield browser.new_context(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
         browser.close()
 
 
@@ -51,8 +51,8 @@ def address(browser, folder):
 @contextmanager
 def visited(browser, address):
     """The page must raise no error, and fetch nothing from elsewhere."""
-    with browser.new_context(viewport={"width": 1280, "height": 720}, reduced_motion="reduce") as context:
-        page, errors, urls = context.new_page(), [], []
+    with browser.new_page() as page:
+        errors, urls = [], []
         page.set_default_timeout(PATIENCE * 1000)
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: urls.append(request.url))
