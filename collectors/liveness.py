@@ -15,57 +15,68 @@ Roots = Callable[[Name], bool] | None
 
 def dead(names: Sequence[Name], view: View, rooted: Roots = None) -> list[Name]:
     """The dead among `names`, with the names that might have woken their threads. `rooted` names are taken as live."""
-    live: dict[Name, bool] = {}
-    for name in names:
-        if name not in live and not (rooted and rooted(name)):
-            _search(name, view, live, rooted)
-    return [name for name, is_live in live.items() if not is_live]
+    search = _Search(view, rooted)
+    for name in list(names):
+        if name not in search.live and not (rooted is not None and rooted(name)):
+            search.settle(name)
+    return search.dead
 
 
-def _search(start: Name, view: View, live: dict[Name, bool], rooted: Roots) -> None:
-    keeps: dict[Name, Name] = {}  # a name, and the one that is live if it is
-    queue = [start]
-    for name in queue:
-        for thread in view.mentioning(name):
-            wakers = _wakers(thread, name, view, live, rooted)
-            if wakers is None:
-                while name is not start:
-                    live[name] = True
-                    name = keeps[name]
-                live[start] = True
-                return
-            for waker in wakers:
-                if waker is not start and waker not in keeps:
-                    keeps[waker] = name
-                    queue.append(waker)
-    for name in queue:
-        live[name] = False
+class _Search:
+    def __init__(self, view: View, rooted: Roots) -> None:
+        self.live: dict[Name, bool] = {}
+        self.dead: list[Name] = []
+        self._view = view
+        self._rooted = rooted
+        self._queue: list[Name] = []
+        self._keeps: dict[Name, Name] = {}  # a name in the queue, and the one that is live if it is
 
+    def settle(self, start: Name) -> None:
+        """Find out whether `start` is live. If it is not, neither is any name that was looked at."""
+        self._queue = queue = [start]
+        for name in queue:
+            for thread in self._view.mentioning(name):
+                if self._is_kept(name, thread):
+                    while name is not start:
+                        self.live[name] = True
+                        name = self._keeps[name]
+                    self.live[start] = True
+                    self._keeps.clear()
+                    return
+        for name in queue:
+            self.live[name] = False
+            self.dead.append(name)
 
-def _wakers(thread: Thread, name: Name, view: View, live: dict[Name, bool], rooted: Roots) -> list[Name] | None:
-    """None if the thread keeps `name` as things stand, or else the names whose being live would make it."""
-    awaited: list[Name] = []
-    finalises = False  # whether a branch is a finaliser
-    watches = False  # of this very name
-    uses = False  # whether any other branch mentions the name
-    for branch in thread:
-        action = branch.action
-        subject = branch.subject
-        if action == "finalize":
-            finalises = True
-            if subject is name:
-                watches = True
-            elif len(thread) == 1 or name in branch.mentions:
-                return None
-        else:
-            uses = uses or len(thread) == 1 or name in branch.mentions
-            if subject is not None and (action == "send" or action == "receive"):
-                awaited.append(subject)
-    if not uses:
-        return []
-    if (finalises and not watches) or view.can_step(thread):
-        return None
-    for subject in awaited:
-        if subject.is_global or live.get(subject) or (rooted and rooted(subject)):
-            return None
-    return [subject for subject in awaited if subject not in live]
+    def _is_kept(self, name: Name, thread: Thread) -> bool:
+        """Whether the thread keeps `name` as things stand. If not, queue the names whose being live would make it."""
+        branches = tuple(thread)
+        alone = len(branches) == 1
+        awaited: list[Name] = []
+        finalises = False  # whether a branch is a finaliser
+        watches = False  # of this very name
+        uses = False  # whether any other branch mentions the name
+        for branch in branches:
+            action = branch.action
+            subject = branch.subject
+            if action == "finalize":
+                finalises = True
+                if subject is name:
+                    watches = True
+                elif alone or name in branch.mentions:
+                    return True
+            else:
+                uses = uses or alone or name in branch.mentions
+                if subject is not None and subject is not name and (action == "send" or action == "receive"):
+                    awaited.append(subject)
+        if not uses:
+            return False
+        if (finalises and not watches) or self._view.can_step(thread):
+            return True
+        for subject in awaited:
+            if subject.is_global or self.live.get(subject) or (self._rooted is not None and self._rooted(subject)):
+                return True
+        for subject in awaited:
+            if subject not in self.live and subject not in self._keeps and subject is not self._queue[0]:
+                self._keeps[subject] = name
+                self._queue.append(subject)
+        return False

@@ -95,9 +95,9 @@ class Scheme:
             raise CpiError(f"the collector {self.text} gave {name} the lifetime {ages}", hint="return None or an age")
         return float(min(ages)) if ages and min(ages) < float("inf") else None
 
-    def groups(self, answer: Iterable[Group] | None) -> Iterable[Group]:
+    def groups(self, answer: object) -> Iterable[Group]:
         """What a relation's hook returned, unless it forgot to."""
-        if answer is None or isinstance(answer, bool):
+        if not isinstance(answer, Iterable):
             raise CpiError(f"a hook of the collector {self.text} returned {answer}", hint="return a list of groups")
         return answer
 

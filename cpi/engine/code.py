@@ -79,7 +79,8 @@ class Demand:
 class Site:
     """Where names come from, a binder or a global channel, with the meters that they share."""
 
-    def __init__(self, label: str, origin: Origin | None, demand: Demand) -> None:
+    def __init__(self, number: int, label: str, origin: Origin | None, demand: Demand) -> None:
+        self.number = number
         self.label = label
         self.origin = origin
         self.kind = origin.kind if origin else None
@@ -130,7 +131,8 @@ class Name(Task):
         self.newer: Name | None = None
         self.suspected = 0  # a bit for each list of suspects that it is in
         self.last_used = now
-        self.holders: dict[Branch, None] | None = None  # the branches that mention it, if they are indexed
+        self.holders: list[Branch] | None = None  # the branches that mention it, if they are indexed
+        self.lost_holders = 0  # how many of those are no longer live
 
     @property
     def label(self) -> str:
@@ -219,6 +221,7 @@ class Node:
         self.replicated = False  # CALL
         self.equal = True  # MATCH
         self.chance = 0.0  # IFCHANCE
+        self.rate = 0.0  # DELAY, if it is exponential: then `draw` is uniform, which saves a call into Python
         self.since = -1  # MARK: the slot of the name whose age it records
         self.tell: Callable[[list[Name]], None] | None = None  # a guest's SEND or RECEIVE: is given the message
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
+from itertools import chain
 from random import Random
 
 from cpi.engine import code
@@ -38,9 +40,6 @@ _OPS = {
     t.Nu: code.NU,
 }
 
-# For each slot, and whether it is only the argument of `delete`: how many mentions.
-_Counts = Counter[tuple[int, bool]]
-
 
 class Compiled:
     """A program ready to run, with random streams and meters of its own."""
@@ -48,19 +47,23 @@ class Compiled:
     def __init__(self, program: Program, meters: Meters, seed: int) -> None:
         self.program, self._meters, self._seed = program, meters, seed
         self.demands: dict[Cost, Demand] = {}
+        self.sites = 0
+        self._mention = cache(Mention)  # a long process has the same mentions at nearly every step
+        self._uses: list[Mention] = []  # one use of each slot
         self.channels: dict[str, Name] = {}
         self.channel(t.NULL).null = True
         self._nodes = {term: Node(_OPS[type(term)], term) for term in program.terms}
         self._frames: dict[t.Term, list[Name]] = {}  # by the body that starts them
-        self._counts: dict[t.Term, _Counts] = {}
         self._places = _places(program)
         self._streams: dict[str, Random] = {}
         self._timed = _timed(program)
+        bangs: list[t.Term] = [term for term in program.terms if isinstance(term, t.Bang)]
+        self._replicated = set(preorder(bangs, program.unfolds_to))
         for definition in program.definitions.values():
             if definition.body in self._nodes:
                 self._assign_slots(definition.body, definition.params)
         for term in program.unfolding_order:
-            self._count_mentions(term)
+            self._nodes[term].holds = self._holds(term)
         for term, node in self._nodes.items():
             self._link(term, node)
         self.main = self._nodes[program.main]
@@ -85,7 +88,8 @@ class Compiled:
         meters, cost = self._meters, origin.cost if origin else ()
         if cost not in self.demands:
             self.demands[cost] = Demand([Need(meters.resources[i], size) for i, size in enumerate(cost) if size])
-        site = Site(label, origin, self.demands[cost])
+        site = Site(self.sites, label, origin, self.demands[cost])
+        self.sites += 1
         site.sends = meters.waits.setdefault(f"{label}!", WaitMeter())
         site.receives = meters.waits.setdefault(f"{label}?", WaitMeter())
         if origin:
@@ -97,49 +101,73 @@ class Compiled:
         bodies = [(body, params)]
         for body, params in bodies:
             frame = self._frames[body] = [self.channel(t.NULL)] * len(params)
-            global_slots: dict[str, int] = {}
-            stack = [(body, {name: slot for slot, name in enumerate(params)})]
+            scope = {name: slot for slot, name in enumerate(params)}
+            stack: list[t.Term | tuple[str, int | None]] = [body]
             while stack:
-                term, scope = stack.pop()
-                node, free = self._nodes[term], self.program.free[term]
-                scope = {name: scope[name] for name in (*free, *self._timed.get(term, ())) if name in scope}
-                node.variables, node.free = free, [scope[name] for name in free]
+                term = stack.pop()
+                if isinstance(term, tuple):  # a scope ends, and the name stands for what it did before
+                    name, before = term
+                    del scope[name]
+                    scope.update({} if before is None else {name: before})
+                    continue
+                node = self._nodes[term]
+                node.variables = self.program.free[term]
+                node.free = list(map(scope.__getitem__, node.variables))
+                if isinstance(term, t.Bang | t.Repeat):
+                    timed = [name for name in self._timed.get(term, ()) if name in scope]
+                    needed = tuple(dict.fromkeys([*node.variables, *timed]))
+                    node.slots = [scope[name] for name in needed]
+                    bodies += [(child, needed) for child in self.program.children(term)]
+                    continue
                 if isinstance(term, t.Mark) and term.since:
                     node.since = scope.get(term.since, -1)
                 for name in term.uses:
-                    if name not in scope and name not in global_slots:
-                        global_slots[name] = len(frame)
+                    if name not in scope:  # a global channel, which gets one slot for the whole frame
+                        scope[name] = len(frame)
                         frame.append(self.channel(name))
-                node.slots = [scope[name] if name in scope else global_slots[name] for name in term.uses]
+                    node.slots.append(scope[name])
                 for name in term.binds:
+                    stack.append((name, scope.get(name)))
                     scope[name] = len(frame)
                     node.slots.append(len(frame))
                     frame.append(self.channel(t.NULL))
-                if isinstance(term, t.Bang | t.Repeat):
-                    node.slots = list(scope.values())
-                    bodies += [(child, tuple(scope)) for child in self.program.children(term)]
-                    continue
                 if node.slots and not isinstance(term, t.Call | t.Match):
                     node.subject = node.slots.pop(0)
                     node.length = len(node.slots)
-                stack += [(child, scope) for child in term.children]
+                stack += term.children
+            self._uses += [self._mention(slot, 1, 0) for slot in range(len(self._uses), len(frame))]
 
-    def _count_mentions(self, term: t.Term) -> None:
+    def _holds(self, term: t.Term) -> list[Mention]:
         """What a term mentions once unfolded, if its matches hold. The queue counts for a name waited on."""
-        node, counts = self._nodes[term], _Counts()
+        node = self._nodes[term]
         if isinstance(term, t.Guard):
-            awaited = node.subject if isinstance(term, t.Receive | t.Finalize) else None
-            for name, slot in zip(self.program.free[term], node.free, strict=True):
-                if slot != awaited:
-                    counts[slot, name in self.program.only_deleted[term]] = 1
-        free, copies = set(node.free), self.program.copies[term] if isinstance(term, t.Repeat) else 1
-        for part in self.program.unfolds_to(term):
-            for (slot, deletes), count in self._counts[part].items():
-                outer = node.slots[slot] if node.op == code.CALL else slot
-                if outer in free:
-                    counts[outer, deletes] += count * copies
-        self._counts[term] = counts
-        node.holds = _mentions(counts)
+            holds = list(map(self._uses.__getitem__, node.free))
+            if deleted := self.program.only_deleted[term]:
+                holds = [
+                    self._mention(m.slot, 0, 1) if x in deleted else m
+                    for x, m in zip(node.variables, holds, strict=True)
+                ]
+            if isinstance(term, t.Receive | t.Finalize) and node.subject in node.free:
+                del holds[node.free.index(node.subject)]
+            return holds
+        inner = [self._nodes[part].holds for part in self.program.unfolds_to(term)]
+        if node.op == code.CALL:
+            copies = self.program.copies[term] if isinstance(term, t.Repeat) else 1
+            inner = [
+                [Mention(node.slots[m.slot], m.uses * copies, m.deletes * copies)] for holds in inner for m in holds
+            ]
+        free = set(node.free)
+        return [mention for mention in self._sum(inner) if mention.slot in free]
+
+    def _sum(self, parts: Sequence[list[Mention]]) -> list[Mention]:
+        if len(parts) == 1:
+            return parts[0]
+        total: dict[int, Mention] = {}
+        for mention in chain.from_iterable(parts):
+            if other := total.get(mention.slot):
+                mention = self._mention(mention.slot, other.uses + mention.uses, other.deletes + mention.deletes)
+            total[mention.slot] = mention
+        return list(total.values())
 
     def _link(self, term: t.Term, node: Node) -> None:
         program = self.program
@@ -152,7 +180,9 @@ class Compiled:
             case t.Conditional():
                 node.then, node.otherwise = self._arm(term, [term.then]), self._arm(term, [term.otherwise])
             case t.Guard() | t.Nu():
-                node.then, node.again = self._arm(term, term.children), self._arm(term, term.children, stays=True)
+                node.then = self._arm(term, term.children)
+                if term in self._replicated:
+                    node.again = self._arm(term, term.children, stays=True)
         match term:
             case t.Binder():
                 node.site = self._site(term.name, program.origins[term])
@@ -160,6 +190,8 @@ class Compiled:
             case t.Mark():
                 node.mark = self._meters.marks.setdefault(term.label, MarkMeter())
                 node.mark.timed |= term.since is not None
+            case t.Delay() if term.law == "exp":
+                node.draw, (node.rate,) = self._stream(term).random, program.delays[term]
             case t.Delay():
                 node.draw = LAWS[term.law].sampler(self._stream(term), *program.delays[term])
             case t.IfChance():
@@ -172,21 +204,20 @@ class Compiled:
                 node.copies = program.copies[term]
 
     def _arm(self, guard: t.Term, following: Sequence[t.Term], stays: bool = False) -> Arm:
-        fresh = self._nodes[guard].subject if isinstance(guard, t.Binder) else None
-        changes = _Counts() if fresh is None else _Counts({(fresh, False): 0})  # it may be garbage from the start
+        node = self._nodes[guard]
         parts = preorder(following, lambda term: term.children if isinstance(term, t.Par) else ())
-        threads = [term for term in parts if not isinstance(term, t.Par | t.Nil)]
-        for term in threads:
-            changes.update(self._counts[term])
-        if not stays:
-            changes.subtract(self._counts[guard])
-        return Arm([self._nodes[term] for term in threads], _mentions(changes, fresh))
-
-
-def _mentions(counts: _Counts, fresh: int | None = None) -> list[Mention]:
-    slots = dict.fromkeys(slot for slot, _ in counts)
-    mentions = [Mention(slot, counts[slot, False], counts[slot, True]) for slot in slots]
-    return [mention for mention in mentions if mention.uses or mention.deletes or mention.slot == fresh]
+        threads = [self._nodes[term] for term in parts if not isinstance(term, t.Par | t.Nil)]
+        gained, lost = self._sum([thread.holds for thread in threads]), [] if stays else node.holds
+        differing = set(gained).symmetric_difference(lost)
+        fresh = node.subject if isinstance(guard, t.Binder) else -1  # it may be garbage from the start
+        changes = {} if fresh < 0 else {fresh: (0, 0)}
+        for sign, mentions in ((1, gained), (-1, lost)):
+            for mention in filter(differing.__contains__, mentions):
+                uses, deletes = changes.get(mention.slot, (0, 0))
+                changes[mention.slot] = uses + sign * mention.uses, deletes + sign * mention.deletes
+        return Arm(
+            threads, [self._mention(slot, *both) for slot, both in changes.items() if any(both) or slot == fresh]
+        )
 
 
 def _timed(program: Program) -> dict[t.Term, dict[str, None]]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from math import inf
+import math
+from typing import Final
 
 from cpi.engine.code import Demand, Name
 from cpi.engine.heap import Heap
 from cpi.engine.machine_view import MachineView
+
+_ANY_AGE: Final = math.inf
 
 
 class TierCensus:
@@ -14,18 +17,20 @@ class TierCensus:
 
     def __init__(self, heap: Heap, view: MachineView) -> None:
         self.freed = 0
+        self.counted = False  # whether `held` or `survivors` has been asked
         self.garbage: list[Name] = []  # of the whole collection; a concurrent one has not freed it yet
         self._heap = heap
         self._view = view
 
-    def held(self, tenure: float = inf) -> int:
+    def held(self, tenure: float = _ANY_AGE) -> int:
         return self._present(tenure) + self._garbage(tenure, False)
 
-    def survivors(self, tenure: float = inf) -> int:
+    def survivors(self, tenure: float = _ANY_AGE) -> int:
         return self._present(tenure) - self._garbage(tenure, True)
 
     def _present(self, tenure: float) -> int:
-        if tenure == inf:
+        self.counted = True
+        if tenure == _ANY_AGE:
             return self._heap.costly
         count = 0
         name = self._heap.newest
@@ -37,7 +42,7 @@ class TierCensus:
     def _garbage(self, tenure: float, held: bool) -> int:
         count = 0
         for name in self.garbage:
-            if name.site.costly and name.held == held and self._view.survived(name) < tenure:
+            if name.site.costly and name.held == held and (tenure == _ANY_AGE or self._view.survived(name) < tenure):
                 count += 1
         return count
 

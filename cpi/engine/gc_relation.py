@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Final
 
 from cpi.calculus.rules import Rule
 from cpi.collecting.collector import Collector, overrides
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import FINALIZE, Name, Suspects
+from cpi.engine.gc_census import TierCensus
 from cpi.engine.machine_view import MachineView
 from cpi.engine.threads import Threads
 from cpi.engine.translator import Translator
+from cpi.language.errors import CpiError
 
+_COLLECT: Final = Rule.COLLECT
+_UNKNOWN: Final = -1
 _MOST_HOLDERS: Final = 8
+_MOST_KEPT: Final = 100
+_MOST_EXAMINED: Final = 10**18
 
 
 class Freeing:
@@ -32,14 +39,14 @@ class Freeing:
                     reader.add(name)
 
     def held(self, group: object) -> list[Name]:
-        if not isinstance(group, list) and not isinstance(group, Iterable):
-            raise self.gc.not_held(group)
-        names: list[Name] = []
+        if not isinstance(group, list):
+            if not isinstance(group, Iterable):
+                raise self.gc.not_held(group)
+            return self.held(list(group))
         for name in group:
             if not (isinstance(name, Name) and name.held):
                 raise self.gc.not_held(group)
-            names.append(name)
-        return names
+        return group.copy()
 
     def free(self, names: list[Name], rule: Rule) -> None:
         if self.translator is not None and names:
@@ -58,6 +65,8 @@ class RelationRuntime:
         self._view = view
         self._freeing = freeing
         self._threads = freeing.threads
+        self._answers = [_UNKNOWN] * (4 * view.sites)
+        self._costs = [_UNKNOWN] * _MOST_KEPT
         self._grouped = overrides(relation, "garbage")
         self._by_name = relation.depends_on == "mentions" and not overrides(relation, "recheck")
         self._indexed = suspects is not None and relation.depends_on == "neighbours"
@@ -78,6 +87,24 @@ class RelationRuntime:
             else:
                 self._recheck(suspects.take())
             self._freeing.share_suspects()
+
+    def examines(self, census: TierCensus) -> int:
+        """A hook keeps no state, so if it reads nothing but `freed`, its answer for that many is kept."""
+        examined = self._costs[census.freed] if census.freed < _MOST_KEPT else _UNKNOWN
+        if examined == _UNKNOWN:
+            census.counted = False
+            examined = self._checked(self.relation.examines(census))
+            if not census.counted and census.freed < _MOST_KEPT:
+                self._costs[census.freed] = examined
+        return examined
+
+    def _checked(self, examined: object) -> int:
+        if isinstance(examined, int) and 0 <= examined <= _MOST_EXAMINED:
+            return examined
+        if not isinstance(examined, Real) or not 0 <= float(examined) <= _MOST_EXAMINED:
+            name = type(self.relation).__name__
+            raise CpiError(f"`{name}.examines` returned {examined!r}", hint="return a number of names")
+        return round(float(examined))
 
     def has_garbage(self) -> bool:
         self._freeing.share_suspects()
@@ -114,18 +141,31 @@ class RelationRuntime:
     def _ask_each(self, suspects: list[Name]) -> None:
         """Under the promise "mentions", it is enough to ask about each suspect that no thread uses."""
         for name in suspects:
-            if name.held and not name.uses and self.relation.frees(name, self._view):
+            if name.held and not name.uses and self._frees(name):
                 if self._freeing.translator is not None:
-                    self._freeing.translator.step(Rule.COLLECT, (), (name,))
+                    self._freeing.translator.step(_COLLECT, (), (name,))
                 self.freed.append(name)
                 self._threads.free(name)
+
+    def _frees(self, name: Name) -> bool:
+        """By that promise, the answer follows from where the name was made and how it is mentioned. So it is kept."""
+        waited_on = name.receivers is not None or name.finalisers is not None
+        case = 4 * name.site.number + (2 if name.deletes else 0) + (1 if waited_on else 0)
+        answer = self._answers[case]
+        if answer == _UNKNOWN:
+            reads = self._view.timed_reads
+            answer = 1 if self.relation.frees(name, self._view) else 0
+            if reads == self._view.timed_reads:
+                self._answers[case] = answer
+        return answer == 1
 
     def _recheck(self, suspects: list[Name]) -> None:
         if self._indexed:
             self._threads.update_index()
         changed = [name for name in suspects if name.held and not (self._indexed and _rooted(name))]
         if changed:
-            for group in self._freeing.gc.groups(self.relation.recheck(changed, self._view)):
+            answer: object = self.relation.recheck(changed, self._view)
+            for group in answer if isinstance(answer, list) else list(self._freeing.gc.groups(answer)):
                 self._free(self._freeing.held(group))
 
     def _sweep(self) -> bool:
@@ -146,8 +186,12 @@ class RelationRuntime:
         return self._freeing.gc.groups(self.relation.garbage(self._view))
 
     def _free(self, names: list[Name]) -> None:
-        self.freed += names if len(names) < 2 else list(dict.fromkeys(names))
-        self._freeing.free(names, Rule.COLLECT)
+        if self._freeing.translator is not None and names:
+            self._freeing.translator.step(_COLLECT, (), names)
+        for name in names:
+            if name.held:
+                self.freed.append(name)
+                self._threads.free(name)
 
 
 def is_incremental(relation: Collector) -> bool:
@@ -156,12 +200,13 @@ def is_incremental(relation: Collector) -> bool:
 
 
 def _rooted(name: Name) -> bool:
-    """Whether one of the first branches to mention the name has something pending, or waits on a global channel."""
-    if name.holders is not None:
-        for count, branch in enumerate(name.holders):
-            op = branch.node.op
-            if op > FINALIZE or (op != FINALIZE and not branch.frame[branch.node.subject].held):
-                return True
-            if count == _MOST_HOLDERS:
-                break
+    """Whether one of the last branches to mention the name has something pending, or waits on a global channel."""
+    holders = name.holders
+    if holders is not None:
+        for index in range(len(holders) - 1, max(len(holders) - _MOST_HOLDERS, 0) - 1, -1):
+            branch = holders[index]
+            if branch.live:
+                op = branch.node.op
+                if op > FINALIZE or (op != FINALIZE and not branch.frame[branch.node.subject].held):
+                    return True
     return False

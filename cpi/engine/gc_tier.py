@@ -12,7 +12,6 @@ from cpi.engine.moments import Metronome, Moment
 from cpi.engine.recorder import Recorder
 from cpi.engine.settings import Settings
 from cpi.engine.threads import Threads
-from cpi.language.errors import CpiError
 
 
 class TierRuntime(Timed):
@@ -112,8 +111,8 @@ class TierRuntime(Timed):
             self._free_all()
         self._settled_at = self._threads.changes()
         garbage = self._relations[0].freed
-        for each in self._relations[1:] if len(self._relations) > 1 else ():
-            garbage = garbage + each.freed
+        if len(self._relations) > 1:
+            garbage = [name for each in self._relations for name in each.freed]
         if eagerly and not garbage:
             return
         examined = self._examined(garbage)
@@ -152,11 +151,7 @@ class TierRuntime(Timed):
             census.freed = 0
             for name in each.freed:
                 census.freed += name.site.costly
-            own: object = each.relation.examines(census)
-            if not isinstance(own, int | float) or not 0 <= own < 1e18:
-                message = f"`{type(each.relation).__name__}.examines` returned {own!r}"
-                raise CpiError(message, hint="return a number of names")
-            examined += own if isinstance(own, int) else round(own)
+            examined += each.examines(census)
             if self._concurrent:
                 each.freed.clear()
         return examined
@@ -164,7 +159,7 @@ class TierRuntime(Timed):
     def _begin(self, examined: int, pause: float) -> None:
         heap = self._heap
         heap.epoch = heap.epoch.copy()
-        heap.epoch[self._view.tier] += 1
+        heap.epoch[self._view.tier] = self._view.completed + 1
         self._tick = None
         if self.triggers:
             self.occasion.begin()

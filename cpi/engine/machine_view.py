@@ -14,8 +14,10 @@ from cpi.engine.threads import Threads
 class MachineView:
     def __init__(self, threads: Threads, compiled: Compiled, tier: int) -> None:
         self.tier = tier
+        self.sites = compiled.sites  # how many there were when names could first be made
         self.completed = 0  # collections of that tier
         self.read_age = False
+        self.timed_reads = 0  # of `age` and `survived`
         self._threads = threads
         self._heap = threads.heap
         self._compiled = compiled
@@ -42,6 +44,8 @@ class MachineView:
         if holders is None:
             return threads
         for branch in holders:
+            if not branch.live:
+                continue
             if branch.choice is None:
                 threads.append((branch,))
             elif branch is next(other for other in branch.thread() if name in other.mentions):
@@ -76,8 +80,10 @@ class MachineView:
 
     def age(self, name: collector.Name) -> float:
         self.read_age = True
+        self.timed_reads += 1
         return self._heap.clock.since(cast(Name, name).born)
 
     def survived(self, name: collector.Name) -> int:
+        self.timed_reads += 1
         epoch = cast(Name, name).epoch
         return max(0, self.completed - epoch[self.tier]) if epoch else self.completed

@@ -6,6 +6,7 @@ import math
 from typing import Final
 
 _BUCKETS_PER_DOUBLING: Final = 128
+_LOG_2: Final = 0.6931471805599453
 
 
 class Tally:
@@ -31,6 +32,15 @@ class Tally:
         self.min = math.inf
 
 
+def _bucket(duration: float) -> int:
+    """Each doubling is cut into equal parts. Compiled code could call `math.frexp` only through Python."""
+    exponent = math.floor(math.log(duration) / _LOG_2 + 0.5)
+    fraction = duration / math.pow(2.0, float(exponent))
+    if fraction < 1.0:
+        return (exponent - 1) * _BUCKETS_PER_DOUBLING + int(2.0 * fraction * _BUCKETS_PER_DOUBLING)
+    return exponent * _BUCKETS_PER_DOUBLING + int(fraction * _BUCKETS_PER_DOUBLING)
+
+
 class Histogram:
     """Durations, in buckets that are under 0.8% wide."""
 
@@ -42,8 +52,7 @@ class Histogram:
         if wait <= 0.0:
             self.zeros += 1
             return
-        fraction, exponent = math.frexp(wait)
-        index = exponent * _BUCKETS_PER_DOUBLING + int(fraction * 2 * _BUCKETS_PER_DOUBLING)
+        index = _bucket(wait)
         bucket = self.buckets.get(index)
         if bucket is None:
             bucket = self.buckets[index] = Tally()

@@ -6,6 +6,7 @@ or as an `else`. It is put there as soon as it is reached, so the counts are exa
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from typing import Final
 
@@ -70,7 +71,8 @@ class Threads:
         op = node.op
         if op > FINALIZE:
             if op == DELAY:
-                self.clock.set(node.draw(), branch)
+                draw = node.draw()
+                self.clock.set(-math.log(1.0 - draw) / node.rate if node.rate else draw, branch)
             elif op == ELSE:
                 self.fallbacks.append(branch)
             else:
@@ -222,8 +224,11 @@ class Threads:
             for slot in branch.node.free:
                 name = branch.frame[slot]
                 if name.holders is not None:
-                    name.holders.pop(branch, None)
                     self.suspects.add(name)
+                    name.lost_holders += 1
+                    if 2 * name.lost_holders > len(name.holders) + 2:
+                        name.holders = [other for other in name.holders if other.live]
+                        name.lost_holders = 0
 
     def update_index(self) -> None:
         """Let each name know the branches that mention it, and become a suspect when one of them goes.
@@ -241,9 +246,10 @@ class Threads:
                 for slot in branch.node.free:
                     name = branch.frame[slot]
                     if name.holders is not None:
-                        name.holders[branch] = None
+                        if not name.holders or name.holders[-1] is not branch:
+                            name.holders.append(branch)
                     elif name.held:
-                        name.holders = {branch: None}
+                        name.holders = [branch]
         self.unindexed.clear()
 
     def changes(self) -> int:

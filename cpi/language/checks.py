@@ -15,6 +15,7 @@ from cpi.language.printer import show
 from cpi.language.scope import with_indices_in_scope, with_names_in_scope
 from cpi.language.walk import preorder
 
+_PLAIN = {t.Nil, t.Par, t.Sum, t.Tau, t.Send, t.Receive}  # the commonest forms, which have nothing to check
 RECURSION_HINT = "put a prefix such as `tau.` before the call, or write `!P` for any number of copies of P"
 
 
@@ -23,13 +24,16 @@ def check(model: Model) -> Model:
     shaped = False
     for definition in model.definitions.values():
         for term, indices in with_indices_in_scope(definition):
+            if type(term) in _PLAIN and all(type(name) is str for name in term.uses):
+                continue
             if isinstance(term, t.Call):
                 _check_call(model, term)
             elif isinstance(term, t.Binder):
                 _check_kind(model, term.annotation)
             for expr in t.numbers(term):
                 _check_parameters(model, expr, indices)
-            shaped = shaped or bool(definition.indices) or _shapes(term)
+            shaped = shaped or _shapes(term)
+        shaped = shaped or bool(definition.indices)
     for rule in model.rules():
         _check_kind(model, rule.kind)
         for test in rule.usages:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -42,6 +42,8 @@ _INDEXED = "INDEXED"
 
 _source: ContextVar[Source] = ContextVar("source")
 _Binding = tuple[Token, t.Annotation]
+_Prefix = tuple[Callable[..., t.Term], Pos, *tuple[object, ...]]
+"""A form, its place and its fields: all but what follows it."""
 _Way = tuple[Token, str]
 _SIGNS = {"−": "-", "≠": "!=", "≤": "<=", "≥": ">="}
 
@@ -94,7 +96,7 @@ def _at(token: Token) -> Pos:
 
 def _spelling(token: Token) -> str:
     spelling: str = token.value
-    return spelling
+    return spelling if token.type == _INDEXED else sys.intern(spelling)
 
 
 def _name(token: Token) -> str:
@@ -124,10 +126,6 @@ def _bound(tokens: Sequence[Token] | None) -> tuple[str, ...]:
 
 def _sign(token: Token) -> str:
     return _SIGNS.get(token, str(token))
-
-
-def _then(body: t.Term | None, token: Token) -> t.Term:
-    return body or t.Nil(_at(token))
 
 
 def _nest(form: type[t.Binder], keyword: Token, binders: Sequence[_Binding], body: t.Term) -> t.Term:
@@ -210,36 +208,36 @@ class _Build(Transformer[Token, object]):
     def call(self, name: Token, indices: tuple[Expr, ...] | None, args: Sequence[Token] | None) -> t.Term:
         return t.Call(_at(name), str(name), _names(args), indices or ())
 
-    def send(self, channel: Token, values: Sequence[Token], body: t.Term | None) -> t.Term:
+    def send(self, channel: Token, values: Sequence[Token]) -> _Prefix:
         if channel != DELETE:
-            return t.Send(_at(channel), _then(body, channel), _name(channel), _names(values))
+            return t.Send, _at(channel), _name(channel), _names(values)
         if len(values) != 1:
             raise CpiError("`delete` takes exactly one name", _at(channel), "write `delete<a>.delete<b>` for two")
-        return t.Delete(_at(channel), _then(body, channel), _name(values[0]))
+        return t.Delete, _at(channel), _name(values[0])
 
-    def receive(self, channel: Token, variables: Sequence[Token], body: t.Term | None) -> t.Term:
-        return t.Receive(_at(channel), _then(body, channel), _name(channel), _bound(variables))
+    def receive(self, channel: Token, variables: Sequence[Token]) -> _Prefix:
+        return t.Receive, _at(channel), _name(channel), _bound(variables)
 
-    def tau(self, keyword: Token, body: t.Term | None) -> t.Term:
-        return t.Tau(_at(keyword), _then(body, keyword))
+    def tau(self, keyword: Token) -> _Prefix:
+        return t.Tau, _at(keyword)
 
-    def mark(self, keyword: Token, label: Token, since: Token | None, body: t.Term | None) -> t.Term:
-        return t.Mark(_at(keyword), _then(body, keyword), _spelling(label), since and _name(since))
+    def mark(self, keyword: Token, label: Token, since: Token | None) -> _Prefix:
+        return t.Mark, _at(keyword), _spelling(label), since and _name(since)
 
-    def fixed_delay(self, keyword: Token, time: Expr, body: t.Term | None) -> t.Term:
-        return t.Delay(_at(keyword), _then(body, keyword), FIXED, (time,))
+    def fixed_delay(self, keyword: Token, time: Expr) -> _Prefix:
+        return t.Delay, _at(keyword), FIXED, (time,)
 
-    def random_delay(self, keyword: Token, law: Token, args: tuple[Expr, ...], body: t.Term | None) -> t.Term:
+    def random_delay(self, keyword: Token, law: Token, args: tuple[Expr, ...]) -> _Prefix:
         if law not in LAWS or law == FIXED:
             raise unknown("distribution", law, LAWS.keys() - {FIXED}, _at(law))
         wanted = LAWS[law].parameters
         if len(args) != len(wanted):
             message = f"`{law}` takes {plural(len(wanted), 'number')}, not {len(args)}"
             raise CpiError(message, _at(law), f"write `{law}({', '.join(wanted)})`")
-        return t.Delay(_at(keyword), _then(body, keyword), str(law), args)
+        return t.Delay, _at(keyword), str(law), args
 
-    def finalize(self, keyword: Token, name: Token, body: t.Term | None) -> t.Term:
-        return t.Finalize(_at(keyword), _then(body, keyword), _name(name))
+    def finalize(self, keyword: Token, name: Token) -> _Prefix:
+        return t.Finalize, _at(keyword), _name(name)
 
     def bang(self, sign: Token, body: t.Term) -> t.Term:
         return t.Bang(_at(sign), body)
@@ -285,8 +283,11 @@ class _Build(Transformer[Token, object]):
     def match(self, bracket: Token, left: Token, sign: Token, right: Token, body: t.Term) -> t.Term:
         return t.Match(_at(bracket), body, _name(left), _name(right), sign == "=")
 
-    def next(self, body: t.Term | None) -> t.Term | None:
-        return body
+    def then(self, prefix: _Prefix, body: t.Term) -> t.Term:
+        return prefix[0](prefix[1], body, *prefix[2:])
+
+    def last(self, prefix: _Prefix) -> t.Term:
+        return prefix[0](prefix[1], t.Nil(prefix[1]), *prefix[2:])
 
     def names(self, *items: object) -> tuple[object, ...]:
         return items

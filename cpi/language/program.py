@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import chain
 
 from attrs import field, frozen
 
@@ -15,11 +16,13 @@ from cpi.language.expansion import Expansion
 from cpi.language.laws import FIXED, LAWS
 from cpi.language.model import MAIN, MEMORY, Definition, Model
 from cpi.language.numbers import Expr, evaluate, whole, with_params
-from cpi.language.scope import with_globals
+from cpi.language.scope import with_names_in_scope
 from cpi.language.source import Pos
 from cpi.language.walk import postorder, preorder
 
 MAX_VARIABLES = 2000
+MAX_VARIABLE_USES = 50_000_000
+"""The bound names in use, summed over the steps at which they change."""
 
 Cost = tuple[int, ...]
 """An amount of each resource, in the order of `Program.resources`."""
@@ -88,7 +91,9 @@ class Program:
     @cached_property
     def unfolding_order(self) -> list[t.Term]:
         """Every term that can be reached, each after those that it unfolds to."""
-        return list(postorder(self.terms, self.unfolds_to))
+        guards: list[t.Term] = [term for term in self.terms if isinstance(term, t.Guard)]
+        others = [term for term in self.terms if not isinstance(term, t.Guard)]
+        return guards + [term for term in postorder(others, self.unfolds_to) if not isinstance(term, t.Guard)]
 
     @cached_property
     def inert(self) -> frozenset[t.Term]:
@@ -139,26 +144,37 @@ class Program:
 
     def _find_variables(self) -> None:
         reached = set(self.terms)
+        room = MAX_VARIABLE_USES
         for definition in self.definitions.values():
             if definition.body in reached:
-                for term, global_names in reversed(list(with_globals(definition))):
+                scoped = with_names_in_scope(definition)
+                own = [(term, tuple([x for x in term.uses if bound.get(x) and x != t.NULL])) for term, bound in scoped]
+                for term, variables in reversed(own):
                     if term in reached:
                         self.owner[term] = definition.name
-                        self._note_variables(term, [x for x in term.uses if x != t.NULL and x not in global_names])
+                        if (room := room - self._note_variables(term, variables)) < 0:
+                            message = "this process keeps too many bound names in use for too many steps"
+                            raise CpiError(message, definition.body.pos, "bind each name closer to where it is used")
 
-    def _note_variables(self, term: t.Term, own: list[str]) -> None:
-        only_deleted = dict.fromkeys(own, isinstance(term, t.Delete))
-        binds = term.binds
-        for child in self.children(term):
-            for name in self.free[child]:
-                if name not in binds:
-                    only_deleted[name] = only_deleted.get(name, True) and name in self.only_deleted[child]
-        if len(only_deleted) > MAX_VARIABLES:
+    def _note_variables(self, term: t.Term, own: tuple[str, ...]) -> int:
+        """Say how many had to be listed anew."""
+        children, binds = self.children(term), term.binds
+        if len(children) == 1 and not own and not (binds and self.free[children[0]]):
+            self.free[term], self.only_deleted[term] = self.free[children[0]], self.only_deleted[children[0]]
+            return 0
+        inner = dict.fromkeys(chain.from_iterable(map(self.free.__getitem__, children)))
+        for name in binds:
+            inner.pop(name, None)
+        free = self.free[term] = tuple(dict.fromkeys(own) | inner if own else inner)
+        if len(free) > MAX_VARIABLES:
             message = f"this process uses more than {MAX_VARIABLES:,} bound names at once"
             raise CpiError(message, term.pos, "bind each name closer to where it is used")
-        self.free[term] = tuple(only_deleted)
-        deleted = [name for name, only in only_deleted.items() if only]
-        self.only_deleted[term] = frozenset(deleted) if deleted else _NO_NAMES
+        deleted = _NO_NAMES
+        if isinstance(term, t.Delete) or any(map(self.only_deleted.__getitem__, children)):
+            used = set[str]().union(*(set(self.free[c]) - self.only_deleted[c] for c in children)).difference(binds)
+            deleted = frozenset(free).difference(used, () if isinstance(term, t.Delete) else own) or _NO_NAMES
+        self.only_deleted[term] = deleted
+        return len(free)
 
     def _origin(self, term: t.Binder) -> Origin:
         kind, amounts = None, term.annotation

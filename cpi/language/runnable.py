@@ -101,8 +101,10 @@ def require_small(program: Program) -> None:
     """No term unfolds to more than `MAX_UNFOLDING` parts at once."""
     size: dict[t.Term, int] = {}
     for term in program.unfolding_order:
+        if isinstance(term, t.Guard):
+            continue
         copies = program.copies[term] if isinstance(term, t.Repeat) else 1
-        size[term] = max(1, copies * sum(size[part] for part in program.unfolds_to(term)))
+        size[term] = max(1, copies * sum(size.get(part, 1) for part in program.unfolds_to(term)))
         if size[term] > MAX_UNFOLDING:
             message = f"this makes {size[term]:,} threads at once, and the most is {MAX_UNFOLDING:,}"
             raise CpiError(message, term.pos, "use fewer copies, or let a recursive definition make them over time")

@@ -33,7 +33,8 @@ def _idle_limits(model: Model) -> Iterator[Slip]:
 
 def _late_uses(model: Model) -> Iterator[Slip]:
     """A finaliser that talks on, or sends, the name that it waited for."""
-    for definition in model.definitions.values():
+    sources = {definition.pos.source for definition in model.definitions.values()}
+    for definition in model.definitions.values() if any("finali" in source.text for source in sources) else ():
         stack = [(definition.body, frozenset[str]())]
         while stack:
             term, gone = stack.pop()
