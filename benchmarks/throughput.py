@@ -74,9 +74,6 @@ def main() -> None:
             f"{1 / cost[name]:,.0f}",
             f"{cost['SimPy by hand'] / cost[name]:.2f} x SimPy",
         )
-    report(
-        "tracing takes, as a multiple of finaliser", f"{cost['cpi, tracing'] / cost['cpi, finaliser']:.2f}", "3 at most"
-    )
 
 
 if __name__ == "__main__":
