@@ -137,6 +137,7 @@ def test_the_test_of_a_model_with_indices_can_be_read_back():
 
 def test_a_no_names_its_typing_if_there_are_others():
     assert refines("new x in (a<x> | x<>)", "new x in a<x>", "may").evidence.types == {"a": "!(?())"}
+    assert refines("o<c>", "o<d>", "may").evidence.types == {"c": "!()", "d": "!()", "o": "!(!())"}
     assert refines("a(x).x<>", "0", "may").evidence.types == {}
 
 

@@ -33,7 +33,7 @@ def may(interface: Interface, budget: Budget, depth: int, side: int) -> Test | N
         strategies = [Strategy(process, arena, budget, None if finite else depth) for process in interface.processes]
         search = _Search(strategies[side], strategies[1 - side], arena, budget)
         if play := search.missing_play(None if finite else depth):
-            types = typing.shown() if typing.count > 1 else {}
+            types = typing.shown() if typing.is_ambiguous else {}
             return _evidence(side, play, programs, interface.known, types)
         cut_off = cut_off or search.was_cut_off()
     if cut_off:

@@ -101,6 +101,8 @@ class Typing:
             part.way.root() for each in types for part in each.value or () if part.way and not part.way.root().value
         }
         self._open = {way.root(): (SEND, RECEIVE) for _, way in self._passed if way.root() in seen}
+        self.is_ambiguous = bool(seen)
+        """Whether the models leave the direction of some name in a message open."""
         self.count: int = 2 ** len(self._open)
         """How many typings there are that the environment could tell apart."""
         for name, way in self._passed:
