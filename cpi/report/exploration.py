@@ -19,7 +19,7 @@ from cpi.report.single_run import MEANINGS, explanation
 
 _CUTS = {
     "states": "the budget of states is used up; raise --max-states, or try a smaller model",
-    "size": "states keep growing, so there is probably no end to them",
+    "size": "states keep growing, or are too large to keep",
     "interrupt": "interrupted",
 }
 _CLAIMS = {

@@ -38,7 +38,6 @@ def test_every_printer_comes_back(cli):
     assert (found["complete"], found["outcomes"], found["marks"]) == (True, ["finished"], ["all_back", "preempted"])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("gc", "signal"), [("signals:rate=1", "failed"), ("signals:threshold=5", "evicted")])
 def test_errors_and_low_memory_neither_lose_nor_share_a_printer(cli, gc, signal):
     found = cli("explore", "spooler/promises/none-lost", "--gc", gc, "--json").json
@@ -47,7 +46,6 @@ def test_errors_and_low_memory_neither_lose_nor_share_a_printer(cli, gc, signal)
     assert cli("explore", "spooler/promises/exclusive", "--gc", gc, "--never", "shared").status == 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("observer", "never", "right", "wrong"),
     [

@@ -84,7 +84,7 @@ def audit(program: Program, gc: Scheme, budget: Budget) -> Audit:
     found = _Auditor(graph, budget, sweeper)
     sound_so_far = False
     try:
-        found.grow()
+        graph.complete()
         own = range(len(graph))  # the model's own states, which those with a name freed are added to
         found.find_loss(own)
         sound_so_far = graph.cut_by is None
@@ -105,6 +105,7 @@ class _Auditor:
         self.miss: Miss | None = None
         self.witnesses: list[Witness] = []
         self._barbs = cache(lambda place: barbs(place.state))
+        self._shared: dict[Barbs, Barbs] = {}
         self._left = cache(self._left_in)
         self._pinned = cache(self._pin)
         self._origins = cache(evolve)
@@ -112,7 +113,7 @@ class _Auditor:
 
     def _begin(self, graph: Graph) -> None:
         self._graph = graph
-        self._shown: list[Barbs] = []
+        self._shown = cache(self._barbs_at)
         self._simulation = BarbedSimulation(self._shown, graph.successors, graph.expanded)
 
     def dive(self) -> None:
@@ -120,7 +121,7 @@ class _Auditor:
         graph = Graph(self._firing, self._budget, self._sweeper, deep=True)
         self._begin(graph)
         graph.allow(_DIVE)
-        self.grow()
+        graph.complete()
         own, graph.cut_by = range(len(graph)), None
         graph.allow(_DIVE)
         if not self.loss:
@@ -128,17 +129,15 @@ class _Auditor:
         if not self.miss:
             self.find_miss(own)
 
-    def grow(self) -> None:
-        graph, seen = self._graph, dict[Barbs, Barbs]()
-        graph.complete()
-        for key in graph.keys[len(self._shown) :]:
-            shown = frozenset[str]().union(*[self._barbs(place) for place, _ in unpacked(self._net, key)])
-            self._shown.append(seen.setdefault(shown, shown))
+    def _barbs_at(self, node: int) -> Barbs:
+        places = unpacked(self._net, self._graph.keys[node])
+        shown = frozenset[str]().union(*[self._barbs(place) for place, _ in places])
+        return self._shared.setdefault(shown, shown)
 
     def _without(self, node: int, place: Place, names: tuple[int, ...]) -> int:
         """The node of P{names ← ⊙}, or -1."""
         found = self._graph.follow(node, self._graph.marking(node), self._net.freeing(place, names))
-        self.grow()
+        self._graph.complete()
         return found
 
     def find_loss(self, nodes: range) -> None:
@@ -156,9 +155,9 @@ class _Auditor:
     def _loss(self, node: int, step: Transition, after: int) -> Loss:
         graph, path, shown = self._graph, self._graph.path(node), self._shown
         names = Retracing(self._firing, path).take(step).freed
-        left = frozenset[str]().union(*(shown[other] for other in preorder([after], graph.successors.__getitem__)))
-        way = [] if shown[node] - left else shortest_path(node, graph.successors, lambda n: bool(shown[n] - left))
-        lost = sorted(shown[[node, *way][-1]] - left)
+        left = frozenset[str]().union(*(shown(other) for other in preorder([after], graph.successors.__getitem__)))
+        way = [] if shown(node) - left else shortest_path(node, graph.successors, lambda n: bool(shown(n) - left))
+        lost = sorted(shown([node, *way][-1]) - left)
         instead = [witness(self._firing, "lost behaviour", path + graph.along(node, way))] if lost else []
         self.witnesses[:0] = [witness(self._firing, "unsound", [*path, step]), *instead]
         return Loss(list(map(repr, names)), lost[0] if lost else None)

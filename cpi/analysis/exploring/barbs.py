@@ -7,7 +7,7 @@ worked out once, from the ends of the graph backwards.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from attrs import frozen
 
@@ -37,9 +37,11 @@ class _Class:
 
 
 class BarbedSimulation:
-    """`shown` and `successors` may grow, as long as old nodes get no new edges."""
+    """`shown` gives the barbs of a node. `successors` may grow, as long as old nodes get no new edges."""
 
-    def __init__(self, shown: Sequence[Barbs], successors: Sequence[Sequence[int]], expanded: Collection[int]) -> None:
+    def __init__(
+        self, shown: Callable[[int], Barbs], successors: Sequence[Sequence[int]], expanded: Collection[int]
+    ) -> None:
         self._shown, self._successors, self._expanded = shown, successors, expanded
         self._class_of: list[int | None] = []  # None where some of the future is unknown
         self._classes: list[_Class] = []
@@ -48,7 +50,7 @@ class BarbedSimulation:
 
     def simulates(self, q: int, p: int) -> bool | None:
         """Whether node `q` simulates node `p`. None if the graph is cut off where it matters."""
-        if not self._shown[p] <= self._shown[q]:
+        if not self._shown(p) <= self._shown(q):
             return False
         if not self.knows(p) or (own := self._class_of[q]) is None:
             return None
@@ -56,7 +58,8 @@ class BarbedSimulation:
 
     def knows(self, node: int) -> bool:
         """Whether all of a node's future is in the graph."""
-        self._classify()
+        if len(self._class_of) < len(self._successors):
+            self._classify()
         return self._class_of[node] is not None
 
     def _classify(self) -> None:
@@ -67,7 +70,7 @@ class BarbedSimulation:
             nodes = {first + index for index in component}
             then = [self._class_of[after] for node in nodes for after in self._successors[node] if after not in nodes]
             if None not in then and all(node in self._expanded for node in nodes):
-                shows = frozenset([self._shown[node] for node in nodes])
+                shows = frozenset([self._shown(node) for node in nodes])
                 number = self._number(_Class(shows, frozenset([each for each in then if each is not None])))
                 for node in nodes:
                     self._class_of[node] = number

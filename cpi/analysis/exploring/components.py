@@ -18,7 +18,7 @@ class Splitter:
     """With `whole`, a state is one component, for a collector that may look at all of it."""
 
     def __init__(self, program: Program, whole: bool, labels: bool) -> None:
-        self.congruence = Congruence(program, origins=labels)
+        self.congruence = Congruence(program, labels)
         self.whole = whole
         self._nothing: Cost = (0,) * len(program.resources)
         # A step leaves most threads as they were, so what is known of them is kept.

@@ -10,17 +10,14 @@ from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking, packed, unpacked
 from cpi.analysis.exploring.places import Transition
 from cpi.analysis.exploring.reduction import Reducer
-from cpi.analysis.shared.budget import EXPLORING, Budget
+from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.cycles import strong_components
 from cpi.calculus.resources import plus
 from cpi.language.program import Cost
 
-_PATIENCE_PER_STATE: Final = 4
-"""The effort, for each state of the budget, after which a search asks whether its states will ever end."""
 _EFFORT_PER_NODE: Final = 30
 _EFFORT_PER_EDGE: Final = 6
-_BYTES_PER_STATE: Final = 2_000
-_MOST_LOOKED_AT: Final = 1_000
+_LAST_EFFORT: Final = 200_000
 
 
 class Graph:
@@ -56,14 +53,14 @@ class Graph:
         self._frontier: deque[int] = deque()
         self._checked = 0  # the nodes before this one put off no step for ever
         self._growth = firing.growth
-        self._largest, self._most = 0, 0
+        self._largest, self._most = 0, 0  # the largest state so far, and its size
         self._most_nodes = budget.most
         self._effort = -self.net.effort()
-        self._patience = _PATIENCE_PER_STATE * max(budget.most, EXPLORING.states)
-        self._room = _BYTES_PER_STATE * max(budget.most, EXPLORING.states)
+        self._patience = budget.patience
+        self._room = budget.room
         budget.renew()
         key, usage = start or (packed(self.net.start), self.net.usage)
-        self._add(key, usage, -1, None)
+        self._add(key, usage, 0, -1, None)
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -80,10 +77,10 @@ class Graph:
             while self.partial and not self._frontier and self._checked < len(self.keys) and self.cut_by is None:
                 for ignoring in self._ignoring():
                     self._expand(ignoring, False)
-        for _ in range(min(len(self._frontier), _MOST_LOOKED_AT)):
+        enough = self._effort + self.net.effort() + _LAST_EFFORT
+        while self._frontier and self._effort + self.net.effort() < enough:
             node = self._frontier.popleft()
-            if self.cut_by == "states" or self.net.effort() + self._effort < self._patience:
-                self._note(node, self.firing.enabled(self.marking(node)))
+            self._note(node, self.firing.enabled(self._opened(node)))
         self._frontier.clear()
 
     def complete(self) -> None:
@@ -106,7 +103,9 @@ class Graph:
         target = self._nodes.get(key)
         if target is not None:
             return target
-        return -1 if self.cut_by else self._add(key, plus(marking.usage, transition.usage), node, transition)
+        if self.cut_by:
+            return -1
+        return self._add(key, plus(marking.usage, transition.usage), marking.size + transition.growth, node, transition)
 
     def path(self, node: int) -> list[Transition]:
         """The transitions that lead from the start to `node`."""
@@ -124,10 +123,8 @@ class Graph:
             if not ignoring and self.expanded.issuperset(component) and _is_closed(component, self.successors):
                 yield component
 
-    def _add(self, key: bytes, usage: Cost, parent: int, entry: Transition | None) -> int:
-        node, size = len(self.keys), 0
-        for place, count in unpacked(self.net, key):
-            size += place.size * count
+    def _add(self, key: bytes, usage: Cost, size: int, parent: int, entry: Transition | None) -> int:
+        node = len(self.keys)
         self._room -= len(key)
         if node and (self._room < 0 or (size > self._most and self._growth.outgrown(size, self._tokens(key)))):
             self.cut_by = "size"
@@ -150,9 +147,13 @@ class Graph:
         self._frontier.append(node)
         return node
 
-    def _expand(self, node: int, reducing: bool) -> None:
-        marking, reducer = self.marking(node), self.reducer
+    def _opened(self, node: int) -> Marking:
+        marking = self.marking(node)
         self._effort += _EFFORT_PER_NODE + 2 * len(marking.places)
+        return marking
+
+    def _expand(self, node: int, reducing: bool) -> None:
+        marking, reducer = self._opened(node), self.reducer
         transitions = reducer.ample(self.firing, marking) if reducer is not None and reducing else None
         if transitions:
             self.partial.add(node)

@@ -23,7 +23,9 @@ class Marking:
         self.places = [net.know(net.places[number]) for number in self.numbers]
         self.usage = usage
         self.offers: dict[int, list[Offer]] = {}  # by port
-        for place in self.places:
+        self.size = 0
+        for at, place in enumerate(self.places):
+            self.size += place.size * self.counts[at]
             for offer in place.offers:
                 if offer.port in self.offers:
                     self.offers[offer.port].append(offer)

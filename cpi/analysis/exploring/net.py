@@ -182,6 +182,7 @@ class Net:
             for place in transition.gives:
                 changes[place.number] = changes.get(place.number, 0) + 1
         transition.changes = [(number, changes[number]) for number in sorted(changes, reverse=True) if changes[number]]
+        transition.growth = sum([self.places[number].size * change for number, change in transition.changes])
         transition.usage, transition.known = usage, True
         return transition
 

@@ -76,6 +76,7 @@ class Transition:
         self.gives: list[Place] = []
         self.changes: list[tuple[int, int]] = []  # in the count of each place, by its number, the last first
         self.usage: Cost = ()  # the change in usage
+        self.growth = 0  # and in size
 
     def members(self) -> list[tuple[Transition, int]]:
         """The steps of the plain rules that it stands for, and how often each is taken."""

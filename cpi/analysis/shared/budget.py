@@ -17,6 +17,8 @@ _LARGE = 40
 _WORK_PER_STATE = 20
 _EFFORT_PER_STATE = 27
 _EFFORT_PER_MEETING, _EFFORT_PER_PART = 30, 2
+_PATIENCE_PER_STATE = 4
+_BYTES_PER_STATE = 1_000
 _LATER_SHARE = 4
 """However much the searches before it took, a search has one part in so many of the effort."""
 
@@ -26,12 +28,10 @@ class Thresholds:
     """What one family of searches allows by default."""
 
     states: int
-    patient: bool
-    """Whether to go on for a while with states that have outgrown their model."""
 
 
-EXPLORING = Thresholds(states=500_000, patient=False)
-BEHAVIOUR = Thresholds(states=50_000, patient=True)
+EXPLORING = Thresholds(states=500_000)
+BEHAVIOUR = Thresholds(states=50_000)
 
 
 class OutOfBudget(Exception):
@@ -45,8 +45,7 @@ class OutOfBudget(Exception):
 class Budget:
     """Allows `most` states, and as many of anything else that a search keeps, such as pairs of states.
 
-    A patient budget also counts effort, in small units of all kinds of work. That runs out only if the states
-    may never end.
+    It also counts effort, in small units of all kinds of work. That runs out only if the states may never end.
     """
 
     def __init__(self, thresholds: Thresholds, most: int | None = None, listener: Listener | None = None) -> None:
@@ -58,6 +57,16 @@ class Budget:
         self._work, self._effort, self._endless = 0, 0, False
         self._most_effort = _EFFORT_PER_STATE * max(self.most, thresholds.states)
         self._doubts: list[Callable[[], bool]] = []
+
+    @property
+    def patience(self) -> int:
+        """The effort after which a search over markings asks whether they will ever end."""
+        return int(_PATIENCE_PER_STATE * max(self.most, self._thresholds.states))
+
+    @property
+    def room(self) -> int:
+        """The bytes that its markings may take."""
+        return _BYTES_PER_STATE * max(self.most, self._thresholds.states)
 
     def renew(self) -> None:
         """Let another search have the whole budget, but for the effort."""
@@ -96,11 +105,8 @@ class Budget:
     def meet(self, size: int, outgrown: bool) -> None:
         """Note work on a state. Once one has `outgrown` its model, they may never end."""
         self._endless |= outgrown
-        if self._thresholds.patient:
-            self.handle(size)
-            self.toil(_EFFORT_PER_MEETING + _EFFORT_PER_PART * size)
-        elif outgrown:
-            raise self._too_large()
+        self.handle(size)
+        self.toil(_EFFORT_PER_MEETING + _EFFORT_PER_PART * size)
 
     def doubt(self, is_endless: Callable[[], bool]) -> None:
         """Leave a question to be asked if the effort runs out before any state has outgrown its model."""

@@ -4,48 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from cpi.analysis.shared.canonical import Atom, Canon, Key, components
+from cpi.analysis.shared.canonical import Atom, Canon, Key
 from cpi.calculus.state import Branch, Name, State, Thread
 from cpi.language import terms as t
 from cpi.language.program import Origin, Program
 
-_MOST_REMEMBERED = 100_000
-
 
 class Congruence:
-    """Keys for the states of one program. With `origins`, names made in different places never count as alike."""
+    """Keys for the states of one program. With `labels`, names that are spelt differently never count as alike."""
 
-    def __init__(self, program: Program, origins: bool = False, canon: Canon | None = None) -> None:
+    def __init__(self, program: Program, labels: bool = False, canon: Canon | None = None) -> None:
         self.canon = canon or Canon()
-        self._program, self._origins = program, origins
+        self._program, self._labels = program, labels
         self._sorts = {origin: self._sort(origin) for origin in program.origins.values()}
         self.shapes: dict[t.Term, int] = {}
         """Terms have the same shape if they differ only in what their variables are called."""
         for term in reversed(program.terms):
             self.shapes[term] = self._shape(term)
-        # A step leaves most threads as they were, so what is known of them is kept.
-        self._names: dict[Thread, tuple[Name, ...]] = {}
-        self._parts: dict[tuple[Thread, ...], int] = {}
 
     def key(self, state: State) -> Key:
-        if len(self._parts) > _MOST_REMEMBERED:
-            self._names.clear()
-            self._parts.clear()
-        names, mentioned = self._names, set[Name]()
-        for thread in state.threads:
-            if thread not in names:
-                names[thread] = tuple(dict.fromkeys([name for branch in thread for name in branch.mentions]))
-            mentioned.update(names[thread])
-        parts = [self._part(tuple(threads)) for threads in components(state.threads, names.__getitem__)]
-        parts += [self.name_atom(name)[0] for name in state.names if name not in mentioned]
-        return tuple(sorted(parts))
-
-    def _part(self, threads: tuple[Thread, ...]) -> int:
-        if (key := self._parts.get(threads)) is None:
-            atoms = [atom for thread in threads for atom in self.thread_atoms(thread)]
-            atoms += map(self.name_atom, dict.fromkeys([name for thread in threads for name in self._names[thread]]))
-            key = self._parts[threads] = self.canon.connected(atoms)[0]
-        return key
+        atoms = [atom for thread in state.threads for atom in self.thread_atoms(thread)]
+        return self.canon.form([*atoms, *map(self.name_atom, state.names)])[0]
 
     def name_atom(self, name: Name) -> Atom[Hashable]:
         assert name.origin
@@ -66,7 +45,7 @@ class Congruence:
 
     def _sort(self, origin: Origin) -> int:
         cost = tuple(self._program.amounts(origin.cost).items())
-        return self.canon.label(("name", origin if self._origins else (origin.kind, cost, origin.by_new)))
+        return self.canon.label(("name", origin.label if self._labels else None, origin.kind, cost, origin.by_new))
 
     def _shape(self, term: t.Term) -> int:
         program = self._program

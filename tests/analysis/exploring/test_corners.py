@@ -62,3 +62,94 @@ def test_audit_of_a_loop_that_makes_garbage(cli, impatient):
     assert cli("audit", "m.cpi", "--gc", "refcount", m=LOOP).status == 0
     leaking = cli("audit", "m.cpi", "--gc", "none", "--json")
     assert (leaking.status, leaking.json["incomplete"], leaking.json["complete"]) == (1, True, False)
+
+
+@pytest.mark.parametrize(
+    ("model", "resource", "peak"),
+    [
+        ("limit fds = 0 run new a: {fds: 1} in 0 | (tau.0 + tau.tau.new b: 5 in 0)", "mem", 5),
+        ("limit mem = 2 run nu a: 3 in new b: {fds: 1} in 0", "fds", 1),
+    ],
+)
+def test_the_peak_lies_beyond_what_another_limit_spoils(cli, model, resource, peak):
+    found = cli("limit", "m.cpi", resource, "--json", m=model).json
+    assert (found["safe"], found["peak"], found["overtaken"], found["complete"]) == (None, peak, None, True)
+
+
+LITTLE = "def Keep(x) = 0  def Little = new s: 1 in delay(1).(Keep(s) | Little)  run repeat(2) Little | "
+
+
+def test_small_requests_overtake_a_large_one(cli):
+    found = cli("limit", "m.cpi", "--save", "w.json", m=LITTLE + "new l: 2 in mark(large)")
+    assert found.status == 0
+    assert "others can keep an allocation waiting for ever" in found.out
+    assert "needs 2 mem" in found.out
+    assert cli("replay", "m.cpi", "w.json", "--claim", "overtaken").status == 0
+
+
+@pytest.mark.parametrize("way_out", ["delay(1)", "else 0"])
+def test_an_allocation_that_can_give_up_neither_starves_nor_is_overtaken(cli, way_out):
+    found = cli("limit", "m.cpi", "--json", m=LITTLE + f"(new l: 2 in mark(large) + {way_out})").json
+    assert (found["safe"], found["overtaken"], found["complete"]) == (1, False, True)
+
+
+def test_a_ticker_overtakes_nobody(cli):
+    model = "def Keep(x) = 0  def Tick = tau.Tick  run Tick | repeat(2) new a in delay(1).Keep(a)"
+    assert cli("limit", "m.cpi", "--json", m=model).json["overtaken"] is False
+
+
+@pytest.mark.parametrize("gc", ["refcount", "tracing"])
+@pytest.mark.parametrize(("shedding", "safe"), [("0", 0), ("new note: 3 in 0", 3)])
+def test_a_loop_that_sheds_load_has_a_safe_limit(cli, gc, shedding, safe):
+    """Garbage can fill any limit, so what follows `else` must fit too, though with no limit it never runs."""
+    model = f"def Loop = new a in delay(1).Loop + else {shedding}  run Loop"
+    found = cli("limit", "m.cpi", "--gc", gc, "--json", m=model).json
+    assert (found["safe"], found["peak"], found["complete"]) == (safe, None, True)
+
+
+@pytest.mark.parametrize("command", ["explore", "limit", "audit"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        "def Tick = delay(1).(wake<> + delay(0) | Tick)  run Tick | !wake()",
+        "def Tick(wake) = delay(1).(wake<> + delay(0) | Tick(wake))  run nu wake in (Tick(wake) | !wake())",
+        "def T = tau.(a<> | T) + tau.(b<> | T) + tau.(c<> | T) + tau.(d<> | T)  run T",
+        "def Chain(p) = new q in (p().q<> | Chain(q))  run new p in Chain(p)",
+    ],
+)
+def test_endless_states_are_given_up_for_the_work_that_they_take(cli, monkeypatch, command, model):
+    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.1)
+    found = cli(command, "m.cpi", "--json", m=model)
+    assert (found.status, found.json["cut_by"]) == (3, "size")
+    assert found.json["states"] < 2000
+
+
+def test_work_alone_cuts_off_no_finite_model(cli, monkeypatch):
+    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.001)
+    assert cli("explore", "spooler/driver3", "--limit", 7).status == 0
+    counted = "def Make = ticket().(a<> | b<> | c<> | Make)  run idle Make | repeat(50) ticket<>"
+    assert cli("explore", "m.cpi", "--json", m=counted).json["complete"]
+
+
+def test_independent_steps_are_taken_together(cli):
+    pairs = " | ".join(f"a{i}<>.b{i}<> | a{i}().b{i}()" for i in range(100))
+    found = cli("explore", "m.cpi", "--json", m=f"run {pairs} | z().y<>").json
+    assert (found["states"], len(found["witnesses"][0]["steps"])) == (3, 200)
+
+
+@pytest.mark.parametrize("gc", ["tracing", "finaliser@eager", "finaliser@pressure"])
+def test_every_built_in_scheme_has_a_reduction(cli, gc):
+    options = "explore", "spooler/driver3", "--set", "clients=2", "--limit", 5, "--gc", gc, "--json"
+    reduced, full = cli(*options).json, cli(*options, "--no-reduction").json
+    assert (reduced["outcomes"], reduced["peak"]) == (full["outcomes"], full["peak"])
+    assert reduced["states"] < full["states"] / 3
+
+
+def test_garbage_that_is_made_early_does_not_lower_an_eager_peak(cli):
+    model = "def Keep(x) = tau.ifnull x then 0 else 0  run new a: 2 in (new b in 0 | Keep(a))"
+    assert cli("explore", "m.cpi", "--gc", "tracing@eager", "--json", m=model).json["peak"] == {"mem": 3}
+
+
+def test_audit_finds_a_leak_at_the_end_of_a_graph_that_is_too_wide(cli):
+    found = cli("audit", "abandoned-reply", "--max-states", 3000, "--json").json
+    assert (found["complete"], found["incomplete"], found["miss"]["for_ever"]) == (False, True, True)

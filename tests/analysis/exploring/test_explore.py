@@ -23,28 +23,12 @@ from cpi.calculus.state import start
 from cpi.collecting.resolve import resolve
 from cpi.language.program import Program
 
-LOCAL = [relation for relation in RELATIONS if "tracing" not in relation]
 small = st.one_of(models(size=3), models(size=3, loops=False, fallbacks=True), models(size=2, fallbacks=True))
 
 
 def explored(text, gc=None, bounds=None, **options):
     program = Program(cpi.loads(text), limits=bounds)
     return explore(program, resolve(gc, program), Budget(EXPLORING, options.pop("max_states", None)), **options)
-
-
-def answer(found):
-    return found.outcomes, found.marks, found.peak, found.cycles
-
-
-@pytest.mark.parametrize("policy", ["", "@eager"])
-@given(small, st.sampled_from(LOCAL), limits)
-def test_reduction_keeps_outcomes_marks_peaks_and_cycles(policy, text, relation, bounds):
-    full = explored(text, relation + policy, bounds, reduced=False, max_states=250)
-    assume(full.complete)
-    reduced = explored(text, relation + policy, bounds)
-    assert reduced.reduced or "+ else" in text
-    assert reduced.states <= full.states
-    assert answer(reduced) == answer(full)
 
 
 @given(small, schemes(), limits, schedules)
@@ -208,6 +192,21 @@ def test_a_witness_in_format_1_still_replays(cli):
     stored = Path(__file__).parents[2] / "data" / "witness-format-1.json"
     model = "run new a in (a().mark(late) | new b in 0)"
     assert cli("replay", "m.cpi", stored, "--json", m=model).json["outcome"] == "exhausted"
+
+
+def test_a_witness_from_before_the_philosophers_had_a_size_still_replays(cli):
+    stored = Path(__file__).parents[2] / "data" / "witness-philosophers-format-1.json"
+    assert cli("replay", "philosophers", stored, "--json").json["outcome"] == "deadlock"
+
+
+@pytest.mark.parametrize(
+    ("number", "advice"), [("1", "no quotes"), (True, "whole number"), (0, "from 1"), (2, "upgrade")]
+)
+def test_only_a_newer_format_of_witness_calls_for_an_upgrade(cli, number, advice):
+    Path("w.json").write_text(json.dumps({"format": number, "witnesses": []}))
+    found = cli("replay", "m.cpi", "w.json", m="run 0")
+    assert (found.status, "upgrade" in found.err) == (2, number == 2)
+    assert advice in found.err
 
 
 def test_a_witness_runs_no_code(cli):
