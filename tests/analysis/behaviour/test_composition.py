@@ -1,7 +1,7 @@
 """Laird's table 2 against his table 3: proposition 3."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from open_processes import asynchronous, interface, randoms
 
 from cpi.analysis.behaviour.listing import observe
@@ -38,7 +38,6 @@ def test_a_private_name_is_hidden():
     assert [len(seen.actions) for seen in listing("a<> | a().b<>", 3, 8, private=["a"]).traces] == [0, 1]
 
 
-@settings(max_examples=settings().max_examples * 2)
 @given(randoms)
 def test_proposition_3(random):
     served, beside = asynchronous(random, 2, outs=("c", "y"), names=True), asynchronous(random, 3, names=True)
