@@ -70,11 +70,11 @@ class Graph:
 
     def search(self) -> Iterator[int]:
         """Expand every queued node. Once the budget is used up, the next few are only looked at."""
-        while self._frontier and self.cut_by is None:
+        while self._frontier and self._goes_on():
             node = self._frontier.pop() if self._deep else self._frontier.popleft()
             self._expand(node, True)
             yield node
-            while self.partial and not self._frontier and self._checked < len(self.keys) and self.cut_by is None:
+            while self.partial and not self._frontier and self._checked < len(self.keys) and self._goes_on():
                 for ignoring in self._ignoring():
                     self._expand(ignoring, False)
         enough = self._effort + self.net.effort() + _LAST_EFFORT
@@ -95,7 +95,7 @@ class Graph:
         """The node that a transition leads to, which is queued if it is new; -1 if the budget has no room for it."""
         key = marking.after(transition)
         self._effort += _EFFORT_PER_EDGE + len(marking.places) // 8
-        if self._effort + self.net.effort() > self._patience and self.cut_by is None:
+        if self._effort + self.net.effort() > self._patience and self._goes_on():
             if self._is_endless():
                 self.cut_by = "size"
             else:
@@ -103,7 +103,7 @@ class Graph:
         target = self._nodes.get(key)
         if target is not None:
             return target
-        if self.cut_by:
+        if not self._goes_on():
             return -1
         return self._add(key, plus(marking.usage, transition.usage), marking.size + transition.growth, node, transition)
 
@@ -119,9 +119,13 @@ class Graph:
     def closed_components(self) -> Iterator[list[int]]:
         """The sets of nodes that reach each other and, for certain, nothing else."""
         for component in strong_components(self.successors):
-            ignoring = self.cut_by is not None and self.partial.issuperset(component)
+            ignoring = not self._goes_on() and self.partial.issuperset(component)
             if not ignoring and self.expanded.issuperset(component) and _is_closed(component, self.successors):
                 yield component
+
+    def _goes_on(self) -> bool:
+        """A call, since mypyc would take a test of `cut_by` to hold even after a search has set it."""
+        return self.cut_by is None
 
     def _add(self, key: bytes, usage: Cost, size: int, parent: int, entry: Transition | None) -> int:
         node = len(self.keys)
