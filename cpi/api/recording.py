@@ -14,7 +14,7 @@ from cpi.api.simulation import Result, as_result
 from cpi.calculus.describe import Event, describe_step
 from cpi.calculus.rules import Step
 from cpi.calculus.state import State
-from cpi.calculus.state_graph import Grapher, StateGraph
+from cpi.calculus.state_graph import Grapher, StateGraph, Words
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import Scheme
 from cpi.engine.run import Run
@@ -83,6 +83,7 @@ class _Camera:
         self._gc = gc
         self._last: tuple[Step, int, float] | None = None
         self._skip = 0
+        self._words: Words = {}
         self._parts: dict[Any, Any] = {}  # most nodes and links outlast a step, so frames share them
 
     def see(self, step: Step, made: int, time: float, state: Callable[[], State]) -> None:
@@ -93,7 +94,7 @@ class _Camera:
         self._last = step, made, time
 
     def shoot(self, state: State) -> None:
-        graph, share = Grapher(state, self._gc).graph, self._parts.setdefault
+        graph, share = Grapher(state, self._gc, words=self._words).graph, self._parts.setdefault
         nodes, links = (tuple([share(part, part) for part in parts]) for parts in (graph.nodes, graph.links))
         event, time = (describe_step(*self._last), self._last[2]) if self._last else (None, 0.0)
         self.frames.append(Frame(time, event, evolve(graph, nodes=nodes, links=links)))

@@ -21,6 +21,8 @@ from cpi.language.source import Pos
 MOST_NODES, SKETCHED_NODES = 300, 24
 
 Status = Literal["ready", "waiting", "blocked", "held", "garbage", "global"]
+Words = dict[Hashable, tuple[str, str]]
+"""The label and the text of each form of thread. The states of one run have most in common."""
 
 
 @frozen
@@ -73,7 +75,15 @@ class StateGraph:
 class Grapher:
     """Makes the graph of a state, with at most `most` nodes. Only those are ever put into words."""
 
-    def __init__(self, state: State, gc: Scheme, most: int = MOST_NODES, view: StateView | None = None) -> None:
+    def __init__(
+        self,
+        state: State,
+        gc: Scheme,
+        most: int = MOST_NODES,
+        view: StateView | None = None,
+        words: Words | None = None,
+    ) -> None:
+        self._words = {} if words is None else words
         self._state, self._view = state, view or StateView(state)
         self._keeping = Keeping(state, gc, self._view)
         subjects = dict.fromkeys([branch.subject for thread in state.threads for branch in thread])
@@ -127,7 +137,11 @@ class Grapher:
 
     def _thread(self, thread: Thread, count: int) -> Node:
         first, status = thread[0], self._status(thread)
-        label = "!" * first.replicated + " + ".join(map(describe_action, thread[:4]))
+        form = tuple([(b.term, b.replicated, b.idle, *map(repr, b.env.values())) for b in thread])
+        if form not in self._words:
+            label = "!" * first.replicated + " + ".join(map(describe_action, thread[:4]))
+            self._words[form] = label, describe_thread(thread, 160)
+        label, text = self._words[form]
         stuck: Iterable[Branch] = thread[:4]
         if status == "blocked":
             stuck = [branch for branch in thread if isinstance(branch.term, t.New) and lacking(self._state, branch)]
@@ -137,7 +151,7 @@ class Grapher:
         names = status if self._folded else ",".join(str(name.serial) for name in first.env.values() if name.origin)
         key = self._fresh(f"{first.term.pos.offset}({names})")
         definition = owner(self._state, first)
-        return Node(key, status, label, describe_thread(thread, 160), why, count, definition, *_place(first.term.pos))
+        return Node(key, status, label, text, why, count, definition, *_place(first.term.pos))
 
     def _name(self, name: Name, count: int) -> Node:
         if not name.origin:

@@ -57,14 +57,13 @@ class Controls:
 
     def describe(self, gc: str, params: Mapping[str, float | str], limits: Mapping[str, int | str | None]) -> None:
         """Have a field for each of these, which shows this value while it is empty."""
-        self.collector.props["placeholder"] = gc
+        _suggest(self.collector, gc)
         shown = dict(list(_as_texts(params, limits).items())[:_MOST_FIELDS])
         if list(shown) != list(self._fields):
             with self._numbers.clear():
                 self._fields = {key: self._field(key) for key in shown}
         for key, text in shown.items():
-            if self._fields[key].props.get("placeholder") != text:
-                self._fields[key].props["placeholder"] = text
+            _suggest(self._fields[key], text)
 
     def _field(self, key: tuple[str, str]) -> ui.input:
         label = f"limit {key[1]}" if key[0] == "limit" else key[1]
@@ -91,6 +90,11 @@ def usable_collectors(catalogue: cpi.Catalogue) -> list[str]:
             continue
         usable.append(entry.name)
     return usable
+
+
+def _suggest(field: ui.element, text: str) -> None:
+    if field.props.get("placeholder") != text:
+        field.props["placeholder"] = text
 
 
 def _as_texts(params: Mapping[str, float | str], limits: Mapping[str, int | str | None]) -> dict[tuple[str, str], str]:

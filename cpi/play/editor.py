@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -29,6 +30,11 @@ _CLASSES: dict[Any, str] = {
 _MOST_TOKENS = 5_000
 _MOST_PROBLEMS = 20
 _WORD = re.compile(r'\w+|"[^"\n]*"|.')
+
+# The element's own `decorations` are sent with its text, which would undo what has been typed meanwhile.
+_DECORATE = """async (code, length, marks) => {
+  if ((await code.editorPromise).state.doc.length === length) code.setDecorations(marks);
+}"""
 
 Decoration = dict[str, Any]
 
@@ -95,7 +101,8 @@ class Editor:
         marks = [*islice(_highlights(text), _MOST_TOKENS), *(self._marks(text) if text == self._checked else ())]
         if 0 < self._line <= text.count("\n") + 1:
             marks.append({"kind": "line", "line": self._line, "class": "pointed"})
-        self._code.decorations = marks
+        length = len(text.encode("utf-16-le", "surrogatepass")) // 2
+        self._code.client.run_javascript(f"({_DECORATE})(getElement({self._code.id}), {length}, {json.dumps(marks)})")
 
     def _marks(self, text: str) -> Iterator[Decoration]:
         starts = [0, *(end.end() for end in re.finditer("\n", text))]

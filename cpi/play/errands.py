@@ -32,8 +32,7 @@ class Film:
     placings: list[Placing]
     ending: tuple[str, str]
     """What to say at the end, and in which tone."""
-    cut: bool
-    """Whether the run would have gone on."""
+    stopped_by: str | None
 
 
 def find_problem(setup: Setup, progress: Listener) -> Report:
@@ -69,5 +68,5 @@ def shoot(setup: Setup, gcs: Sequence[str | None], seed: int, steps: int, progre
             else ending(result.outcome, frames[-1].graph)
         )
         captions = [frame.event.text if frame.event else "The start" for frame in frames]
-        films.append(Film(result.collector, [f.time for f in frames], captions, placings, end, bool(result.stopped_by)))
+        films.append(Film(result.collector, [f.time for f in frames], captions, placings, end, result.stopped_by))
     return films

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from nicegui import ui
 
@@ -28,6 +29,7 @@ class Player:
     def __init__(self, on_line: Callable[[int], object]) -> None:
         self._setup: Setup | None = None
         self._shot: object = None  # what the films are of
+        self._path = Path()  # of their model
         self._films: list[Film] = []
         self._moments: list[Moment] = []
         self._chart: UsageChart | None = None
@@ -42,7 +44,6 @@ class Player:
             self._length.props(f"{FIELD} options-dense")
             self.rival = CollectorMenu("beside", self.refresh)
             self.rival.props["placeholder"] = "a second collector"
-            self._busy = Busy()
         with ui.element().classes("scrubber"):
             self._slider = ui.slider(min=0, max=1, value=0, on_change=self._draw).props("dense aria-label=moment")
             self._clock = ui.label().classes("clock")
@@ -51,8 +52,10 @@ class Player:
             with ui.element().classes("boards"):
                 self._boards = [Board().on("line", lambda event: on_line(event.args)) for _ in range(2)]
             self._plot = ui.echart({}, renderer="svg").classes("usage")
+            self._busy = Busy()
         legend()
-        self._trouble.visible = self._boards[1].visible = False
+        self._trouble.visible = False
+        self._load([])
 
     async def show(self, setup: Setup | None) -> None:
         """None while the tab is not seen."""
@@ -76,7 +79,10 @@ class Player:
             films, trouble = None, in_words(error)
         if wanted is self._shot and not self._screen.is_deleted:
             self._trouble.text, self._trouble.visible = trouble, bool(trouble)
+            self._path = setup.path
             self._load(films or [])
+            if not films or any(film.stopped_by == "interrupt" for film in films):
+                self._shot = None  # it is tried again when the tab is next opened
 
     def _load(self, films: list[Film]) -> None:
         self._films, self._moments = films, _moments(films)
@@ -105,7 +111,7 @@ class Player:
             self._play(False)
 
     def _draw(self) -> None:
-        if not (self._films and self._chart and self._setup):
+        if not (self._films and self._chart):
             return
         now, within = self._moments[min(int(self._slider.value or 0), len(self._moments) - 1)]
         self._clock.text = f"time {now:,.2f}"
@@ -114,12 +120,12 @@ class Player:
             caption, tone = film.ending if index == len(film.times) - 1 else (film.captions[index], "")
             placing = film.placings[index]
             box = next(each.box for each in reversed(film.placings) if each.graph.folded == placing.graph.folded)
-            board.show(placing, self._setup.path, box, title=film.collector, caption=caption, tone=tone)
+            board.show(placing, self._path, box, title=film.collector, caption=caption, tone=tone)
         self._plot.run_chart_method("setOption", self._chart.cursor(now, within))
 
 
 def _moments(films: Sequence[Film]) -> list[Moment]:
     """Those of all the films, up to the time at which the first is cut off."""
-    end = min((film.times[-1] for film in films if film.cut), default=float("inf"))
+    end = min((film.times[-1] for film in films if film.stopped_by), default=float("inf"))
     moments = {(now, i - bisect_left(film.times, now)) for film in films for i, now in enumerate(film.times)}
     return sorted(moment for moment in moments if moment[0] <= end)

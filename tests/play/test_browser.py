@@ -180,7 +180,9 @@ def test_a_typo_is_marked_text_stays_text_and_saving_spares_a_changed_file(page,
     expect(page.locator(".marked-error")).to_have_text("Sevrer")
     expect(page.locator(".problems")).to_contain_text("did you mean `Server`?")
     expect(page.get_by_role("button", name="Find a problem")).to_be_disabled()
-    retype(page, slip := "run new reply in (replay<> | reply().mark(done))")
+    slip = "run new reply in (replay<> | reply().mark(done)) # as it is checked"
+    retype(page, slip[:-12])
+    page.keyboard.type(slip[-12:], delay=205)  # each key comes just as the last is being checked
     expect(page.locator(".marked-warning").first).to_be_visible()
     expect(page.locator(".marked-error")).to_have_count(0)
 

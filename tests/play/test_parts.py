@@ -2,6 +2,8 @@
 
 import asyncio
 import re
+import tomllib
+from importlib.metadata import EntryPoint
 from itertools import pairwise
 from math import dist
 from pathlib import Path
@@ -44,6 +46,11 @@ def test_the_lexer_knows_every_keyword_of_the_grammar_and_every_scenario():
     assert [word for word, token in tokens if token not in Keyword and token is not Operator.Word] == []
     for path in scenarios.bundled().values():
         assert Error not in kinds(path.read_text("utf-8")).values(), path
+
+
+def test_the_package_offers_the_lexer_to_pygments():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))["project"]
+    assert EntryPoint("cpi", project["entry-points"]["pygments.lexers"]["cpi"], "pygments.lexers").load() is CpiLexer
 
 
 def test_a_keyword_that_stands_for_a_channel_is_a_name():
