@@ -67,9 +67,10 @@ def visited(browser, address):
 
 
 @pytest.fixture
-def page(browser, address):
+def page(browser, address, folder):
     with visited(browser, address) as page:
         yield page
+        assert "Traceback" not in (folder / "stderr.log").read_text()
 
 
 def choose(page, menu, option):
