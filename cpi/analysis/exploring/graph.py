@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 from typing import Final
 
+from cpi.analysis.exploring.endless import seems_endless
 from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking, packed, unpacked
 from cpi.analysis.exploring.places import Transition
@@ -38,7 +39,7 @@ class Graph:
         self.successors: list[list[int]] = []
         self.labels: list[list[Transition]] = []  # the transition to each successor
         self.expanded: set[int] = set()
-        self.partial: set[int] = set()  # the nodes where only some transitions were followed
+        self.partial: set[int] = set()  # where some steps were put off, if only for an urgent collection
         self.ends: list[int] = []  # those where nothing can happen
         self.marks: dict[str, tuple[int, Transition]] = {}  # where each was first met
         self.peak: list[int] = list(self.net.usage)
@@ -96,7 +97,7 @@ class Graph:
         key = marking.after(transition)
         self._effort += _EFFORT_PER_EDGE + len(marking.places) // 8
         if self._effort + self.net.effort() > self._patience and self._goes_on():
-            if self._is_endless():
+            if self._is_endless(self._largest) or self._is_endless(node):
                 self.cut_by = "size"
             else:
                 self._patience += self._patience // 8
@@ -159,10 +160,11 @@ class Graph:
     def _expand(self, node: int, reducing: bool) -> None:
         marking, reducer = self._opened(node), self.reducer
         transitions = reducer.ample(self.firing, marking) if reducer is not None and reducing else None
-        if transitions:
+        if transitions or (reducer is not None and self.firing.urgent(marking)):
             self.partial.add(node)
-        elif transitions is None:
+        else:
             self.partial.discard(node)
+        if transitions is None:
             transitions = self.firing.enabled(marking) if reducer is None else reducer.every(self.firing, marking)
         self._note(node, transitions)
         if self._deep:  # the last one is followed first: allocations, then other steps, and only then collections
@@ -197,7 +199,8 @@ class Graph:
             for node in range(first, len(self.keys))
         ]
         new.append([])
-        return [first + min(each) for each in strong_components(new) if each[0] != older and _is_closed(each, new)]
+        closed = [sorted(each) for each in strong_components(new) if each[0] != older and _is_closed(each, new)]
+        return [next(first + at for at in each if not self.firing.urgent(self.marking(first + at))) for each in closed]
 
     def _ancestors(self, node: int) -> Iterator[int]:
         while node >= 0:
@@ -208,27 +211,9 @@ class Graph:
         """How many names take a limited resource."""
         return sum([self._growth.tokens(place.state) * count for place, count in unpacked(self.net, key)])
 
-    def _is_endless(self) -> bool:
-        """Whether the largest state is more than the text accounts for, and has all that one on its way had."""
-        node = self._largest
-        if not self._growth.unaccounted(self._most, self._tokens(self.keys[node])):
-            return False
-        contents, usage = self._contents(node), self.usages[node]
-        for other in self._ancestors(self._parents[node]):
-            level = all(self.usages[other][index] == usage[index] for index in self.firing.limited)
-            if level and self._contents(other) < contents:
-                return True
-        return False
-
-    def _contents(self, node: int) -> Counter[int]:
-        """The threads and names of a state by their sort, whatever they are linked to."""
-        congruence, contents = self.net.splitter.congruence, Counter[int]()
-        for place, count in unpacked(self.net, self.keys[node]):
-            for branch in place.state.branches():
-                contents[congruence.shapes[branch.term]] += count
-            for name in place.state.names:
-                contents[congruence.name_atom(name)[0]] += count
-        return contents
+    def _is_endless(self, node: int) -> bool:
+        markings = [self.marking(each) for each in self._ancestors(node)]
+        return seems_endless(self.firing, markings[::-1], self.path(node))
 
 
 def _is_closed(component: list[int], successors: list[list[int]]) -> bool:

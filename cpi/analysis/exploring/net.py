@@ -52,7 +52,11 @@ class Net:
         """The work done so far."""
         return self._effort + self.splitter.congruence.canon.effort
 
+    def charge(self, effort: int) -> None:
+        self._effort += effort
+
     def toil(self, size: int) -> None:
+        """Note one use of the plain rules, on a state of this size."""
         self._effort += _EFFORT_PER_USE + _EFFORT_PER_PART * size
 
     def place(self, part: State) -> Place:

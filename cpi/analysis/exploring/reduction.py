@@ -11,6 +11,8 @@ scheme, and with `else`, the members of a set are whole components, and their st
 
 from __future__ import annotations
 
+from typing import Final
+
 from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking
 from cpi.analysis.exploring.net import Net
@@ -19,6 +21,8 @@ from cpi.analysis.exploring.stubborn import Hazards, Pull, Ties
 from cpi.language import terms as t
 from cpi.language.program import Program
 from cpi.language.walk import preorder
+
+_EFFORT_PER_PORT: Final = 10
 
 
 def applies(net: Net) -> bool:
@@ -110,7 +114,8 @@ class Reducer:
         taken: set[Place] = set()
         for at, plan in enumerate(plans):
             if plan.sure is not None:
-                sure.append((plan.sure, marking.counts[at]))
+                # Were all copies to grow at once, an endless thread would end the search within a few steps.
+                sure.append((plan.sure, 1 if self._net.fired(plan.sure).growth > 0 else marking.counts[at]))
                 taken.add(marking.places[at])
         best: list[Transition] | None = None
         hopeless: set[int] = set()
@@ -136,6 +141,7 @@ class Reducer:
             return []
         members, ports = {home: seed.threads}, seed.ports.copy()
         for port in ports:
+            self._net.charge(_EFFORT_PER_PORT)
             users = [offer.place for offer in marking.offers.get(port, [])]
             if later >> port & 1:
                 users += [place for place in marking.places if self._plan(place).later >> port & 1]

@@ -114,6 +114,7 @@ def test_a_loop_that_sheds_load_has_a_safe_limit(cli, gc, shedding, safe):
         "def Tick = delay(1).(wake<> + delay(0) | Tick)  run Tick | !wake()",
         "def Tick(wake) = delay(1).(wake<> + delay(0) | Tick(wake))  run nu wake in (Tick(wake) | !wake())",
         "def T = tau.(a<> | T) + tau.(b<> | T) + tau.(c<> | T) + tau.(d<> | T)  run T",
+        "def T = tau.(a<> | T) + tau.(b<> | T) + tau.(c<> | T)  run T | idle never().repeat(500) a<>",
         "def Chain(p) = new q in (p().q<> | Chain(q))  run new p in Chain(p)",
     ],
 )
@@ -129,6 +130,9 @@ def test_work_alone_cuts_off_no_finite_model(cli, monkeypatch):
     assert cli("explore", "spooler/driver3", "--limit", 7).status == 0
     counted = "def Make = ticket().(a<> | b<> | c<> | Make)  run idle Make | repeat(50) ticket<>"
     assert cli("explore", "m.cpi", "--json", m=counted).json["complete"]
+    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.00002)
+    once = "def Fill = full().0 + else (full<> | Fill)  run Fill | repeat(3) (tau.0 + tau.a<>)"
+    assert cli("explore", "m.cpi", "--json", m=once).json["complete"]
 
 
 def test_independent_steps_are_taken_together(cli):
@@ -148,6 +152,12 @@ def test_every_built_in_scheme_has_a_reduction(cli, gc):
 def test_garbage_that_is_made_early_does_not_lower_an_eager_peak(cli):
     model = "def Keep(x) = tau.ifnull x then 0 else 0  run new a: 2 in (new b in 0 | Keep(a))"
     assert cli("explore", "m.cpi", "--gc", "tracing@eager", "--json", m=model).json["peak"] == {"mem": 3}
+
+
+@pytest.mark.parametrize("gc", ["refcount@eager", "tracing@eager"])
+def test_a_loop_of_urgent_collections_hides_nothing(cli, gc):
+    model = "run tau.!new a in 0 | tau.(tau.mark(left) + tau.mark(right))"
+    assert cli("explore", "m.cpi", "--gc", gc, "--json", m=model).json["marks"] == ["left", "right"]
 
 
 def test_audit_finds_a_leak_at_the_end_of_a_graph_that_is_too_wide(cli):
