@@ -6,20 +6,27 @@ or on a name that a live thread mentions. A finaliser is live for every name but
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 from cpi import Name, Thread, View
 
+T = TypeVar("T")
 Roots = Callable[[Name], bool] | None
 
 
 def dead(names: Sequence[Name], view: View, rooted: Roots = None) -> list[Name]:
     """The dead among `names`, with the names that might have woken their threads. `rooted` names are taken as live."""
     search = _Search(view, rooted)
-    for name in list(names):
+    for name in _as_list(names):
         if name not in search.live and not (rooted is not None and rooted(name)):
             search.settle(name)
     return search.dead
+
+
+def _as_list(items: Iterable[T]) -> list[T]:
+    """Compiled code goes through a list several times as fast as through anything else."""
+    return items if isinstance(items, list) else list(items)
 
 
 class _Search:
@@ -33,15 +40,16 @@ class _Search:
 
     def settle(self, start: Name) -> None:
         """Find out whether `start` is live. If it is not, neither is any name that was looked at."""
-        self._queue = queue = [start]
+        queue = self._queue = [start]
         for name in queue:
-            for thread in self._view.mentioning(name):
+            for thread in _as_list(self._view.mentioning(name)):
                 if self._is_kept(name, thread):
                     while name is not start:
                         self.live[name] = True
                         name = self._keeps[name]
                     self.live[start] = True
-                    self._keeps.clear()
+                    if len(queue) > 1:
+                        self._keeps.clear()
                     return
         for name in queue:
             self.live[name] = False

@@ -239,6 +239,8 @@ class Threads:
         if self.unindexed is None:
             self.unindexed = self.branches()
             self.heap.suspect_new = True
+        if not self.unindexed:
+            return
         for branch in self.unindexed:
             if branch.live:
                 branch.indexed = True

@@ -36,26 +36,35 @@ def run_report(result: Measurements) -> list[Block]:
         _blocking(result),
         _collecting(result),
         *_tiers(result),
-        *explanation(result.diagnosis),
+        *explanation(result.diagnosis, result.collector),
     ]
 
 
-def explanation(diagnosis: Diagnosis) -> list[Block]:
+def explanation(diagnosis: Diagnosis, collector: str = "") -> list[Block]:
     """Who waits where and for what, and what is still held and why."""
+    manual = collector.partition("@")[0] == "manual" and "+" not in collector
     waiting = [[figure(w.count), w.place, w.definition, w.action, w.reason] for w in diagnosis.waiting]
     return [
         *shortened(Table("Left waiting", ["threads", "at", "in", "to do", "because"], waiting, [0])),
-        *shortened(Table("Still held", ["", ""], [row for held in diagnosis.held for row in _held(held)])),
+        *shortened(Table("Still held", ["", ""], [row for held in diagnosis.held for row in _held(held, manual)])),
     ]
 
 
-def _held(held: Held) -> list[list[str] | Line]:
+def _held(held: Held, manual: bool) -> list[list[str] | Line]:
     holding = ", ".join(f"{size:,} {resource}" for resource, size in held.amounts.items())
     names = held.name if held.count == 1 else f"{held.name} and {held.count - 1:,} more"
     keepers = [[f"  kept by {keeper.place}", keeper.thread] for keeper in held.kept_by]
     return [
-        Line(f"{names}, made at {held.place}: {holding}"),
-        *(keepers or [["  kept by no thread", "the collector has not freed it"]]),
+        Line(f"{names}, made at {held.place}: {holding}" + ("; nobody deleted it" if manual else "")),
+        *(
+            keepers
+            or [
+                [
+                    "  kept by no thread",
+                    "so nothing can delete it any more" if manual else "the collector has not freed it",
+                ]
+            ]
+        ),
     ]
 
 

@@ -179,3 +179,13 @@ def test_simpy_is_given_timers_and_not_steps():
     env = Counting()
     assert cpi.simulate(cpi.loads("run repeat(500) tau.delay(1).tau"), env).steps == 1500
     assert env.events < 10
+
+
+def test_a_leak_under_manual_says_that_nobody_deleted_it():
+    assert ["nobody deleted it" in str(run("run new a in 0", gc=gc)) for gc in ("manual", "none")] == [True, False]
+
+
+def test_a_process_may_use_a_thousand_names():
+    names = [f"a{index}" for index in range(1000)]
+    result = run(f"run new {', '.join(names)} in {'.'.join(f'delete<{name}>' for name in names)}", gc="manual")
+    assert (result.resources["mem"].peak, result.gc.freed) == (1000, 1000)
