@@ -39,14 +39,15 @@ class ResultsFile:
     ) -> None:
         """Refuse a file whose runs are of other models, or of other code under the same collector's name.
 
-        Runs in an older format are never resumed from, so they may be of an older version of a bundled model.
+        Runs in an older format are never resumed from, so they may be of an older collector or bundled model.
         """
         hint = "give another file to --out; this one has not been changed"
         for record in self.records:
             if record["model_hash"] not in models and not (record["format"] < FORMAT and record["model"] in names):
                 what = f"a different model, or another version of it ({record['model']})"
                 raise CpiError(f"{self._path} holds results of {what}", hint=hint)
-            if collectors.get(record["gc"], record.get("gc_hash")) != record.get("gc_hash"):
+            stored = record.get("gc_hash")
+            if record["format"] == FORMAT and collectors.get(record["gc"], stored) != stored:
                 raise CpiError(f"{self._path} holds results of a different version of {record['gc']}", hint=hint)
 
     def append(self, record: Record) -> None:

@@ -45,7 +45,7 @@ def show(blocks: Iterable[Block], console: Console | None = None) -> None:
                 line.rstrip()
                 console.print(line, soft_wrap=True)
         else:
-            for line in _text(block).wrap(console, console.width) if console.is_terminal else [_text(block)]:
+            for line in _wrapped(block, console):
                 line.rstrip()
                 console.print(line, soft_wrap=True)
         previous = block
@@ -84,6 +84,10 @@ def _fitted(blocks: Iterable[Block], console: Console) -> Iterator[Block]:
 def _text(cell: Cell) -> Text:
     line = as_line(cell)
     return Text("".join(c if c.isprintable() else " " for c in line.text), _STYLES[line.tone])
+
+
+def _wrapped(line: Line, console: Console) -> list[Text]:
+    return list(_text(line).wrap(console, console.width)) if console.is_terminal else [_text(line)]
 
 
 def _widths(table: Table) -> list[int]:
@@ -134,7 +138,8 @@ def _layout(table: Table, console: Console) -> list[Text]:
         lines.append(Text(_GAP.join(_spelt("─", console.encoding) * width for width in widths), "dim"))
     for index, row in enumerate(table.rows):
         if isinstance(row, Line):
-            lines += [Text(), _text(row)] if index else [_text(row)]
+            lines += [Text()] if index else []
+            lines += _wrapped(row, console)
         else:
             lines += _row(row, widths, table, console)
     return lines
