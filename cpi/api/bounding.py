@@ -11,7 +11,7 @@ from cpi.analysis.bounds.infer import Typed, infer_bounds
 from cpi.api.answer import Answer, report_field
 from cpi.api.arguments import Limits, Params, verb
 from cpi.api.models import prepared
-from cpi.collecting.resolve import GcLike
+from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.language.loader import ModelLike
 from cpi.language.terms import Term
 from cpi.report.blocks import Block
@@ -64,7 +64,7 @@ class BoundResult(Answer):
 
 @verb()
 def bound(
-    model: ModelLike, *, gc: GcLike = None, policy: str | None = None, params: Params = None, limits: Limits = None
+    model: ModelLike, *, gc: GcLike = None, policy: PolicyLike = None, params: Params = None, limits: Limits = None
 ) -> BoundResult:
     """Infer the most that any run can hold, under any collector."""
     program, _ = prepared(model, gc, policy, params, limits)

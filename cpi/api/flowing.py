@@ -12,7 +12,7 @@ from cpi.analysis.flow.secrecy import Secrecy, check_secrets
 from cpi.api.answer import Answer, plain, report_field
 from cpi.api.arguments import Limits, Names, Params, names, verb
 from cpi.api.models import prepared
-from cpi.collecting.resolve import GcLike
+from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.language.errors import CpiError
 from cpi.language.loader import ModelLike
 from cpi.language.printer import show_head
@@ -69,7 +69,7 @@ def flow(
     from_: Names = (),
     public: Names = (),
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
 ) -> FlowResult:

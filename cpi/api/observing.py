@@ -15,9 +15,9 @@ from cpi.analysis.behaviour.system.interface import Interface, Process
 from cpi.analysis.behaviour.turon_wand.assertions import read_assertion
 from cpi.analysis.shared.budget import BEHAVIOUR, INTERRUPTED, Budget
 from cpi.api.answer import Answer, plain, report_field
-from cpi.api.arguments import TEXT, File, Limits, Names, Params, accepting, names, optional, verb
+from cpi.api.arguments import File, Limits, Names, Params, names, verb
 from cpi.api.models import announced, log, target
-from cpi.collecting.resolve import GcLike, resolve
+from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.language.errors import CpiError, unknown
 from cpi.language.loader import ModelLike
 from cpi.language.pi import channel_name
@@ -30,9 +30,6 @@ from cpi.report.blocks import Block
 T = TypeVar("T")
 _Side = tuple[ModelLike, GcLike, Limits]
 """A model, with its collector and the limits that it alone has."""
-
-_FLAG = accepting("True or False", lambda flag: flag in (0, 1))
-_COUNT = accepting("a whole number, 0 or more", lambda n: isinstance(n, int | float) and n % 1 == 0 and n >= 0)
 
 
 @frozen
@@ -95,7 +92,7 @@ class TracesResult(Observed):
         return {"complete": self.complete, "reason": self.reason, **given}
 
 
-@verb(given=optional(TEXT))
+@verb()
 def equiv(
     first: ModelLike,
     second: ModelLike,
@@ -106,7 +103,7 @@ def equiv(
     public: Names | None = None,
     depth: int = 6,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     other_gc: GcLike = None,
@@ -124,7 +121,7 @@ def equiv(
     return _judged(interface, by, given, Budget(BEHAVIOUR, max_states, progress or None), depth, both_ways=True)
 
 
-@verb(given=optional(TEXT))
+@verb()
 def refines(
     first: ModelLike,
     second: ModelLike,
@@ -135,7 +132,7 @@ def refines(
     public: Names | None = None,
     depth: int = 6,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     other_gc: GcLike = None,
@@ -150,7 +147,7 @@ def refines(
     return _judged(interface, by, given, Budget(BEHAVIOUR, max_states, progress or None), depth, both_ways=False)
 
 
-@verb(composed=_FLAG, hidden=optional(_COUNT))
+@verb()
 def traces(
     model: ModelLike,
     *,
@@ -163,7 +160,7 @@ def traces(
     private: Names = (),
     public: Names | None = None,
     gc: GcLike = None,
-    policy: str | None = None,
+    policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
     max_states: int | None = None,
@@ -221,7 +218,7 @@ def _judged(
 
 
 def _interface(
-    sides: Sequence[_Side], policy: str | None, params: Params, limits: Limits, private: Names, public: Names | None
+    sides: Sequence[_Side], policy: PolicyLike, params: Params, limits: Limits, private: Names, public: Names | None
 ) -> Interface:
     """A parameter or a limit goes to the sides that have it."""
     models = [announced(model) for model, _, _ in sides]

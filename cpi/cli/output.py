@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
@@ -35,7 +36,11 @@ def answer(
 ) -> NoReturn:
     """`more` has further keys for the JSON."""
     if as_json:
-        print(json.dumps({"format": result.format, **result.to_json(), **more}, indent=2, allow_nan=False))
+        data = {"format": result.format, **result.to_json(), **more}
+        pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(data)
+        while text := "".join(islice(pieces, 10_000)):  # an answer may be too large to have twice over
+            sys.stdout.write(text)
+        print()
     else:
         names = ", ".join(str(path) for path in wrote if path)
         result.show(*([Line(f"Wrote {names}", "quiet")] if names else []))

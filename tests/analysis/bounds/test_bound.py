@@ -232,7 +232,9 @@ def test_carried_credit_never_raises_a_bound(text):
     assert without is None or bound(text) <= without
 
 
-@pytest.mark.parametrize("texts", [models(3), models(3, loops=False), st.integers(0, 2**32).map(thrifty)], ids=range(3))
+@pytest.mark.parametrize(
+    "texts", [models(3), models(3, loops=False, fallbacks=True), st.integers(0, 2**32).map(thrifty)], ids=range(3)
+)
 @settings(max_examples=settings().max_examples // 4)
 @given(data=st.data())
 def test_theorem_2(texts, data):

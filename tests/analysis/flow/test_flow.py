@@ -148,7 +148,7 @@ def test_an_answer_too_large_to_write_out_is_refused(cli, monkeypatch):
     assert "too many to list" in cli("flow", "m.cpi").err
 
 
-@given(models(), st.sampled_from(RELATIONS), schedules, st.integers(0, 2))
+@given(models(fallbacks=True), st.sampled_from(RELATIONS), schedules, st.integers(0, 2))
 def test_every_binding_of_a_run_was_predicted(text, relation, schedule, k):
     program = Program(cpi.loads(text))
     predicted = {x: {o.partition("#")[0] for o in origins} for x, origins in Flows(program, k).by_variable().items()}
