@@ -1,32 +1,97 @@
-"""How long `cpi explore` takes on driver 3, and how much memory, as a user would run it."""
+"""How long `explore`, `limit` and `audit` take, and how much memory, as a user would run them.
+
+    python benchmarks/exploration.py [COMMAND]
+
+COMMAND is the `cpi` of another build, to measure beside this one. SPIN is measured too, if it is installed.
+"""
 
 import json
 import os
+import resource
+import shlex
+import shutil
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 from measure import report
 
+MODELS = Path(__file__).resolve().parent / "models"
+MOST_SECONDS = 60
+SPOOLERS = [(6, 13), (7, 15)]  # clients, and their safe limit
 CASES = [
-    ("2 clients, 1 printer, no reduction", "--set clients=2 --set printers=1 --no-reduction", ""),
-    ("2 clients, 1 printer", "--set clients=2 --set printers=1", ""),
-    ("4 clients", "--set clients=4", "under 10 s"),
-    ("4 clients, at the safe limit of 9", "--set clients=4 --limit 9", "under 10 s"),
-    ("6 clients", "--set clients=6", "under 2 minutes and 2 GB"),
-    ("6 clients, at the safe limit of 13", "--set clients=6 --limit 13", "under 2 minutes and 2 GB"),
+    *(f"explore spooler/driver3 --set clients={clients} --limit {limit}" for clients, limit in SPOOLERS),
+    "limit spooler/driver3 mem --set clients=6",
+    "limit spooler/driver3 mem --set clients=12",
+    "explore spooler/driver3 --gc tracing",
+    "explore spooler/driver3 --gc finaliser@eager",
+    "explore spooler/driver3 --gc finaliser@pressure --limit 7",
+    "explore philosophers --set size=16 --set ordered=1",
+    "explore philosophers --set size=6 --no-reduction",
+    "explore pool.cpi",
+    "limit pool.cpi connections",
+    "explore spooler/promises/none-lost",
+    "explore spooler/promises/none-lost --gc signals:rate=1",
+    "explore spooler/promises/exclusive --gc signals:threshold=5",
+    "audit abandoned-reply --set clients=6",
 ]
 
 
+def measured(command: list[str], folder: Path) -> tuple[str, float, float]:
+    """What a command prints, its CPU seconds with those of its children, and its megabytes."""
+
+    def cap() -> None:
+        resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
+
+    with subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, preexec_fn=cap
+    ) as process:
+        assert process.stdout
+        printed = process.stdout.read()
+        _, _, usage = os.wait4(process.pid, 0)
+    return printed, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def search(cpi: list[str], case: str, label: str) -> float | None:
+    """Its seconds, if it comes to an answer."""
+    printed, seconds, megabytes = measured([*cpi, *case.split(), "--json"], MODELS)
+    if not printed:
+        report(f"  {label}", f"over {MOST_SECONDS} s" if seconds > MOST_SECONDS - 1 else "refused")
+        return None
+    found = json.loads(printed)
+    report(f"  {label}: {found['states']:,} states{'' if found['complete'] else ', cut off'}", cost(seconds, megabytes))
+    return seconds if found["complete"] else None
+
+
+def spin(clients: int, limit: int) -> float | None:
+    """The seconds that it takes to generate, compile and run a verifier, if that finds no fault."""
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(MODELS / "spooler.pml", folder)
+        script = f"spin -DCLIENTS={clients} -DLIMIT={limit} -a spooler.pml && cc -O2 -DSAFETY -o pan pan.c && ./pan"
+        printed, seconds, megabytes = measured(["sh", "-c", script], Path(folder))
+    stored = [line.split()[0] for line in printed.splitlines() if "states, stored" in line]
+    if not stored or "errors: 0" not in printed or "not completed" in printed:
+        report("  SPIN", "no answer")
+        return None
+    report(f"  SPIN: {int(float(stored[0])):,} states", cost(seconds, megabytes))
+    return seconds
+
+
+def cost(seconds: float, megabytes: float) -> str:
+    return f"{seconds:.1f} s, {megabytes:,.0f} MB"
+
+
 def main() -> None:
-    for name, options, target in CASES:
-        command = [sys.executable, "-P", "-m", "cpi", "explore", "spooler/driver3", "--json", *options.split()]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-            assert process.stdout
-            found = json.load(process.stdout)
-            _, _, usage = os.wait4(process.pid, 0)
-        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        states = f"{found['states']:,} states{'' if found['complete'] else ', incomplete'}"
-        report(f"{name}: {states}", f"{usage.ru_utime + usage.ru_stime:.1f} s, {megabytes:,.0f} MB", target)
+    for number, case in enumerate(CASES):
+        print(case)
+        own = search([sys.executable, "-P", "-m", "cpi"], case, "this build")
+        others = {"the other build": search(shlex.split(sys.argv[1]), case, "the other build")} if sys.argv[1:] else {}
+        if number < len(SPOOLERS) and shutil.which("spin") and shutil.which("cc"):
+            others["SPIN"] = spin(*SPOOLERS[number])
+        for name, seconds in others.items():
+            if own and seconds:
+                report(f"  speed against {name}", f"{seconds / own:.1f} times")
 
 
 if __name__ == "__main__":

@@ -1,16 +1,20 @@
-"""Signs that a search will never end: a path to a state that has all that an earlier one had, and more."""
+"""Signs that a search will never end: a path on which states keep all that they had, and gain more."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking
 from cpi.analysis.exploring.places import Place, Transition
 from cpi.calculus.resources import plus
 
-_MOST_TRIED = 4
+_GAINS = 3
+"""One gain is no sign, since a reduced search may use up each token as soon as it is made."""
+
+T = TypeVar("T")
 
 
 def seems_endless(firing: Firing, markings: Sequence[Marking], path: Sequence[Transition]) -> bool:
@@ -19,20 +23,27 @@ def seems_endless(firing: Firing, markings: Sequence[Marking], path: Sequence[Tr
     More tokens are a sign if the steps that gained them can be taken again (Karp and Miller, "Parallel Program
     Schemata"). Within a component, growth is a sign once the state is larger than the text accounts for.
     """
-    last, tried = markings[-1], 0
-    tokens, contents = _tokens(last), _contents(firing, last)
-    limited = sum(firing.growth.tokens(place.state) * count for place, count in tokens.items())
-    unaccounted = firing.growth.unaccounted(last.size, limited)
-    for at in reversed(range(len(path))):
-        if any(markings[at].usage[index] != last.usage[index] for index in firing.limited):
-            continue
-        if unaccounted and _contents(firing, markings[at]) < contents:
-            return True
-        if tried < _MOST_TRIED and _tokens(markings[at]) < tokens:
-            if _can_follow(firing, last, path[at:]):
-                return True
-            tried += 1
-    return False
+    last = markings[-1]
+    level = [at for at, each in enumerate(markings) if all(each.usage[i] == last.usage[i] for i in firing.limited)]
+    if (at := _first_gain(level, lambda at: _tokens(markings[at]))) is not None and _can_follow(
+        firing, last, path[at:]
+    ):
+        return True
+    limited = sum(firing.growth.tokens(place.state) * count for place, count in _tokens(last).items())
+    if not firing.growth.unaccounted(last.size, limited):
+        return False
+    return _first_gain(level, lambda at: _contents(firing, markings[at])) is not None
+
+
+def _first_gain(positions: list[int], held: Callable[[int], Counter[T]]) -> int | None:
+    """Where a series of gains starts that ends at the last position, if there is one."""
+    later, gains = held(positions[-1]), 0
+    for at in reversed(positions):
+        if (earlier := held(at)) < later:
+            later, gains = earlier, gains + 1
+            if gains == _GAINS:
+                return at
+    return None
 
 
 def _can_follow(firing: Firing, marking: Marking, path: Sequence[Transition]) -> bool:

@@ -80,7 +80,7 @@ def witness(
     before = len(run.steps)
     run.follow(loop)
     found = saved(claim, firing.program, firing.net.gc, [move(state, step) for state, step in run.steps])
-    diagnosis = diagnose(run.state, jam=bool(loop)) if stuck else Diagnosis()
+    diagnosis = diagnose(run.state, jam=bool(untimed.steps(run.state, firing.net.gc))) if stuck else Diagnosis()
     return evolve(found, loop=len(run.steps) - before, diagnosis=diagnosis)
 
 

@@ -135,6 +135,12 @@ def test_work_alone_cuts_off_no_finite_model(cli, monkeypatch):
     assert cli("explore", "m.cpi", "--json", m=once).json["complete"]
 
 
+def test_tokens_that_are_used_up_at_once_are_no_endless_growth(cli, monkeypatch):
+    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.00002)
+    found = cli("limit", "m.cpi", "--json", m=LOOP.replace("run", "run repeat(5)")).json
+    assert (found["safe"], found["complete"]) == (1, True)
+
+
 def test_independent_steps_are_taken_together(cli):
     pairs = " | ".join(f"a{i}<>.b{i}<> | a{i}().b{i}()" for i in range(100))
     found = cli("explore", "m.cpi", "--json", m=f"run {pairs} | z().y<>").json
