@@ -11,7 +11,8 @@ from attrs import frozen
 from cpi.api.answer import Answer
 from cpi.api.arguments import verb
 from cpi.collecting.collector import Collector
-from cpi.collecting.plugins import installed, options_of, plugin_class
+from cpi.collecting.entry_points import installed
+from cpi.collecting.plugins import options_of, plugin_class
 from cpi.collecting.policy import POLICIES
 from cpi.collecting.resolve import DEFAULT
 from cpi.language import scenarios

@@ -8,13 +8,12 @@ import re
 import sys
 import traceback
 from collections.abc import Iterable
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
 from cpi.collecting.collector import FREEING_HOOKS, Collector, overrides
+from cpi.collecting.entry_points import COLLECTORS, TRIGGERS, installed
 from cpi.collecting.spec import FILE
 from cpi.collecting.trigger import Trigger
 from cpi.language.errors import CpiError, unknown
@@ -22,21 +21,11 @@ from cpi.language.errors import CpiError, unknown
 Plugin = Collector | Trigger
 P = TypeVar("P", Collector, Trigger)
 
-COLLECTORS, TRIGGERS = "cpi.collectors", "cpi.triggers"
 _HOOKS = ("frees", "garbage", "recheck", "examines", "deletes", "signals", "lifetime", "watches")
 _PROMISES = ("state", "neighbours", "mentions")
 
 sources: dict[str, tuple[str, bytes]] = {}
 """The path and the code of each file that has been run, by the name of its module."""
-
-
-@cache
-def installed(group: str = COLLECTORS) -> dict[str, EntryPoint]:
-    return {point.name.lower(): point for point in entry_points(group=group)}
-
-
-def is_trigger(word: str) -> bool:
-    return word.lower() in installed(TRIGGERS)
 
 
 def installed_name(plugin: type) -> str | None:

@@ -9,7 +9,7 @@ from attrs import evolve
 
 from cpi.collecting.collector import FREEING_HOOKS, Collector, overrides
 from cpi.collecting.declared import declared
-from cpi.collecting.plugins import P, Plugin, checked, is_trigger, options_of, plugin_class
+from cpi.collecting.plugins import P, Plugin, checked, options_of, plugin_class
 from cpi.collecting.policy import is_built_in, read_policy
 from cpi.collecting.scheme import Scheme, Tier
 from cpi.collecting.spec import BUILT_IN, FILE, Part, Spec, TierSpec, option_value, parse_policy, parse_spec
@@ -30,15 +30,15 @@ def resolve(gc: GcLike, program: Program, policy: PolicyLike = None, default: st
     if isinstance(gc, Collector):
         spec = Spec((TierSpec((_part_for(gc),)),))
     elif gc is None and (line := program.model.gc):
-        spec = parse_spec(line.name, Pos(line.pos.source, line.pos.offset + 1), is_trigger)
+        spec = parse_spec(line.name, Pos(line.pos.source, line.pos.offset + 1))
         if file := first_file(spec):
             raise CpiError("a model's `gc` line names installed collectors only", file.pos, "pass the file with --gc")
     else:
-        spec = parse_spec(default if gc is None else gc, None, is_trigger)
+        spec = parse_spec(default if gc is None else gc)
     if policy:
         if len(spec.tiers) > 1:
             raise CpiError(f"`policy` cannot stand for the policies of the tiers of {spec}", hint="write each in `gc`")
-        items = (_part_for(policy),) if isinstance(policy, Trigger) else parse_policy(policy, is_trigger)
+        items = (_part_for(policy),) if isinstance(policy, Trigger) else parse_policy(policy)
         spec = evolve(spec, tiers=(evolve(spec.tiers[0], policy=items),))
     seen: Counter[str] = Counter()
     tiers = []

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from attrs import evolve, field, frozen
 
+from cpi.collecting.entry_points import is_trigger
 from cpi.language.errors import CpiError
 from cpi.language.source import Pos, Source
 
@@ -80,21 +81,21 @@ class Spec:
         return evolve(self, tiers=tuple(tiers))
 
 
-def parse_spec(text: str, start: Pos | None = None, is_trigger: Callable[[str], bool] = lambda _: False) -> Spec:
+def parse_spec(text: str, start: Pos | None = None) -> Spec:
     """`start` is where the text stands, if that is in a model."""
-    return _Reader(text, start, is_trigger).scheme()
+    return _Reader(text, start).scheme()
 
 
-def parse_policy(text: str, is_trigger: Callable[[str], bool]) -> tuple[Part, ...]:
-    reader = _Reader(text, Pos(Source("policy", text), 0), is_trigger)
+def parse_policy(text: str) -> tuple[Part, ...]:
+    reader = _Reader(text, Pos(Source("policy", text), 0))
     policy = reader.policy()
     reader.end()
     return policy
 
 
 class _Reader:
-    def __init__(self, text: str, start: Pos | None, is_trigger: Callable[[str], bool]) -> None:
-        self._text, self._at, self._is_trigger = text, 0, is_trigger
+    def __init__(self, text: str, start: Pos | None) -> None:
+        self._text, self._at = text, 0
         self._start = start or Pos(Source("--gc", text), 0)
 
     def scheme(self) -> Spec:
@@ -147,7 +148,7 @@ class _Reader:
         while self._take(_VALUE) and self._text.startswith(",", self._at):
             word = _WORD.match(self._text, self._at + 1)
             ends = (_NEXT_TRIGGER if in_policy else _KEY).match(self._text, self._at + 1)
-            if ends or (in_policy and word and (word[1] in BUILT_IN or self._is_trigger(word[1]))):
+            if ends or (in_policy and word and (word[1] in BUILT_IN or is_trigger(word[1]))):
                 break
             self._at += 1
         if not (value := self._text[start : self._at].strip()):

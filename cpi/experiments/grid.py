@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from attrs import evolve, frozen
 
-from cpi.collecting.plugins import is_trigger
 from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.collecting.scheme import Scheme
 from cpi.collecting.spec import parse_spec
@@ -112,7 +111,7 @@ def _overridden(study: Study, gcs: Sequence[GcLike], params: Iterable[str], limi
 
 def _check_labels(gcs: Sequence[GcLike]) -> None:
     schemes: dict[str, str] = {}
-    for spec in (parse_spec(gc, is_trigger=is_trigger) for gc in gcs if isinstance(gc, str)):
+    for spec in (parse_spec(gc) for gc in gcs if isinstance(gc, str)):
         shape = str(spec.with_values(repeat("")))
         if spec.label and schemes.setdefault(spec.label, shape) != shape:
             raise CpiError(f"the label `{spec.label}` is given to two schemes", hint="give each its own")

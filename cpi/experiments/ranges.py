@@ -7,7 +7,6 @@ import re
 from decimal import Decimal, InvalidOperation
 from itertools import product
 
-from cpi.collecting.plugins import is_trigger
 from cpi.collecting.spec import parse_spec
 from cpi.language.errors import CpiError
 from cpi.language.numbers import whole
@@ -56,7 +55,7 @@ def check_size(points: int, what: str) -> None:
 
 def expand_gc(text: str) -> list[str]:
     """One collector for each combination of the values of its options and its policies."""
-    spec = parse_spec(text, is_trigger=is_trigger)
+    spec = parse_spec(text)
     values = [expand(value) for _, value in spec.values()]
     check_size(math.prod(map(len, values)), f"`{text}`")
     if all(each == [value] for each, (_, value) in zip(values, spec.values(), strict=True)):

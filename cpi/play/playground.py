@@ -15,7 +15,7 @@ from cpi.play.launch import Launch, Setup, Witness
 from cpi.play.player import Player
 from cpi.play.questions import Questions
 from cpi.play.shelf import Shelf
-from cpi.play.stepper import Stepper
+from cpi.play.step_tab import Stepper
 from cpi.play.tour import Tour
 from cpi.play.widgets import Busy, complain, tool
 

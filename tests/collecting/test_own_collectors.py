@@ -6,7 +6,7 @@ import attrs
 import pytest
 
 import cpi
-from cpi.collecting import plugins
+from cpi.collecting import entry_points
 
 MODEL = "kind Big = {mem: 5} run new a, b: Big in delay(1).new c: 2 in 0"
 MINE = """import cpi
@@ -69,8 +69,8 @@ def test_by_entry_point(cli, tmp_path, monkeypatch, request):
     Path("plugged_in-1.dist-info/METADATA").write_text("Name: plugged_in\nVersion: 1\n")
     Path("plugged_in-1.dist-info/entry_points.txt").write_text("[cpi.collectors]\nsmall = plugged_in:Small\n")
     monkeypatch.syspath_prepend(tmp_path)
-    plugins.installed.cache_clear()
-    request.addfinalizer(plugins.installed.cache_clear)
+    entry_points.installed.cache_clear()
+    request.addfinalizer(entry_points.installed.cache_clear)
     assert cli("run", "m.cpi", "--json", m=f'gc "small:most=2" {MODEL}').json["resources"]["mem"]["leaked"] == 5
     listed = cli("list", "--json").json
     assert {"name": "small", "summary": "Frees small garbage.", "options": ["most"]} in listed["collectors"]
