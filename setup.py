@@ -30,7 +30,7 @@ CORE = [
     "threads",
     "unfolding",
 ]
-SEARCH = ["abilities", "components", "firing", "graph", "markings", "net", "places", "reduction", "stubborn"]
+SEARCH = ["abilities", "components", "firing", "graph", "markings", "net", "places", "plans", "reduction", "stubborn"]
 SOURCES = [
     *(f"cpi/engine/{module}.py" for module in CORE),
     *(f"cpi/analysis/exploring/{module}.py" for module in SEARCH),

@@ -18,7 +18,7 @@ from pathlib import Path
 from measure import report
 
 MODELS = Path(__file__).resolve().parent / "models"
-MOST_SECONDS = 60
+MOST_SECONDS = 120
 SPOOLERS = [(6, 13), (7, 15)]  # clients, and their safe limit
 CASES = [
     *(f"explore spooler/driver3 --set clients={clients} --limit {limit}" for clients, limit in SPOOLERS),
@@ -38,8 +38,8 @@ CASES = [
 ]
 
 
-def measured(command: list[str], folder: Path) -> tuple[str, float, float]:
-    """What a command prints, its CPU seconds with those of its children, and its megabytes."""
+def measured(command: list[str], folder: Path) -> tuple[str | None, float, float]:
+    """What a command prints, or None if it is killed; its CPU seconds, with its children's; and its megabytes."""
 
     def cap() -> None:
         resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
@@ -49,15 +49,16 @@ def measured(command: list[str], folder: Path) -> tuple[str, float, float]:
     ) as process:
         assert process.stdout
         printed = process.stdout.read()
-        _, _, usage = os.wait4(process.pid, 0)
-    return printed, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        _, status, usage = os.wait4(process.pid, 0)
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return None if os.WIFSIGNALED(status) else printed, usage.ru_utime + usage.ru_stime, megabytes
 
 
 def search(cpi: list[str], case: str, label: str) -> float | None:
     """Its seconds, if it comes to an answer."""
     printed, seconds, megabytes = measured([*cpi, *case.split(), "--json"], MODELS)
     if not printed:
-        report(f"  {label}", f"over {MOST_SECONDS} s" if seconds > MOST_SECONDS - 1 else "refused")
+        report(f"  {label}", f"stopped at {seconds:.0f} s" if printed is None else "refused")
         return None
     found = json.loads(printed)
     report(f"  {label}: {found['states']:,} states{'' if found['complete'] else ', cut off'}", cost(seconds, megabytes))
@@ -70,7 +71,7 @@ def spin(clients: int, limit: int) -> float | None:
         shutil.copy(MODELS / "spooler.pml", folder)
         script = f"spin -DCLIENTS={clients} -DLIMIT={limit} -a spooler.pml && cc -O2 -DSAFETY -o pan pan.c && ./pan"
         printed, seconds, megabytes = measured(["sh", "-c", script], Path(folder))
-    stored = [line.split()[0] for line in printed.splitlines() if "states, stored" in line]
+    stored = [line.split()[0] for line in (printed or "").splitlines() if "states, stored" in line]
     if not stored or "errors: 0" not in printed or "not completed" in printed:
         report("  SPIN", "no answer")
         return None

@@ -10,7 +10,8 @@ from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.graph import Graph
 from cpi.analysis.exploring.net import Net
 from cpi.analysis.exploring.peaks import felt, peak_search
-from cpi.analysis.exploring.reduction import Reducer, applies
+from cpi.analysis.exploring.plans import applies
+from cpi.analysis.exploring.reduction import Reducer
 from cpi.analysis.exploring.retracing import Retracing
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import EXPLORING, Budget

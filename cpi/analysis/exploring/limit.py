@@ -14,7 +14,8 @@ from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.graph import Graph
 from cpi.analysis.exploring.net import Net
 from cpi.analysis.exploring.peaks import felt, peak_search
-from cpi.analysis.exploring.reduction import Reducer, beside
+from cpi.analysis.exploring.plans import beside
+from cpi.analysis.exploring.reduction import Reducer
 from cpi.analysis.exploring.starvation import allocates_for_ever, overtaking, piles_up, starving
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget

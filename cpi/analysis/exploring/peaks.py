@@ -8,7 +8,8 @@ from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.graph import Graph
 from cpi.analysis.exploring.net import Net
 from cpi.analysis.exploring.places import Transition
-from cpi.analysis.exploring.reduction import Reducer, beside
+from cpi.analysis.exploring.plans import beside
+from cpi.analysis.exploring.reduction import Reducer
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.cycles import strong_components
 from cpi.language import terms as t
