@@ -102,9 +102,23 @@ def _at_least(least: int) -> Check:
     return lambda keyword, value: int(check(keyword, value))
 
 
-NUMBER = accepting("a number", _is_number)
+def _number(keyword: str, value: Any) -> float:
+    """A Decimal or a Fraction becomes a float."""
+    number = accepting("a number", _is_number)(keyword, value)
+    try:
+        converted = float(number)
+    except (OverflowError, ValueError, TypeError):
+        raise CpiError(f"`{keyword}` must be a number up to about 1e308") from None
+    return number if isinstance(number, int) else converted
+
+
+def _is_file_name(value: object) -> bool:
+    return isinstance(value, str | os.PathLike) and isinstance(name := os.fspath(value), str) and "\0" not in name
+
+
+NUMBER: Check = _number
 TEXT = instance("text", str)
-FILE = instance("a file's name", str, os.PathLike)
+FILE = accepting("a file's name", _is_file_name)
 MODEL = instance("a Model, a path or a scenario's name", Model, str, os.PathLike)
 COLLECTOR = optional(instance('text such as "refcount", or an instance of a Collector', str, Collector))
 PARAMS_EXAMPLE, LIMITS_EXAMPLE = '{"clients": 4}', '{"mem": 4}'
@@ -120,7 +134,7 @@ _CHECKS: dict[str, Check] = {
     **dict.fromkeys(["never", "secret", "from_", "private", "public", "metrics", "open"], optional(several(TEXT))),
     **dict.fromkeys(["until", "max_steps", "livelock", "runs"], optional(NUMBER)),
     **dict.fromkeys(["warmup", "pause", "pause_per_name"], NUMBER),
-    "seed": accepting("a number", lambda seed: _is_number(seed) or isinstance(seed, str | None)),
+    "seed": lambda keyword, seed: seed if isinstance(seed, int | str | None) else NUMBER(keyword, seed),
     "max_states": optional(_at_least(1)),
     "hidden": optional(_at_least(0)),
     "jobs": optional(accepting("a whole number", lambda jobs: isinstance(jobs, int))),

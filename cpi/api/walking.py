@@ -47,45 +47,54 @@ class Walk(Answer):
         self._route = route
 
     @property
+    @verb()
     def options(self) -> list[Move]:
         """The possible steps, collections included. Those of identical threads are listed once."""
         with blaming_collectors():
             return list(self._route.here.options)
 
     @property
+    @verb()
     def suggestion(self) -> Move | None:
         """The witness's next step, while the walk has kept to it."""
         return self._route.suggestion()
 
     @property
+    @verb()
     def taken(self) -> list[Move]:
         return list(self._route.taken)
 
     @property
+    @verb()
     def outcome(self) -> str | None:
         """None while a step is possible."""
         return None if self.options else self._route.outcome()
 
     @property
+    @verb()
     def usage(self) -> dict[str, int]:
         state = self._route.state
         return dict(zip(state.program.resources, state.usage, strict=True))
 
     @property
+    @verb()
     def names(self) -> list[str]:
         """The names that are held, oldest first."""
         return list(map(repr, self._route.state.names))
 
     @property
+    @verb()
     def threads(self) -> list[str]:
         return [describe_thread(thread, None) for thread in self._route.state.threads]
 
     @property
+    @verb()
     def witness(self) -> Witness:
         """The steps so far, with the collector, parameters and limits that are in force."""
         return self._route.witness()
 
     @property
+    @verb()
     def graph(self) -> StateGraph:
         return self._route.here.grapher.graph
 
@@ -123,6 +132,7 @@ class Walk(Answer):
         """Take the rest of the witness."""
         self._route.finish()
 
+    @verb()
     def history(self) -> ReplayResult:
         """The steps so far."""
         witness = self._route.witness()
@@ -137,6 +147,7 @@ class Walk(Answer):
     def to_json(self) -> dict[str, Any]:
         return {key: plain(getattr(self, key)) for key in ("outcome", "usage", "names", "threads", "options", "taken")}
 
+    @verb()
     def _blocks(self) -> list[Block]:
         return walk_report(self._route)
 

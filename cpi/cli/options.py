@@ -114,7 +114,9 @@ def limits(texts: list[str] | None) -> dict[str, int | None]:
 
 
 def baseline(texts: list[str] | None) -> dict[str, float | None]:
-    assignments = ((name, _just_one(name, values)) for name, values in _assignments("--baseline", texts, None))
+    assignments = (
+        (name, _just_one(name, values)) for name, values in _joined(_assignments("--baseline", texts, None)).items()
+    )
     return {name: None if text.lower() == "none" else _number(text, "--baseline") for name, text in assignments}
 
 

@@ -121,6 +121,8 @@ Group = Sequence[Name]
 """Names that are freed together."""
 
 
+Promise = Literal["state", "neighbours", "mentions"]
+
 FREEING_HOOKS = ("frees", "garbage", "deletes", "signals", "lifetime")
 """The methods of a collector that state its relation."""
 
@@ -131,7 +133,7 @@ class Collector:
     A collector states a relation, so its answers must follow from its options and the view alone.
     """
 
-    depends_on: ClassVar[Literal["state", "neighbours", "mentions"]] = "state"
+    depends_on: ClassVar[Promise] = "state"
     """What `frees` and `garbage` look at. A narrower promise makes commands faster.
 
     state: anything.

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+from typing import ClassVar
 
 from attrs import frozen
 
-from cpi.collecting.collector import Collector, Group, Name, View
+from cpi.collecting.collector import Collector, Group, Name, Promise, View
 from cpi.language.model import CollectorBlock, FreeRule
 from cpi.language.numbers import COMPARISONS, evaluate
 from cpi.language.program import Program
@@ -39,17 +41,22 @@ class _OnDelete(Collector):
     """The kinds that `delete` frees; None stands for all."""
     rules: tuple[_Rule, ...]
 
-    depends_on = "mentions"
+    depends_on: ClassVar[Promise] = "mentions"
 
     def deletes(self, name: Name, view: View) -> bool:
         return None in self.deleted or name.kind in self.deleted
 
 
 class _ByMentions(_OnDelete):
-    """Freeing one name never spares another, so their order does not matter."""
+    """Freeing one name never spares another, so all that can go may be named at once."""
+
+    depends_on = "neighbours"
 
     def frees(self, name: Name, view: View) -> bool:
         return any(rule.allows(name, view) and rule.applies(view) for rule in self.rules)
+
+    def recheck(self, changed: Sequence[Name], view: View) -> list[Group]:
+        return [(name,) for name in sorted(changed, key=attrgetter("serial")) if self.frees(name, view)]  # oldest first
 
 
 class _ByUsage(_ByMentions):

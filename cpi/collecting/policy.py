@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Collection, Sequence
 
 from attrs import frozen
@@ -94,6 +95,6 @@ def is_built_in(item: Part) -> bool:
 def _number(word: str, item: Part) -> float:
     wanted, allows, example = _NUMBERS[word]
     value = option_value(item.value or "")
-    if isinstance(value, str) or not abs(value) < 1e300 or not allows(value):
+    if isinstance(value, str) or not abs(value) <= sys.float_info.max or not allows(value):
         raise CpiError(f"the value in `@{item}` must be {wanted}", item.pos, f"write @{example}")
     return float(value)

@@ -9,6 +9,7 @@ from attrs import evolve
 
 from cpi.collecting.collector import FREEING_HOOKS, Collector, overrides
 from cpi.collecting.declared import declared
+from cpi.collecting.entry_points import installed
 from cpi.collecting.plugins import P, Plugin, checked, options_of, plugin_class
 from cpi.collecting.policy import is_built_in, read_policy
 from cpi.collecting.scheme import Scheme, Tier
@@ -78,6 +79,10 @@ def _made(part: Part, base: type[P], program: Program, given: Sequence[Plugin]) 
             own = declared(program.model.collectors[part.name], program)
             assert isinstance(own, base)
             return own
+        if base is Collector and is_built_in(part) and part.name.lower() not in installed():
+            raise CpiError(
+                f"`{part.name}` is a trigger, not a relation", hint="triggers follow `@`, and join with commas"
+            )
         others = BUILT_IN if base is Trigger else program.model.collectors
         return checked(_instance(plugin_class(part.name, base, others), part, program))
     except CpiError as error:

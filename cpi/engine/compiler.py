@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
-from itertools import chain
+from itertools import chain, repeat
 from random import Random
 
 from cpi.engine import code
 from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
 from cpi.engine.meters import LifeMeter, MarkMeter, Meters, WaitMeter
+from cpi.engine.moments import as_decimal
 from cpi.language import terms as t
-from cpi.language.laws import LAWS, stream
+from cpi.language.laws import FIXED, LAWS, stream
 from cpi.language.program import Cost, Origin, Program
 from cpi.language.walk import preorder
 
@@ -192,6 +193,8 @@ class Compiled:
                 node.mark.timed |= term.since is not None
             case t.Delay() if term.law == "exp":
                 node.draw, (node.rate,) = self._stream(term).random, program.delays[term]
+            case t.Delay() if term.law == FIXED:
+                node.draw = repeat(as_decimal(*program.delays[term])).__next__
             case t.Delay():
                 node.draw = LAWS[term.law].sampler(self._stream(term), *program.delays[term])
             case t.IfChance():

@@ -102,7 +102,7 @@ class TierRuntime(Timed):
         return not (self.eager or unwatched or self._threads.changes() == self._settled_at)
 
     def collect(self, eagerly: bool) -> None:
-        """Make a collection, or begin a concurrent one. One made `eagerly` counts only if it frees something."""
+        """Make a collection, or begin a concurrent one. One made `eagerly` counts only if it frees some room."""
         self._view.read_age = False
         if self._concurrent:
             for each in self._relations:
@@ -113,7 +113,10 @@ class TierRuntime(Timed):
         garbage = self._relations[0].freed
         if len(self._relations) > 1:
             garbage = [name for each in self._relations for name in each.freed]
-        if eagerly and not garbage:
+        if eagerly and not _has_cost(garbage):
+            if garbage and self._concurrent:
+                self._free_noted()
+            self._count_freed()
             return
         examined = self._examined(garbage)
         work = self._pause_per_name * examined
@@ -127,11 +130,15 @@ class TierRuntime(Timed):
 
     def finish(self) -> None:
         """The time of a concurrent collection has passed."""
-        for each in self._relations:
-            each.free_noted(self._noted)
-        self._noted.clear()
+        self._free_noted()
         self.live = False
         self._end()
+
+    def _free_noted(self) -> None:
+        for each in self._relations:
+            each.freed.clear()
+            each.free_noted(self._noted)
+        self._noted.clear()
 
     def _free_all(self) -> None:
         """The relations take turns in their written order, so that no promise changes who frees what."""
@@ -152,8 +159,6 @@ class TierRuntime(Timed):
             for name in each.freed:
                 census.freed += name.site.costly
             examined += each.examines(census)
-            if self._concurrent:
-                each.freed.clear()
         return examined
 
     def _begin(self, examined: int, pause: float) -> None:
@@ -171,12 +176,23 @@ class TierRuntime(Timed):
             self._threads.stop = 0
 
     def _end(self) -> None:
-        freed = 0
-        for each in self._relations:
-            freed += len(each.freed)
-            each.freed.clear()
-        self._meter.freed += freed
-        self._recorder.collections += freed > 0
+        self._recorder.collections += self._count_freed() > 0
         self._view.completed += 1
         if self.triggers:
             self.occasion.end()
+
+    def _count_freed(self) -> int:
+        freed = 0
+        for each in self._relations:
+            if each.freed:
+                freed += len(each.freed)
+                each.freed.clear()
+        self._meter.freed += freed
+        return freed
+
+
+def _has_cost(names: list[Name]) -> bool:
+    for name in names:
+        if name.site.costly:
+            return True
+    return False

@@ -245,7 +245,7 @@ class Interpreter:
             heap.block(branch)
             self._admit()
         else:
-            self._grant(branch)
+            self._grant(branch, blocked=False)
         return True
 
     def _admit(self) -> None:
@@ -258,15 +258,16 @@ class Interpreter:
             if branch is None:
                 return
             if not (runtime.counting and runtime.make_room(branch)):
-                self._heap.unblock(branch)
-                self._grant(branch)
+                self._grant(branch, blocked=True)
         if self._heap.blocked:
             threads.ask(threads.admission)
 
-    def _grant(self, branch: Branch) -> None:
+    def _grant(self, branch: Branch, blocked: bool) -> None:
         node = branch.node
         if self._translator is not None:
             self._translator.step(Rule.ALLOC, (branch,))
+        if blocked:  # only now, so that a tracer sees it in the state
+            self._heap.unblock(branch)
         threads = self._threads
         threads.steps += 1
         self._heap.allocations += 1

@@ -48,6 +48,7 @@ class Machine:
         self.resting = False
         """Whether nothing more can happen in an open run unless a guest acts."""
         self._is_open = is_open
+        self._quiet_at = -1  # the threads' changes when the guests last had nothing more to do in an instant
         self._due = self.clock.moment  # when there is more to do
         self._ends = False  # whether that is the horizon
         self._paused_until = self.clock.moment
@@ -99,8 +100,11 @@ class Machine:
             if threads.owed or runtime.settle():
                 continue
             due = self._next_due() if runtime.ticking or self._over_limit else self.clock.next_timer()
-            if threads.fallbacks and self._is_last(due) and threads.fall_back():
-                continue
+            if threads.fallbacks and self._is_last(due):
+                if self._is_open and self._quiet_at != threads.changes():
+                    return self.clock.moment  # the guests have their turn in this instant first
+                if threads.fall_back():
+                    continue
             if due is not None:
                 return due
             if self._is_open:
@@ -113,6 +117,9 @@ class Machine:
         """Whether all else in this instant has been done, so that an `else` may step."""
         return not self._over_limit and (due is None or self.clock.moment.before(due))
 
+    def owes_collection(self) -> bool:
+        return self.resting and any(tier.wants_last_collection() for tier in self._runtime.tiers)
+
     def conclude(self) -> None:
         """Nothing else can happen: make the last collection, or end the run if that has been made."""
         if not self._runtime.last_collection():
@@ -120,6 +127,8 @@ class Machine:
 
     def advance(self) -> None:
         """Move the clock to the time that `work` gave, and make the timers that are due ready."""
+        if self._is_open:
+            self._quiet_at = self.threads.changes()
         if self.clock.moment.before(self._due):
             self._move(self._due, self._until if self._ends else self._due.time())
         elif self.threads.ready and not self._over_limit and not self._ends:

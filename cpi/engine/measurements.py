@@ -161,7 +161,7 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
     at_rest = machine.stopped_by == "rest"
     outcome = Outcome.LIVELOCK if machine.stopped_by == "livelock" else Outcome.HORIZON
     cut = not at_rest and outcome is Outcome.HORIZON
-    stalled = cut and now > 0 and any(b.since <= 0.75 * now for b in machine.heap.blocked)
+    stalled = cut and now > 0 and any(b.since <= (0.75 + 1e-15) * now for b in machine.heap.blocked)
     diagnosis, sketch = Diagnosis(), None
     if at_rest or stalled:
         view = StateView(state := Translator(program, machine.threads).state())

@@ -52,6 +52,12 @@ class Moment:
         return float(self.ticks // TICKS) + (float(self.ticks % TICKS) + self.rest) / _TICKS
 
 
+def as_decimal(time: float) -> float:
+    """A time that was worked out from decimals, without the error of that: 1000.2 - 1000.1 is 0.1."""
+    decimal = round(time, 9)
+    return decimal if abs(decimal - time) <= time * 1e-10 else time
+
+
 def moment(time: float) -> Moment:
     return Moment(0, 0.0).plus(time)
 

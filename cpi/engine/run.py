@@ -93,7 +93,6 @@ class Run:
 
     def _live(self) -> Generator[simpy.Event, bool, None]:
         machine, env = self.machine, self.env
-        told = 0.0  # the model's time, as far as SimPy knows
         with blaming_collectors():
             while not (machine.stopped_by or self._stopping):
                 # Where nobody can tell one time-out from several in a row, they are handed over as one.
@@ -101,9 +100,9 @@ class Run:
                 if self._stopping:  # the tracer did it
                     return
                 if self._alarms and not machine.stopped_by:
-                    alarm = self._alarms.set(self._origin + time, machine.resting)
+                    alarm = self._alarms.set(self._origin + time, machine.resting, machine.owes_collection())
                 else:
-                    alarm = env.timeout(time - told, True)
+                    alarm = env.timeout(max(0.0, self._origin + time - env.now), True)
                 self._asleep = True
                 try:
                     on_time = yield alarm
@@ -119,8 +118,9 @@ class Run:
                     machine.catch_up(env.now - self._origin)
                 if on_time is False:
                     machine.conclude()
-                told = machine.clock.now
-                if self._listener and not goes_on(self._listener, Progress(machine.threads.steps, "steps", time=told)):
+                if self._listener and not goes_on(
+                    self._listener, Progress(machine.threads.steps, "steps", time=machine.clock.now)
+                ):
                     return
 
 

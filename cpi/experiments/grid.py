@@ -19,7 +19,6 @@ from cpi.experiments.records import options_text
 from cpi.experiments.study import Setting, Study
 from cpi.language.errors import CpiError, unknown
 from cpi.language.model import Model
-from cpi.language.numbers import whole
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
 
@@ -77,7 +76,10 @@ def lay_out(
     axes = study.models, study.settings, collectors, *params.values(), *limits.values(), *options.values()
     size = math.prod(map(len, axes))
     check_size(size, "the grid")
-    runs = whole(next(n for n in (runs, study.runs, DEFAULT_RUNS) if n is not None), "the number of runs")
+    runs = next(n for n in (runs, study.runs, DEFAULT_RUNS) if n is not None)
+    if runs % 1:
+        raise CpiError(f"the number of runs must be a whole number, not {runs}")
+    runs = int(runs)
     if size == 0 or runs < 1:
         raise CpiError("there is nothing to run", hint="give at least one run, and one value for each setting")
     if size * runs > MAX_RUNS:

@@ -30,6 +30,8 @@ def check(model: Model) -> Model:
                 _check_call(model, term)
             elif isinstance(term, t.Binder):
                 _check_kind(model, term.annotation)
+            elif isinstance(term, t.If):
+                _check_condition(model, definition, term, indices)
             for expr in t.numbers(term):
                 _check_parameters(model, expr, indices)
             shaped = shaped or _shapes(term)
@@ -54,6 +56,16 @@ def check(model: Model) -> Model:
 
 def _shapes(term: t.Term) -> bool:
     return isinstance(term, t.If | t.ForEach) or any(isinstance(name, t.Indexed) for name in t.spellings(term))
+
+
+def _check_condition(model: Model, definition: Definition, term: t.If, indices: Collection[str]) -> None:
+    """A name in a condition is no missing parameter."""
+    for use in parameters(term.condition):
+        if use.name not in model.params and use.name not in indices:
+            if any(other is term and bound[use.name] for other, bound in with_names_in_scope(definition)):
+                hint = f"`[{use.name} = y] P` compares names, and `ifnull {use.name}` tests whether one has been freed"
+                raise CpiError(f"`{use.name}` is a name, and `if` tests numbers", use.pos, hint)
+            return
 
 
 def _check_parameters(model: Model, expr: Expr, indices: Collection[str] = ()) -> None:

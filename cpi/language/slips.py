@@ -9,10 +9,11 @@ from itertools import islice
 from cpi.language.errors import Slip, unknown
 from cpi.language.model import MEMORY, Definition, Model
 from cpi.language.scope import with_indices_in_scope, with_names_in_scope
-from cpi.language.terms import Finalize, ForEach, Indexed, Mark, Receive, Send, Term
+from cpi.language.terms import NULL, Call, Finalize, ForEach, IfNull, Indexed, Mark, Receive, Send, Term
+from cpi.language.walk import preorder
 
 MAX_SLIPS = 20
-_MOST_GONE = 100
+_MOST_FOLLOWED = 100
 _SPELT = range(4, 41)  # shorter names are all nearly alike, and longer ones are not typed
 
 
@@ -32,22 +33,46 @@ def _idle_limits(model: Model) -> Iterator[Slip]:
 
 
 def _late_uses(model: Model) -> Iterator[Slip]:
-    """A finaliser that talks on, or sends, the name that it waited for."""
-    sources = {definition.pos.source for definition in model.definitions.values()}
-    for definition in model.definitions.values() if any("finali" in source.text for source in sources) else ():
-        stack = [(definition.body, frozenset[str]())]
-        while stack:
-            term, gone = stack.pop()
-            if gone and isinstance(term, Send | Receive) and (name := next(filter(gone.__contains__, term.uses), None)):
-                what = "this is dropped" if name == term.channel else "this sends null"
+    """A finaliser that talks on, or sends, the name that it waited for: itself, or in a definition that it calls."""
+    if not any("finali" in source.text for source in {each.pos.source for each in model.definitions.values()}):
+        return
+    talking = _talking_parameters(model)
+    for definition in model.definitions.values():
+        for term, name, place in _uses(definition.body, frozenset(), finalised=True):
+            if not isinstance(term, Call) or (term.name, place) in talking:
+                what = "this is dropped" if place == 0 else "this sends null"
+                what = f"`{term.name}` gets null to talk on or to send" if isinstance(term, Call) else what
                 hint = (
                     f"keep the payload under a second name: `new {name}, payload in (… | finalize {name}.…<payload>)`"
                 )
                 yield Slip(f"`{name}` is null after `finalize {name}`, so {what}", term.pos.find(name), hint)
-                gone -= {name}
-            gone = gone | {term.name} if isinstance(term, Finalize) and term.name != "null" else gone
-            gone = gone.difference(term.binds) if gone and not gone.isdisjoint(term.binds) else gone
-            stack += [(child, gone if len(gone) < _MOST_GONE else frozenset()) for child in reversed(term.children)]
+
+
+def _talking_parameters(model: Model) -> set[tuple[str, int]]:
+    """Each definition with the places of the parameters that it talks on or sends."""
+    own: list[tuple[str, int]] = []
+    passers: dict[tuple[str, int], list[tuple[str, int]]] = defaultdict(list)
+    for definition in model.definitions.values():
+        for term, name, place in _uses(definition.body, frozenset(definition.params[:_MOST_FOLLOWED]), finalised=False):
+            parameter = definition.name, definition.params.index(name)
+            (passers[term.name, place] if isinstance(term, Call) else own).append(parameter)
+    return set(preorder(own, passers.__getitem__))
+
+
+def _uses(body: Term, names: frozenset[str], finalised: bool) -> Iterator[tuple[Term, str, int]]:
+    """The sends, receives and calls that use these names, or `finalised` ones, unless an `ifnull` has guarded them."""
+    stack = [(body, names)]
+    while stack:
+        term, names = stack.pop()
+        if names and isinstance(term, Send | Receive | Call):
+            used = {name: place for place, name in reversed(list(enumerate(term.uses))) if name in names}
+            yield from ((term, name, place) for name, place in used.items())
+            names = names.difference(used)
+        if finalised and isinstance(term, Finalize) and term.name != NULL and len(names) < _MOST_FOLLOWED:
+            names |= {term.name}
+        if names and (ended := term.uses if isinstance(term, IfNull) else term.binds):
+            names = names.difference(ended)
+        stack += [(child, names) for child in reversed(term.children)] if names or finalised else []
 
 
 def _global_slips(model: Model) -> Iterator[Slip]:

@@ -42,7 +42,11 @@ _GROUPS = {
 # Common mistakes: a pattern for the text before the error, one for the text from it on, the mend.
 _MENDS = (
     (r"\b(def|kind)\s+$", r"[a-z]", "definitions and kinds start with a capital letter"),
-    (r"\b(param|limit|new|nu|mark\s*\()\s*$", r"[A-Z]", "names, parameters and marks start with a small letter"),
+    (
+        r"\b(param|limit|new|nu|collector|measure|mark\s*\()\s*$",
+        r"[A-Z]",
+        "names, parameters, marks, measures and collectors start with a small letter",
+    ),
     (r"[<(,]\s*$", r"[A-Z0-9]", "only names can be passed, and they start with a small letter"),
     (r"\b[A-Z]\w*\s*$", r"<", "a channel's name starts with a small letter"),
     (r"\b[A-Z]\w*\s*(\([^()]*\))?\s*$", r"\.", "nothing can follow a call: move the rest into the definition"),
@@ -53,6 +57,7 @@ _MENDS = (
     (r"=$", r"=", "equality is a single `=`"),
     (r"\b(import|gc)\s+$", r"", "put it in double quotes"),
     (r"\w$", r"[!?](?!=)", "`a<x>` sends and `a(x)` receives"),
+    (r"\bwhen\b[^{}]*$", r"or\b", "conditions join with `and`; for `or`, write a second `free`"),
     (r"\*$", r"\*", "a power is `^`"),
     (r"\belse\s*$", r"\.", "`else` takes no dot: write `P + else Q`"),
     (r"", r"&&|\|\|", "conditions join with `and` and `or`"),

@@ -50,9 +50,15 @@ def model_names(rows: Sequence[Row]) -> dict[str, str]:
     return short if len(set(short.values())) == len(short) else {name: name for name in short}
 
 
+def _follows(rows: Sequence[Row], heading: str, along: Collection[str]) -> bool:
+    """Whether one value goes with each place along an axis, as when a parameter sets the limit that is swept."""
+    places = [(row.model, *(position(row, axis) for axis in along)) for row in rows]
+    return len(set(places)) == len(set(zip(places, (position(row, heading) for row in rows), strict=True)))
+
+
 def series(rows: Sequence[Row], along: Collection[str] = ()) -> dict[str, list[Row]]:
     """The rows grouped by all that varies except `along`, under a label for each group."""
-    names, others = model_names(rows), [heading for heading in varying(rows) if heading not in along]
+    names, others = model_names(rows), [heading for heading in varying(rows) if not _follows(rows, heading, along)]
     labelled, schemes = named(rows), scheme_names(rows, along)
     groups: dict[str, list[Row]] = {}
     for row in rows:
@@ -73,7 +79,8 @@ def main_axis(rows: Sequence[Row]) -> str | None:
     }
     if not (candidates := [heading for heading, values in numeric.items() if len(values) > 1]):
         return None
-    return max(candidates, key=lambda heading: (heading.endswith(" limit"), len(numeric[heading])))
+    curved = [heading for heading in candidates if len(series(rows, [heading])) < len(rows)]
+    return max(curved or candidates, key=lambda heading: (heading.endswith(" limit"), len(numeric[heading])))
 
 
 def named(rows: Sequence[Row]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from attrs import evolve
@@ -15,7 +16,7 @@ from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
 from cpi.report.schemes import scheme_names
 
-_MOST_MARKS, _MOST_MEASURES, _MOST_LATENCIES = 3, 4, 2
+_MOST_MARKS, _MOST_MEASURES, _MOST_LATENCIES = 3, 8, 4
 _HEADINGS = {
     "blocking/time": "time blocked",
     "gc/paused": "time paused",
@@ -191,7 +192,7 @@ def interval(found: Estimate, sign: str = "") -> str:
     decimals = max(0, -math.floor(math.log10(half / 2)))
     if decimals > 8 or abs(found.mean) >= 1e15:
         return f"{found.mean:{sign}.6g}±{half:.1g}"
-    return f"{found.mean:{sign},.{decimals}f}±{half:,.{decimals}f}"
+    return f"{found.mean:{sign}z,.{decimals}f}±{half:,.{decimals}f}"
 
 
 def _is_clear(found: Estimate | None) -> bool:
@@ -211,6 +212,9 @@ def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
     yield Line(
         f"Means of {runs} ± their 95% interval." if most > 1 else "One run each, so there are no intervals.", "quiet"
     )
+    own = {path for row in rows for path in row.metrics if re.fullmatch("measures/.*|latency/.*/mean", path)}
+    if not comparison.columns and (more := own - set(columns.values())):
+        yield Line(f"Measures and latencies left out: {len(more):,}. Choose them with --metric.", "quiet")
     if any(0 < row.metrics[path].n < row.runs for row in rows for path in columns.values() if path in row.metrics):
         yield Line("(of N): only N of the runs had anything to measure here.", "quiet")
     if early := sum(row.ended_early for row in rows):

@@ -57,7 +57,7 @@ def _of_comparison(comparison: Summary) -> Iterator[Chart]:
         lifted = lacking if any(position(row, axis) is None for row in rows) else ""
         yield Chart(title, f"Means, with bands for their 95% intervals.{lifted}{cut}", draw)
     else:
-        metrics = dict(list(chosen_columns(comparison).items())[:_MOST_BARS])
+        metrics = _bar_metrics(comparison)
         yield Chart("Side by side", f"Means, with their 95% intervals.{cut}", partial(charts.bars_chart, rows, metrics))
     caption = f"Each cell is filled with the outcomes of its runs, in proportion.{cut}"
     yield Chart("Outcomes", caption, partial(charts.outcome_map, rows, axis or SETTING))
@@ -73,6 +73,14 @@ def _of_comparison(comparison: Summary) -> Iterator[Chart]:
         yield Chart("Usage over time", f"The first run of {which}.", partial(usage_chart, panels, columns))
 
 
+def _bar_metrics(comparison: Summary) -> Mapping[str, str]:
+    """If the table's own choice is too wide, each kind of metric gets its first before any gets a second."""
+    columns = list(chosen_columns(comparison).items())
+    kinds = ["" if comparison.columns else path.partition("/")[0] for _, path in columns]
+    chosen = sorted(range(len(columns)), key=lambda index: kinds[:index].count(kinds[index]))[:_MOST_BARS]
+    return dict(columns[index] for index in sorted(chosen))
+
+
 def _curve_metrics(comparison: Summary, axis: str) -> Mapping[str, str]:
     """Those asked for, or else throughput, with blocking if there are limits and with waits and usage if not."""
     if comparison.columns:
@@ -83,8 +91,8 @@ def _curve_metrics(comparison: Summary, axis: str) -> Mapping[str, str]:
         # Without a common horizon, a run that soon deadlocks would look like the fastest.
         timed = all(row.settings.get("until") for row in rows)
         metrics |= {f"throughput: {mark} per time unit": f"throughput/{mark}"} if timed else {mark: f"marks/{mark}"}
-    measured = {heading: path for heading, path in columns.items() if path.startswith(("latency/", "measures/"))}
-    metrics |= dict(list(measured.items())[:2])
+    for kind in ("measures/", "latency/"):
+        metrics |= dict([column for column in columns.items() if column[1].startswith(kind)][:1])
     if axis.startswith((OPTION, "--pause")):
         metrics["GC work: names examined"] = "gc/examined"
         metrics |= {"share of time paused": "gc/overhead"} if "gc/paused" in columns.values() else {}

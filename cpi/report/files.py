@@ -36,6 +36,8 @@ def check_targets(paths: Iterable[Path | None], plot: Path | None = None, keep: 
 
 def write(path: Path, content: str | bytes) -> None:
     data = content.encode(errors="replace") if isinstance(content, str) else content
+    if os.path.isdir(path):
+        raise CpiError(f"cannot write {path}: it is a folder")
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         if path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout

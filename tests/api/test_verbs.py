@@ -2,6 +2,7 @@
 
 import pickle
 import shlex
+from decimal import Decimal
 
 import attrs
 import pytest
@@ -119,6 +120,8 @@ class Misspelt(cpi.Collector):
         (cpi.simulate, {"policy": ["eager"]}, "`policy` must be text"),
         (cpi.simulate, {"pause": [0, 0.1]}, "`pause` must be a number"),
         (cpi.simulate, {"untl": 3}, "did you mean `until`"),
+        (cpi.simulate, {"until": 10**400}, "up to about 1e308"),
+        (cpi.explore, {"save": "a\0"}, "a file's name"),
         (cpi.simulate, {"env": 3}, "simpy.Environment"),
         (cpi.simulate, {"trace": True}, "a function"),
         (cpi.simulate, {"gc": Misspelt()}, "did you mean `frees`"),
@@ -147,3 +150,15 @@ def test_a_wrong_model_is_a_cpi_error(verb):
 
 def test_a_collector_that_frees_nothing_on_purpose_is_taken():
     assert cpi.simulate(POOL, gc=NoCollector()).gc.freed == 0
+
+
+def test_a_decimal_is_a_number():
+    assert cpi.compare(POOL, until=Decimal(2), runs=1) == cpi.compare(POOL, until=2, runs=1)
+
+
+def test_a_walk_blames_its_collector():
+    walk = cpi.walk(cpi.loads("run new a in 0"), gc="young")
+    walk.step()
+    for look in (str, lambda walk: walk.options, lambda walk: walk.outcome):
+        with pytest.raises(cpi.CpiError, match=r"`young` reads .* no clock"):
+            look(walk)

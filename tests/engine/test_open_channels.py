@@ -175,3 +175,44 @@ def test_interrupting_the_process_stops_the_run():
 
     result, _ = beside(TICKER, interrupt, ())
     assert (result.time, result.marks["tick"], result.stopped_by) == (3.5, 3, "interrupt")
+
+
+def test_a_guest_can_come_between_two_steps_of_the_environment():
+    env = simpy.Environment()
+    sim = cpi.Simulation(cpi.loads("run !ask().delay(1).done<> | delay(100)"), env, open=["ask", "done"])
+    while env.peek() < 10:
+        env.step()
+    sim.send("ask")
+    env.run(sim.receive("done"))
+    assert env.now == 1
+
+
+def test_else_waits_for_the_guests_of_its_instant():
+    def borrow(env, sim):
+        for _ in range(10):
+            yield sim.send("ask")
+            (name,) = yield sim.receive("done")
+            yield env.timeout(1)
+            sim.send("ask")
+            yield env.timeout(0)
+            name.release()
+            (name,) = yield sim.receive("done")
+            name.release()
+
+    model = "limit mem = 1  run !ask().(new c in (done<c>.mark(ok) + else mark(lost)) + else mark(shed))"
+    assert beside(model, borrow)[0].marks == {"lost": 0, "ok": 20, "shed": 0}
+
+
+def test_no_open_run_ends_before_anothers_last_collection():
+    env = simpy.Environment()
+    second = cpi.Simulation(cpi.loads("run go().mark(x)"), env, open="go")
+    first = cpi.Simulation(cpi.loads("run new c in finalize c.out<>"), env, open="out", gc="finaliser@pressure")
+    first.receive("out").callbacks.append(lambda _: second.send("go"))
+    assert second.run().marks == {"x": 1}
+
+
+def test_the_environments_clock_does_not_drift():
+    env = simpy.Environment(1.7e9)
+    cpi.Simulation(cpi.loads("def T = delay(0.1).T  run T"), env, until=100)
+    env.run()
+    assert env.now == 1.7e9 + 100

@@ -1,9 +1,17 @@
 """Tiers, triggers and costs, against closed formulas."""
 
 import pytest
+from generate import limits, models
+from hypothesis import given
 
 import cpi
 from collectors import RefCount, Tracing
+from cpi.calculus import untimed
+from cpi.calculus.rules import Rule
+from cpi.collecting.resolve import resolve
+from cpi.engine.run import Run
+from cpi.engine.settings import Settings
+from cpi.language.program import Program
 
 
 def churn(live):
@@ -92,3 +100,33 @@ def test_a_stall_says_who_waits_and_what_holds_the_room():
     assert (result.stalled, result.blocking.first) == (True, 7)
     assert ([w.action for w in result.diagnosis.waiting], result.diagnosis.held[0].name) == (["new b"], "a#1")
     assert "horizon (stalled)" in str(cpi.compare(model, limits={"mem": 1}, until=10, runs=1))
+
+
+@pytest.mark.parametrize("gc", ["refcount", "tracing", "refcount@eager,concurrent=1"])
+def test_a_stopwatch_is_free(gc):
+    model = cpi.loads("def A = delay(1).nu t: 0 in delay(1).mark(served since t).A  run A")
+    result = cpi.simulate(model, gc=gc, until=100, pause=3)
+    assert (result.marks["served"], result.gc.collections, sum(t.freed for t in result.tiers.values())) == (50, 0, 50)
+
+
+@given(models(fallbacks=True), limits)
+def test_figure_7_written_as_patterns_is_the_finaliser(text, bounds):
+    model = cpi.loads(f"{text}  collector mine {{ free x when only x(..), finalize x  free x: Handler on delete }}")
+
+    def tracer(step, _made, _time):
+        if step.rule is Rule.ALLOC:
+            assert not untimed.collection(run.machine._interpreter._translator.state(), resolve("finaliser", program))
+        elif step.rule is Rule.COLLECT:
+            (name,) = step.freed
+            state = run.machine._interpreter._translator.state()
+            assert repr(name) in map(repr, untimed.collection(state, resolve("finaliser", program)))
+
+    program = Program(model, limits=bounds)
+    run = Run(program, resolve("mine", program), Settings(max_steps=100), tracer=tracer)
+    assert run.run().collector == "mine"
+
+
+@pytest.mark.parametrize(("since", "until"), [(0.9, 1.2), (75, 100), (0.3, 0.4)])
+def test_a_stall_does_not_depend_on_the_unit(since, until):
+    model = cpi.loads(f"limit mem = 0  run delay(1000) | delay({since}).new a in 0")
+    assert cpi.simulate(model, until=until).stalled

@@ -86,6 +86,7 @@ def test_a_report_names_the_instance_and_the_line():
         ("def A[n] = delay(1 - n)  run A[3]", "here n = 3"),
         ("def A[n](c) = 0  run A(c)", r"takes 1 index, not 0[^$]*write `A\[n\]\(c\)`"),
         ("def A[n](c) = 0  run A(c, n + 1)", r"`A\[n \+ 1\]\(c\)`"),
+        ("run a(x).if x = 1 then 0 else 0", "`x` is a name, and `if` tests numbers"),
         ("run new a in a[1]<>", "`a` is no global channel here"),
         ("run repeat(i in 0..1e9) 0", "the most is 100,000"),
         ("run repeat(i in 0..0.5) 0", "whole numbers"),
@@ -123,6 +124,8 @@ def test_the_verbs_that_cannot_take_else_say_why(verb):
     [
         ("run new c in finalize c.c<>", "this is dropped"),
         ("run new c in finalize c.q(c).c<>", None),
+        ("def A(x) = tau.B(x)  def B(y) = out<y>  run new c in finalize c.A(c)", "`A` gets null"),
+        ("def A(x) = ifnull x then 0 else x<>  run new c in finalize c.A(c)", None),
         ("run ā<b> | a(x)", "just another name"),
         ("run mark(m since start)", "records no latency"),
         ("def A[n] = out<n>  run A[1]", "not the index"),

@@ -158,11 +158,12 @@ def test_the_page_of_stored_results_needs_nothing_else_and_renders_in_chromium(c
     [
         ({"gc": ["refcount", "refcount@every=1,2,4"]}, "every", ["refcount", "refcount@every"]),
         ({"gc": "gen=young:tenure=1..3@allocs=4,8"}, "tenure", ["gen allocs=4", "gen allocs=8"]),
+        ({"params": {"k": [1, 2, 3]}}, "mem limit", ["refcount"]),
         ({"gc": "tracing@allocs=3", "pause": [0, 0.1]}, "--pause", ["tracing@allocs=3"]),
     ],
 )
 def test_an_option_that_a_sweep_varies_is_the_axis_of_a_curve(options, axis, legend):
-    model = cpi.loads("def C = delay(1).new a in mark(made).C  run C")
+    model = cpi.loads("param k = 99  limit mem = k  def C = delay(1).new a in mark(made).C  run C")
     figure = cpi.compare(model, until=20, runs=1, **options).plot()
     assert {axes.get_xlabel() for axes in figure.axes} == {axis}
     assert [text.get_text() for text in figure.legends[0].get_texts()] == legend
