@@ -51,9 +51,10 @@ def extensions():
         modules = mypycify([*options, *SOURCES], group_name="cpi.engine.core", opt_level="2", debug_level="0")
     except SystemExit:
         return []
-    if os.name != "nt":
-        for module in modules:  # a fused multiply-add rounds differently, and both builds must agree
-            module.extra_compile_args = [*module.extra_compile_args, "-ffp-contract=off"]
+    flags = [] if os.name == "nt" else ["-ffp-contract=off"]  # a fused multiply-add would round differently from Python
+    flags += ["-fno-semantic-interposition", "-fno-plt"] if sys.platform == "linux" else []  # so that calls are inlined
+    for module in modules:
+        module.extra_compile_args = [*module.extra_compile_args, *flags]
     return modules
 
 

@@ -49,7 +49,7 @@ class StateView:
             for branch in thread:
                 if not waits and branch.subject is name and isinstance(branch.term, t.Receive | t.Finalize):
                     continue
-                ignored = () if deletes else self._state.program.only_deleted[branch.term]
+                ignored = () if deletes else self._state.program.only_deleted.get(branch.term, ())
                 for variable, value in branch.env.items():
                     if value is name and variable not in ignored:
                         return True

@@ -140,7 +140,7 @@ def witness_report(found: Witness, when: str = "", whole: bool = False) -> list[
         if index >= skipped:
             rows.append([str(index + 1), step.rule, step.text, " ".join(step.places)])
     steps = Table(title, ["step", "rule", "what", "where"], rows, [0]) if rows else Line(f"{title}: it starts there.")
-    return [steps, *explanation(found.diagnosis)]
+    return [steps, *explanation(found.diagnosis, found.gc)]
 
 
 def walk_report(walk: Route) -> list[Block]:
@@ -161,7 +161,11 @@ def walk_report(walk: Route) -> list[Block]:
     ]
     suggested = walk.suggestion()
     if outcome := walk.outcome():
-        return [*blocks, Line(f"{outcome}: {MEANINGS[outcome]}", outcome_tone(outcome)), *explanation(diagnose(state))]
+        return [
+            *blocks,
+            Line(f"{outcome}: {MEANINGS[outcome]}", outcome_tone(outcome)),
+            *explanation(diagnose(state), walk.gc.text),
+        ]
     options = walk.options()
     readings = Counter((option.text, option.places) for option in options)
     rows = []
