@@ -16,7 +16,7 @@ from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.engine import machine
 from cpi.engine.channels import Channels, Exchange, Handle
 from cpi.engine.measurements import Measurements
-from cpi.engine.run import Run, describing, relax_python_gc
+from cpi.engine.run import Run, describing
 from cpi.engine.settings import Options, Settings
 from cpi.language.loader import ModelLike
 from cpi.progress import Listener
@@ -29,11 +29,6 @@ _ENVIRONMENT = optional(instance("a simpy.Environment", simpy.Environment))
 def build() -> str:
     """Which of the two builds this is."""
     return "plain Python" if machine.__file__.endswith(".py") else "compiled with mypyc"
-
-
-def dedicate_process() -> None:
-    """Tune Python for a process that runs nothing but cpi."""
-    relax_python_gc()
 
 
 class Result(Measurements, Charted):

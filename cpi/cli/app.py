@@ -14,7 +14,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import cpi
-from cpi.api.simulation import build, dedicate_process
+from cpi.api.simulation import build
 from cpi.cli import (
     behaviour_commands,
     explore_commands,
@@ -77,7 +77,6 @@ def _cpi(
 
 def main() -> None:
     """Status 1 says that a property fails, so nothing that goes wrong here may give it."""
-    dedicate_process()
     with streams.guarded(), _logging():
         try:
             try:

@@ -57,6 +57,9 @@ class GcRuntime:
         self.listening = bool(self._signalling)  # after a signal, none is looked for until no step is left
         self.sweeps = any(tier.sweeps for tier in self.tiers)
         self.ticking = any(tier.metronome is not None for tier in self.tiers)
+        self._wary = bool(freeing.readers) or any(
+            not t.eager or t.sweeps or t.pressure or t.triggers for t in self.tiers
+        )
         self.counting = any(bool(tier.triggers) for tier in self.tiers)
 
     def start(self) -> None:
@@ -69,8 +72,10 @@ class GcRuntime:
 
         An allocation that does not fit is blocked when a tier looks for pressure, so that it waits through the pause.
         """
+        if not (self._wary or self._threads.suspects.names):  # eager tiers with nothing to look at
+            return False
         heap = self._heap
-        collected = False
+        collected = any_fired = False
         for tier in self.tiers:
             if tier.live:
                 continue
@@ -84,7 +89,8 @@ class GcRuntime:
                 collected = True
                 if fired:
                     tier.fired_at = _NOW
-        if collected:
+                    any_fired = True
+        if any_fired:
             self._note_firings()
         return collected
 
@@ -159,7 +165,8 @@ class GcRuntime:
         return False
 
     def _may_have_work(self, tier: TierRuntime) -> bool:
-        self.freeing.share_suspects()
+        if self.freeing.readers:
+            self.freeing.share_suspects()
         return tier.may_have_work()
 
     def _note_firings(self) -> None:

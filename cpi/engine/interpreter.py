@@ -58,7 +58,8 @@ class Interpreter:
         ready = threads.ready
         runtime = self._runtime
         schedule = threads.schedule
-        for done, task in enumerate(ready):  # steps add to the queue as it is gone through
+        tasks = cast(list[object], ready)  # compiled code then does not check each for being a task of some kind
+        for done, task in enumerate(tasks):  # steps add to the queue as it is gone through
             if threads.steps >= threads.stop:
                 del ready[:done]
                 return
@@ -67,7 +68,7 @@ class Interpreter:
             if isinstance(task, Name):
                 self._communicate(task)
             elif not isinstance(task, Branch):
-                self._serve(task)
+                self._serve(cast(Task, task))
                 continue
             elif task.live:
                 if task.node.op != NEW:

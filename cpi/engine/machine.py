@@ -50,6 +50,7 @@ class Machine:
         self._is_open = is_open
         self._quiet_at = -1  # the threads' changes when the guests last had nothing more to do in an instant
         self._due = self.clock.moment  # when there is more to do
+        self._due_time = 0.0
         self._ends = False  # whether that is the horizon
         self._paused_until = self.clock.moment
         self.warming_up = settings.warmup > 0
@@ -73,7 +74,7 @@ class Machine:
             due = self._instant()
             self._ends = self._horizon.before(due)
             self._due = self._horizon if self._ends else due
-            time = self._until if self._ends else due.time()
+            time = self._due_time = self._until if self._ends else due.time()
             if self.stopped_by or self._ends or time >= unseen or self.threads.steps >= breath:
                 return max(time, self.clock.now)
             self.advance()
@@ -130,7 +131,7 @@ class Machine:
         if self._is_open:
             self._quiet_at = self.threads.changes()
         if self.clock.moment.before(self._due):
-            self._move(self._due, self._until if self._ends else self._due.time())
+            self._move(self._due, self._due_time)
         elif self.threads.ready and not self._over_limit and not self._ends:
             return
         if self._ends:
@@ -140,7 +141,7 @@ class Machine:
 
     def catch_up(self, time: float) -> None:
         """Let time pass for somebody who looks in, but not past the next thing to do."""
-        due = self._due if time >= self._due.time() else moment(max(time, 0.0))
+        due = self._due if time >= self._due_time else moment(max(time, 0.0))
         due = self._due if self._due.before(due) else due
         if self.clock.moment.before(due):
             self._move(due, min(due.time(), self._until))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from gc import set_threshold
 
 import simpy
 
@@ -122,11 +121,6 @@ class Run:
                     self._listener, Progress(machine.threads.steps, "steps", time=machine.clock.now)
                 ):
                     return
-
-
-def relax_python_gc() -> None:
-    """For a process that does nothing else: cpi makes many objects and few cycles, so Python need seldom look."""
-    set_threshold(50_000)
 
 
 def describing(trace: Callable[[Event], None]) -> Tracer:

@@ -13,6 +13,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from functools import cache, lru_cache
+from gc import set_threshold
 from importlib.util import find_spec
 from itertools import islice
 from multiprocessing import resource_tracker
@@ -22,7 +23,7 @@ from attrs import asdict, frozen
 
 from cpi.collecting.plugins import is_users_own, run_module, sources
 from cpi.collecting.scheme import Scheme
-from cpi.engine.run import Run, relax_python_gc
+from cpi.engine.run import Run
 from cpi.engine.settings import Settings
 from cpi.experiments.grid import Point
 from cpi.experiments.records import Record, measured
@@ -223,7 +224,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    relax_python_gc()
+    set_threshold(50_000)  # runs make many objects and few cycles
     threading.Thread(target=watch, daemon=True).start()
 
 
