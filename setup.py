@@ -48,7 +48,7 @@ def extensions():
     try:
         # Strict typing is CI's job: here only the core's types matter, and its imports may be absent.
         options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-        modules = mypycify([*options, *SOURCES], group_name="cpi.engine.core", opt_level="3", debug_level="0")
+        modules = mypycify([*options, *SOURCES], group_name="cpi.engine.core", opt_level="2", debug_level="0")
     except SystemExit:
         return []
     flags = [] if os.name == "nt" else ["-ffp-contract=off"]  # a fused multiply-add would round differently from Python

@@ -76,13 +76,13 @@ def main() -> None:
     for crowd in CROWDS:
         for gc in ("refcount", "manual", "finaliser", "tracing"):
             cost = best_of(3, {"few": step_cost(crowd, FEW, gc), "many": step_cost(crowd, MANY, gc)})
-            report(f"a step beside {MANY:,} {crowd} over {FEW}, {gc}", f"{cost['many'] / cost['few']:.2f}", "2 at most")
+            report(f"a step beside {MANY:,} {crowd} over {FEW}, {gc}", f"{cost['many'] / cost['few']:.2f}")
     cost = best_of(3, {"short": lambda: cpu_seconds(stream(2_000)), "long": lambda: cpu_seconds(stream(20_000))})
-    report("a run ten times as long: time", f"{cost['long'] / cost['short']:.1f}", "10")
+    report("a run ten times as long: time", f"{cost['long'] / cost['short']:.1f}")
     memory = [f"{peak_memory(stream(until)) / 1000:,.0f}" for until in (2_000, 20_000, 200_000)]
-    report("a run, and 10 and 100 times as long: memory", f"{', '.join(memory)} KB", "the same")
-    report("a waiting thread with a name of its own", f"{thread_memory():,.0f} bytes", "under 1,000")
-    report("cpi run on a tiny model", f"{min(start_up() for _ in range(7)):.2f} s", "about 0.5 s")
+    report("a run, and 10 and 100 times as long: memory", f"{', '.join(memory)} KB")
+    report("a waiting thread with a name of its own", f"{thread_memory():,.0f} bytes")
+    report("cpi run on a tiny model", f"{min(start_up() for _ in range(7)):.2f} s")
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def main() -> None:
         "cpi, tracing": lambda: with_cpi("tracing"),
     }
     jobs = {name: run() for name, run in contenders.items()}
-    cost = best_of(5, {name: lambda n=name: cpu_seconds(contenders[n]) / jobs[n] for name in contenders})
+    cost = best_of(10, {name: lambda n=name: cpu_seconds(contenders[n]) / jobs[n] for name in contenders})
     print(f"cpi is {build()}")
     for name in contenders:
         report(

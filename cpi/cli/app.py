@@ -7,65 +7,58 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
 import cpi
-from cpi.api.simulation import build
-from cpi.cli import (
-    behaviour_commands,
-    explore_commands,
-    model_commands,
-    output,
-    play_commands,
-    run_commands,
-    static_commands,
-    streams,
-    sweep_commands,
-)
+from cpi.cli import output, streams
 from cpi.cli.pasted import Command, tidied
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-_add = partial(app.command, cls=Command)
+# For each heading of the help, its commands and the modules that have them.
+_COMMANDS = {
+    "What usually happens": {"run": "run", "compare": "sweep", "sweep": "sweep", "report": "sweep"},
+    "What can happen": dict.fromkeys(["explore", "limit", "audit", "step", "replay"], "explore"),
+    "What never will": dict.fromkeys(["bound", "flow"], "static"),
+    "Behaviour": {"equiv": "behaviour", "refines": "behaviour", "traces": "behaviour", "convert": "model"},
+    "Models": {"play": "play", "check": "model", "list": "model"},
+}
+_FUNCTIONS = {"sweep": "compare", "list": "list_"}
+_HELP = {
+    "compare": "Run models or collectors side by side.",
+    "sweep": """Run a grid of limits, parameters and collectors, with statistics.
 
-_SIMULATE, _MODELS = "What usually happens", "Models"
-_SWEEP = """Run a grid of limits, parameters and collectors, with statistics.
+Any value may be a list or a range, as in `--limit mem=4..40:2 --set forget=0,0.05 --gc refcount@every=1,5`.""",
+}
 
-Any value may be a list or a range, as in `--limit mem=4..40:2 --set forget=0,0.05 --gc refcount@every=1,5`."""
 
-_add(rich_help_panel=_SIMULATE)(run_commands.run)
-_add(rich_help_panel=_SIMULATE, help="Run models or collectors side by side.")(sweep_commands.compare)
-_add("sweep", rich_help_panel=_SIMULATE, help=_SWEEP)(sweep_commands.compare)
-_add(rich_help_panel=_SIMULATE)(sweep_commands.report)
-for _panel, _module in (
-    ("What can happen", explore_commands),
-    ("What never will", static_commands),
-    ("Behaviour", behaviour_commands),
-):
-    for _command in _module.COMMANDS:
-        _add(rich_help_panel=_panel)(_command)
-_add(rich_help_panel="Behaviour")(model_commands.convert)
-_add(rich_help_panel=_MODELS)(play_commands.play)
-_add(rich_help_panel=_MODELS)(model_commands.check)
-_add("list", rich_help_panel=_MODELS)(model_commands.list_)
+def _application(arguments: list[str]) -> typer.Typer:
+    """If the first argument names a command, only that one is set up, which takes a tenth off a short run."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_cpi)
+    commands = [(panel, name, module) for panel, own in _COMMANDS.items() for name, module in own.items()]
+    for panel, name, module in [each for each in commands if [each[1]] == arguments[:1]] or commands:
+        function = getattr(import_module(f"cpi.cli.{module}_commands"), _FUNCTIONS.get(name, name))
+        app.command(name, cls=Command, rich_help_panel=panel, help=_HELP.get(name))(function)
+    return app
 
 
 def _version(wanted: bool) -> None:
     if wanted:
+        from cpi.api.simulation import build
+
         print(f"cpi {cpi.__version__} ({build()})")
         raise typer.Exit
 
 
-@app.callback()
 def _cpi(
     _: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version and the build.")] = False,
 ) -> None:
@@ -80,7 +73,8 @@ def main() -> None:
     with streams.guarded(), _logging():
         try:
             try:
-                app(list(tidied(sys.argv[1:])), prog_name="cpi")
+                arguments = list(tidied(sys.argv[1:]))
+                _application(arguments)(arguments, prog_name="cpi")
             finally:
                 sys.stdout.flush()
         except cpi.CpiError as error:

@@ -128,6 +128,3 @@ def traces(
             progress=progress,
         )
     output.answer(found, as_json, output.status(found.complete or None, found.interrupted))
-
-
-COMMANDS: list[Callable[..., None]] = [equiv, refines, traces]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -110,6 +109,3 @@ def replay(
 ) -> None:
     """Check a saved witness against the rules, and show its steps and where they end."""
     output.answer(cpi.replay(model, witness, **o.setup(gc, sets, limits), claim=claim), as_json)
-
-
-COMMANDS: list[Callable[..., None]] = [explore, limit, audit, step, replay]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Annotated
 
 from typer import Option
@@ -56,6 +55,3 @@ def flow(
         **o.setup(gc, sets, limits),
     )
     output.answer(found, as_json, output.status(not found.leaks))
-
-
-COMMANDS: list[Callable[..., None]] = [bound, flow]

@@ -3,10 +3,10 @@
 `if<x>`, `if(x).P`, `else<x>` and `else(x)` talk on channels, and `min` alone is a parameter.
 """
 
-_GAP = r"(?:[\s\u200b\ufeff\x1a]|#[^\n]*+)*+"
+_GAP = r"(?:\s|#.*+|\u200b|\ufeff|\x1a)*+"  # as one class, these would take long to compile at every start
 _NAME = rf"[^\W\dA-ZÀ-ÖØ-ÞΑ-ΩА-Я]\w*+{_GAP}"
 _SEND = rf"{_GAP}[<⟨〈]"
-_RECEIVE = rf"{_GAP}\({_GAP}(?:{_NAME}(?:,{_GAP}{_NAME})*+)?\)"
+_RECEIVE = rf"{_GAP}\({_GAP}(?:{_NAME}(?:,{_GAP}|(?=\))))*+\)"
 _EXTREME = rf"m(?:in|ax)(?={_GAP}\()"
 
 # `if (n) + 1 > m then` starts as a receive in a choice does, so the rest of a condition has to be read.
