@@ -243,6 +243,11 @@ class Branch(Timed):
         self.next: Branch | None = None
         self.previous: Branch | None = None
 
+    def become(self, node: Node, frame: list[Name], since: float) -> None:
+        self.node = node
+        self.frame = frame
+        self.since = since
+
     def thread(self) -> tuple[Branch, ...]:
         return (self,) if self.choice is None else tuple([branch for branch in self.choice if branch.live])
 

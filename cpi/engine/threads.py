@@ -49,6 +49,7 @@ class Threads:
         self.stop = 0  # the machine takes steps until there have been this many
         self.owed = 0.0  # a pause that has to pass before the next step
         self.population = 0
+        self._unused: Branch | None = None  # a chain of branches to use again, which is cheaper than making them
         self.finalisers = 0  # how many wait for a name to be freed
         self.handles: dict[Branch, None] = {}  # the threads that stand for guests' handles, and never step
         self.visits = 0  # how often a guest has changed something
@@ -58,12 +59,27 @@ class Threads:
         self.population += 1
         if self.population > MAX_THREADS:
             self.stop = 0
+        branch = self._unused
+        if branch is not None and lone:
+            self._unused = branch.next
+            branch.next = None
+            branch.live = True
+            branch.become(node, frame, self.clock.now)
+            return branch
         branch = Branch(node, frame, self.clock.now, lone and self.schedule is None)
         if self.unindexed is not None:
             self.unindexed.append(branch)
             if len(self.unindexed) > 2 * self.population + _SLACK:
                 self.unindexed = [other for other in self.unindexed if other.live]
         return branch
+
+    def end(self, branch: Branch) -> None:
+        """A lone branch has fired, and nothing follows. Unless the index may know of it, it can be used again."""
+        branch.live = False
+        self.population -= 1
+        if self.unindexed is None:
+            branch.next = self._unused
+            self._unused = branch
 
     def post(self, branch: Branch) -> None:
         """Put a branch that has just been reached where it waits."""
@@ -239,6 +255,7 @@ class Threads:
         if self.unindexed is None:
             self.unindexed = self.branches()
             self.heap.suspect_new = True
+            self._unused = None
         if not self.unindexed:
             return
         for branch in self.unindexed:

@@ -33,16 +33,13 @@ def proceed(threads: Threads, arm: Arm, frame: list[Name], spare: Branch | None)
         else:
             branch = spare
             spare = None
-            branch.node = node
-            branch.frame = own
-            branch.since = threads.clock.now
+            branch.become(node, own, threads.clock.now)
         if node.op > DELAY:
             threads.ready.append(branch)
         else:
             threads.post(branch)
     if spare is not None:
-        spare.live = False
-        threads.population -= 1
+        threads.end(spare)
 
 
 def unfold(threads: Threads, node: Node, frame: list[Name]) -> None:
