@@ -158,7 +158,7 @@ class Grapher:
             return Node(self._fresh(name.label), "global", name.label, "", "a global name is never freed")
         status: Status = "garbage" if name in self._keeping.garbage else "held"
         amounts = self._state.program.amounts(name.origin.cost)
-        text = ", ".join(f"{size * count:,} {resource}" for resource, size in amounts.items()) or "nothing"
+        text = ", ".join(f"{size * count:,} {resource}" for resource, size in amounts.items()) or "no cost"
         key = self._fresh(f"{name.label}@{name.origin.pos.offset}({status})" if self._folded else repr(name))
         why = self._keeping.why(name)
         return Node(key, status, repr(name), text, why, count, name.origin.definition, *_place(name.origin.pos))

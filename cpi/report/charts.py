@@ -41,6 +41,7 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
     lines = len(metrics) // columns
     figure = Sheet((WIDTH, 0.4 + 2.9 * lines + 0.22 * math.ceil(len(labels) / across)))
     grid = figure.subplots(lines, columns, squeeze=False).flat
+    whole = all(x % 1 == 0 for row in rows if isinstance(x := position(row, axis), int | float))
     for axes, (title, path) in zip(grid, metrics.items(), strict=True):
         for group, style in zip(groups.values(), styles, strict=True):
             if axis.startswith(OPTION) and position(group[0], axis) is None:
@@ -51,7 +52,7 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
         axes.set_ylim(bottom=0)
         axes.grid(axis="y")
         axes.yaxis.set_major_formatter(_NUMBERS)
-        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.endswith(" limit")))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
     figure.legend(handles, labels, loc="outside lower center", ncols=across, handlelength=3)
     return figure
 
