@@ -143,7 +143,7 @@ class Compiled:
         node = self._nodes[term]
         if isinstance(term, t.Guard):
             holds = list(map(self._uses.__getitem__, node.free))
-            if deleted := self.program.only_deleted[term]:
+            if deleted := self.program.only_deleted.get(term):
                 holds = [
                     self._mention(m.slot, 0, 1) if x in deleted else m
                     for x, m in zip(node.variables, holds, strict=True)

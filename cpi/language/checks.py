@@ -24,7 +24,9 @@ def check(model: Model) -> Model:
     shaped = False
     for definition in model.definitions.values():
         for term, indices in with_indices_in_scope(definition):
-            if type(term) in _PLAIN and all(type(name) is str for name in term.uses):
+            if type(term) in _PLAIN and t.Indexed not in map(type, term.uses):
+                continue
+            if isinstance(term, t.Binder) and term.annotation is None:
                 continue
             if isinstance(term, t.Call):
                 _check_call(model, term)

@@ -41,8 +41,8 @@ DELETE = "delete"
 _INDEXED = "INDEXED"
 
 _source: ContextVar[Source] = ContextVar("source")
-_Binding = tuple[Token, t.Annotation]
-_Prefix = tuple[Callable[..., t.Term], Pos, *tuple[object, ...]]
+_Binder = tuple[Token, t.Annotation]
+_Head = tuple[Callable[..., t.Term], Pos, *tuple[object, ...]]
 """A form, its place and its fields: all but what follows it."""
 _Way = tuple[Token, str]
 _SIGNS = {"−": "-", "≠": "!=", "≤": "<=", "≥": ">="}
@@ -100,7 +100,7 @@ def _spelling(token: Token) -> str:
 
 
 def _name(token: Token) -> str:
-    if token == DELETE:
+    if token.value == DELETE:
         hint = "the runtime answers `delete<a>`; it cannot be passed, bound or received on"
         raise CpiError("`delete` is no channel", _at(token), hint)
     return t.NULL if token.type == "NULL" else _spelling(token)
@@ -110,28 +110,26 @@ def _names(tokens: Iterable[Token] | None) -> tuple[str, ...]:
     return tuple(map(_name, tokens or ()))
 
 
+def _binding(token: Token) -> str:
+    if (name := _name(token)) == t.NULL:
+        raise CpiError("null cannot be bound", _at(token), "choose another name")
+    if token.type == _INDEXED:
+        raise CpiError(f"`{token}` cannot be bound", _at(token), "only global channels and marks have indices")
+    return name
+
+
 def _bound(tokens: Sequence[Token] | None) -> tuple[str, ...]:
-    """Names that are bound together: distinct, and none of them null."""
-    seen = set()
+    """Names that are bound together, and so must differ."""
+    seen: dict[str, None] = {}
     for token in tokens or ():
-        if _name(token) == t.NULL:
-            raise CpiError("null cannot be bound", _at(token), "choose another name")
-        if token.type == _INDEXED:
-            raise CpiError(f"`{token}` cannot be bound", _at(token), "only global channels and marks have indices")
-        if token in seen:
+        if (name := _binding(token)) in seen:
             raise CpiError(f"`{token}` is bound twice here", _at(token), "rename one of them")
-        seen.add(token)
-    return _names(tokens)
+        seen[name] = None
+    return tuple(seen)
 
 
 def _sign(token: Token) -> str:
     return _SIGNS.get(token, str(token))
-
-
-def _nest(form: type[t.Binder], keyword: Token, binders: Sequence[_Binding], body: t.Term) -> t.Term:
-    for index, (name, annotation) in reversed(list(enumerate(binders))):
-        body = form(_at(name if index else keyword), body, _bound([name])[0], annotation)
-    return body
 
 
 @v_args(inline=True)
@@ -208,26 +206,26 @@ class _Build(Transformer[Token, object]):
     def call(self, name: Token, indices: tuple[Expr, ...] | None, args: Sequence[Token] | None) -> t.Term:
         return t.Call(_at(name), str(name), _names(args), indices or ())
 
-    def send(self, channel: Token, values: Sequence[Token]) -> _Prefix:
-        if channel != DELETE:
+    def send(self, channel: Token, values: Sequence[Token]) -> _Head:
+        if channel.value != DELETE:
             return t.Send, _at(channel), _name(channel), _names(values)
         if len(values) != 1:
             raise CpiError("`delete` takes exactly one name", _at(channel), "write `delete<a>.delete<b>` for two")
         return t.Delete, _at(channel), _name(values[0])
 
-    def receive(self, channel: Token, variables: Sequence[Token]) -> _Prefix:
+    def receive(self, channel: Token, variables: Sequence[Token]) -> _Head:
         return t.Receive, _at(channel), _name(channel), _bound(variables)
 
-    def tau(self, keyword: Token) -> _Prefix:
+    def tau(self, keyword: Token) -> _Head:
         return t.Tau, _at(keyword)
 
-    def mark(self, keyword: Token, label: Token, since: Token | None) -> _Prefix:
+    def mark(self, keyword: Token, label: Token, since: Token | None) -> _Head:
         return t.Mark, _at(keyword), _spelling(label), since and _name(since)
 
-    def fixed_delay(self, keyword: Token, time: Expr) -> _Prefix:
+    def fixed_delay(self, keyword: Token, time: Expr) -> _Head:
         return t.Delay, _at(keyword), FIXED, (time,)
 
-    def random_delay(self, keyword: Token, law: Token, args: tuple[Expr, ...]) -> _Prefix:
+    def random_delay(self, keyword: Token, law: Token, args: tuple[Expr, ...]) -> _Head:
         if law not in LAWS or law == FIXED:
             raise unknown("distribution", law, LAWS.keys() - {FIXED}, _at(law))
         wanted = LAWS[law].parameters
@@ -236,26 +234,44 @@ class _Build(Transformer[Token, object]):
             raise CpiError(message, _at(law), f"write `{law}({', '.join(wanted)})`")
         return t.Delay, _at(keyword), str(law), args
 
-    def finalize(self, keyword: Token, name: Token) -> _Prefix:
+    def finalize(self, keyword: Token, name: Token) -> _Head:
         return t.Finalize, _at(keyword), _name(name)
 
-    def bang(self, sign: Token, body: t.Term) -> t.Term:
-        return t.Bang(_at(sign), body)
+    def bang(self, sign: Token) -> _Head:
+        return t.Bang, _at(sign)
 
-    def idle(self, keyword: Token, body: t.Term) -> t.Term:
-        return t.Idle(_at(keyword), body)
+    def idle(self, keyword: Token) -> _Head:
+        return t.Idle, _at(keyword)
 
-    def repeat(self, keyword: Token, count: Expr, body: t.Term) -> t.Term:
-        return t.Repeat(_at(keyword), body, count)
+    def else_(self, keyword: Token) -> _Head:
+        return t.Else, _at(keyword)
 
-    def for_each(self, keyword: Token, index: Token, first: Expr, last: Expr, body: t.Term) -> t.Term:
-        return t.ForEach(_at(keyword), body, str(index), first, last)
+    def repeat(self, keyword: Token, count: Expr) -> _Head:
+        return t.Repeat, _at(keyword), count
+
+    def for_each(self, keyword: Token, index: Token, first: Expr, last: Expr) -> _Head:
+        return t.ForEach, _at(keyword), str(index), first, last
+
+    def match(self, bracket: Token, left: Token, sign: Token, right: Token) -> _Head:
+        return t.Match, _at(bracket), _name(left), _name(right), sign == "="
+
+    def binding(self, keyword: Token, *binders: _Binder) -> list[_Head]:
+        form = t.New if keyword.type == "NEW" else t.Nu
+        return [(form, _at(x if at else keyword), _binding(x), cost) for at, (x, cost) in enumerate(binders)]
+
+    def then(self, head: _Head, body: t.Term) -> t.Term:
+        return head[0](head[1], body, *head[2:])
+
+    def last(self, prefix: _Head) -> t.Term:
+        return self.then(prefix, t.Nil(prefix[1]))
+
+    def bound(self, heads: list[_Head], body: t.Term) -> t.Term:
+        for head in reversed(heads):
+            body = head[0](head[1], body, *head[2:])
+        return body
 
     def if_(self, keyword: Token, condition: Expr, then: t.Term, otherwise: t.Term) -> t.Term:
         return t.If(_at(keyword), condition, then, otherwise)
-
-    def else_(self, keyword: Token, body: t.Term) -> t.Term:
-        return t.Else(_at(keyword), body)
 
     def indices(self, _: Token, values: tuple[Expr, ...]) -> tuple[Expr, ...]:
         return values
@@ -264,12 +280,6 @@ class _Build(Transformer[Token, object]):
         spelling = t.Indexed(f"{name}[{', '.join(map(show, indices))}]")
         spelling.base, spelling.indices = str(name), indices
         return Token.new_borrow_pos(_INDEXED, spelling, name)
-
-    def new(self, keyword: Token, binders: Sequence[_Binding], body: t.Term) -> t.Term:
-        return _nest(t.New, keyword, binders, body)
-
-    def nu(self, keyword: Token, binders: Sequence[_Binding], body: t.Term) -> t.Term:
-        return _nest(t.Nu, keyword, binders, body)
 
     def spawn(self, keyword: Token, child: t.Term, body: t.Term) -> t.Term:
         return t.Spawn(_at(keyword), body, child)
@@ -280,21 +290,12 @@ class _Build(Transformer[Token, object]):
     def ifchance(self, keyword: Token, chance: Expr, then: t.Term, otherwise: t.Term) -> t.Term:
         return t.IfChance(_at(keyword), then, otherwise, chance)
 
-    def match(self, bracket: Token, left: Token, sign: Token, right: Token, body: t.Term) -> t.Term:
-        return t.Match(_at(bracket), body, _name(left), _name(right), sign == "=")
-
-    def then(self, prefix: _Prefix, body: t.Term) -> t.Term:
-        return prefix[0](prefix[1], body, *prefix[2:])
-
-    def last(self, prefix: _Prefix) -> t.Term:
-        return prefix[0](prefix[1], t.Nil(prefix[1]), *prefix[2:])
-
     def names(self, *items: object) -> tuple[object, ...]:
         return items
 
-    binders = exprs = only = variables = names
+    exprs = only = variables = names
 
-    def binder(self, name: Token, annotation: Token | tuple[t.Amount, ...] | None) -> _Binding:
+    def binder(self, name: Token, annotation: Token | tuple[t.Amount, ...] | None) -> _Binder:
         return name, t.KindName(_at(annotation), str(annotation)) if isinstance(annotation, Token) else annotation
 
     def amounts(self, *amounts: t.Amount) -> tuple[t.Amount, ...]:

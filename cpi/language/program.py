@@ -61,14 +61,15 @@ class Program:
         self.copies: dict[t.Repeat, int] = {}
         self.terms = list(preorder([self.main], lambda term: self.children(term) or self.unfolds_to(term)))
         """Every term that can be reached, each after the one that it is inside."""
-        self.owner: dict[t.Term, str] = {}
+        self.owner = dict.fromkeys(self.terms, MAIN)
         """The definition that a term stands in."""
         self.free: dict[t.Term, tuple[str, ...]] = {}
         """The variables that are free in a term, in the order of the text. Global names are no variables."""
         self.only_deleted: dict[t.Term, frozenset[str]] = {}
-        """Those of them that are nothing but the argument of `delete`."""
+        """Those of them that are nothing but the argument of `delete`, for the terms that have such."""
         self._find_variables()
         self._later = self._later_restrictions()
+        self._costs: dict[tuple[t.Amount, ...] | int, Cost] = {}
         self.origins = {term: self._origin(term) for term in self.terms if isinstance(term, t.Binder)}
         self.chances = {term: self._chance(term) for term in self.terms if isinstance(term, t.IfChance)}
         self.delays = {term: self._delay(term) for term in self.terms if isinstance(term, t.Delay)}
@@ -143,50 +144,59 @@ class Program:
         return tuple(limits.values())
 
     def _find_variables(self) -> None:
-        reached = set(self.terms)
         room = MAX_VARIABLE_USES
         for definition in self.definitions.values():
-            if definition.body in reached:
-                scoped = with_names_in_scope(definition)
-                own = [(term, tuple([x for x in term.uses if bound.get(x) and x != t.NULL])) for term, bound in scoped]
-                for term, variables in reversed(own):
-                    if term in reached:
-                        self.owner[term] = definition.name
-                        if (room := room - self._note_variables(term, variables)) < 0:
-                            message = "this process keeps too many bound names in use for too many steps"
-                            raise CpiError(message, definition.body.pos, "bind each name closer to where it is used")
+            if definition.body not in self.owner:
+                continue
+            terms = []
+            for term, bound in with_names_in_scope(definition):
+                if term in self.owner:
+                    terms.append(term)
+                    self.owner[term] = definition.name
+                    self.free[term] = (uses := term.uses) and tuple([x for x in uses if bound.get(x) and x != t.NULL])
+            for term in reversed(terms):
+                if (room := room - self._add_inner_variables(term)) < 0:
+                    message = "this process keeps too many bound names in use for too many steps"
+                    raise CpiError(message, definition.body.pos, "bind each name closer to where it is used")
 
-    def _note_variables(self, term: t.Term, own: tuple[str, ...]) -> int:
+    def _add_inner_variables(self, term: t.Term) -> int:
         """Say how many had to be listed anew."""
-        children, binds = self.children(term), term.binds
-        if len(children) == 1 and not own and not (binds and self.free[children[0]]):
-            self.free[term], self.only_deleted[term] = self.free[children[0]], self.only_deleted[children[0]]
+        children, own = self.children(term), self.free[term]
+        if len(children) == 1 and not own and not ((below := self.free[children[0]]) and term.binds):
+            self.free[term] = below
+            if below and children[0] in self.only_deleted:
+                self.only_deleted[term] = self.only_deleted[children[0]]
             return 0
         inner = dict.fromkeys(chain.from_iterable(map(self.free.__getitem__, children)))
-        for name in binds:
+        for name in term.binds:
             inner.pop(name, None)
         free = self.free[term] = tuple(dict.fromkeys(own) | inner if own else inner)
         if len(free) > MAX_VARIABLES:
             message = f"this process uses more than {MAX_VARIABLES:,} bound names at once"
             raise CpiError(message, term.pos, "bind each name closer to where it is used")
-        deleted = _NO_NAMES
-        if isinstance(term, t.Delete) or any(map(self.only_deleted.__getitem__, children)):
-            used = set[str]().union(*(set(self.free[c]) - self.only_deleted[c] for c in children)).difference(binds)
-            deleted = frozenset(free).difference(used, () if isinstance(term, t.Delete) else own) or _NO_NAMES
-        self.only_deleted[term] = deleted
+        if isinstance(term, t.Delete) or not self.only_deleted.keys().isdisjoint(children):
+            used = set[str]().union(*(set(self.free[c]).difference(self.only_deleted.get(c, ())) for c in children))
+            used.difference_update(term.binds)
+            if deleted := frozenset(free).difference(used, () if isinstance(term, t.Delete) else own):
+                self.only_deleted[term] = deleted
         return len(free)
 
     def _origin(self, term: t.Binder) -> Origin:
         kind, amounts = None, term.annotation
         if isinstance(amounts, t.KindName):
             kind, amounts = amounts.name, self.model.kinds[amounts.name].amounts
-        sizes = (
-            {MEMORY: int(not self._later.get(term))}
-            if amounts is None
-            else {a.resource: self._whole(a.size, "a cost") for a in amounts}
-        )
-        cost = tuple(sizes.get(resource, 0) for resource in self.resources)
+        cost = self._cost(int(not self._later.get(term)) if amounts is None else amounts)
         return Origin(term.name, self.owner[term], kind, cost, isinstance(term, t.New), term.pos)
+
+    def _cost(self, amounts: tuple[t.Amount, ...] | int) -> Cost:
+        """A bare number is of memory."""
+        if amounts not in self._costs:
+            if isinstance(amounts, int):
+                sizes = {MEMORY: amounts}
+            else:
+                sizes = {amount.resource: self._whole(amount.size, "a cost") for amount in amounts}
+            self._costs[amounts] = tuple([sizes.get(resource, 0) for resource in self.resources])
+        return self._costs[amounts]
 
     def _chance(self, term: t.IfChance) -> float:
         chance = self._number(term.chance)
@@ -219,9 +229,6 @@ class Program:
             if isinstance(term, t.Nu) and any(self.origins[term].cost):
                 hint = f"write `new {term.name}` to allocate it, or `nu {term.name}: 0` for a name that costs nothing"
                 raise CpiError("under a prefix or `!`, the cost of a `nu` must be 0", term.pos, hint)
-
-
-_NO_NAMES: frozenset[str] = frozenset()
 
 
 def _parameter_values(model: Model, overrides: Mapping[str, float]) -> dict[str, float]:

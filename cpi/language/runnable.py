@@ -53,7 +53,7 @@ def require_guarded(program: Program) -> None:
             timer[term] = term
         elif isinstance(term, t.Else):
             fallback[term] = term
-        elif not isinstance(term, t.Prefix | t.New):
+        elif not isinstance(term, (t.Prefix, t.New)):
             culprit[term] = term
 
         if isinstance(term, t.Sum) and term in culprit:

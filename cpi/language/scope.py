@@ -22,7 +22,7 @@ def with_names_in_scope(definition: Definition) -> Iterator[tuple[Term, Counter[
             for name in binds:
                 bound[name] += 1
             stack.append(binds)
-        stack.extend(reversed(item.children))
+        stack += item.children[::-1]
 
 
 def with_globals(definition: Definition) -> Iterator[tuple[Term, list[str]]]:
@@ -31,9 +31,15 @@ def with_globals(definition: Definition) -> Iterator[tuple[Term, list[str]]]:
 
 
 def with_indices_in_scope(definition: Definition) -> Iterator[tuple[Term, frozenset[str]]]:
-    stack = [(definition.body, frozenset(definition.indices))]
+    indices = frozenset(definition.indices)
+    stack: list[Term | frozenset[str]] = [definition.body]
     while stack:
-        term, indices = stack.pop()
-        yield term, indices
-        inner = indices | {term.index} if isinstance(term, ForEach) else indices
-        stack += [(child, inner) for child in reversed(term.children)]
+        item = stack.pop()
+        if isinstance(item, frozenset):  # the scope of an index ends
+            indices = item
+            continue
+        yield item, indices
+        if isinstance(item, ForEach):
+            stack.append(indices)
+            indices |= {item.index}
+        stack += item.children[::-1]

@@ -92,19 +92,20 @@ def _global_slips(model: Model) -> Iterator[Slip]:
                 numbers.add(term.index)
             elif isinstance(term, Mark) and term.since and not bound[term.since]:
                 timed.setdefault(term.since, term)
-            elif isinstance(term, Send | Receive) and not term.channel.isascii():
+            elif isinstance(term, (Send, Receive)) and not term.channel.isascii():
                 barred.setdefault(term.channel, term)
             for name in term.uses:
                 if bound.get(name) or isinstance(name, Indexed):
                     continue
                 first.setdefault(name, (term, definition.name))
                 uses[name] += 1
-                if isinstance(term, Send | Receive) and term.channel == name:
+                if isinstance(term, (Send, Receive)) and term.channel == name:
                     actions[name].add(type(term))
                 if name in ended and (escaped := escaped + 1) <= MAX_SLIPS:
                     yield _out_of_scope(name, term, ended.pop(name))
-            ended.update(dict.fromkeys(term.binds, term))
-            bound_in[definition.name].update(term.binds)
+            for name in term.binds:
+                ended[name] = term
+                bound_in[definition.name].add(name)
         bound_in[definition.name].update(definition.params)
 
     known = {*first, *(name for names in bound_in.values() for name in names)}

@@ -15,7 +15,6 @@ from attrs import field, frozen
 
 from cpi.language.numbers import Expr
 from cpi.language.source import Pos
-from cpi.language.walk import preorder
 
 NULL = "null"
 
@@ -281,7 +280,10 @@ class IfChance(Conditional):
 
 def subterms(term: Term) -> Iterator[Term]:
     """`term` and all that is inside it, in the order of the text."""
-    return preorder([term], lambda part: part.children)
+    stack = [term]
+    while stack:
+        yield (part := stack.pop())
+        stack += part.children[::-1]
 
 
 def spellings(term: Term) -> tuple[str, ...]:

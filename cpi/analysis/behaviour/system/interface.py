@@ -8,7 +8,7 @@ from functools import cached_property
 from attrs import frozen
 
 from cpi.analysis.behaviour.system.actions import Value
-from cpi.analysis.behaviour.system.moves import Open, with_environment
+from cpi.analysis.behaviour.system.moves import Open
 from cpi.analysis.shared.growth import OpenGrowth
 from cpi.calculus.state import start
 from cpi.collecting.scheme import Scheme
@@ -97,7 +97,7 @@ class Interface:
         """Whether it can matter that the environment lets go of a name."""
 
     def start(self, process: Process) -> Open:
-        return Open(start(with_environment(process.program)), {}, self.unowned, self.aliased, self.secret)
+        return Open(start(process.program), {}, self.unowned, self.aliased, self.secret)
 
     @cached_property
     def _read(self) -> set[tuple[str | None, int, int]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from copy import copy
 
 from attrs import evolve, frozen
 
@@ -13,7 +12,6 @@ from cpi.calculus.state import Branch, Name, State, Thread
 from cpi.calculus.untimed import steps, urgent_collections
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
-from cpi.language.program import Program
 from cpi.language.source import Pos, Source
 
 _NOWHERE = Pos(Source("<environment>", ""), 0)
@@ -33,12 +31,6 @@ class Open:
     """Whether, on the way by which it was first reached, the environment sent a name that it already had."""
     secret: frozenset[str] = frozenset()
     """The global names that are private until they are sent."""
-
-
-def with_environment(program: Program) -> Program:
-    program = copy(program)
-    program.only_deleted = {**program.only_deleted, _HOLD: frozenset()}
-    return program
 
 
 def exposures(state: State, threads: Iterable[Thread]) -> Iterator[tuple[State, Branch]]:
