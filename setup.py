@@ -34,8 +34,7 @@ SEARCH = ["abilities", "components", "firing", "graph", "markings", "net", "plac
 SOURCES = [
     *(f"cpi/engine/{module}.py" for module in CORE),
     *(f"cpi/analysis/exploring/{module}.py" for module in SEARCH),
-    "cpi/analysis/shared/canonical.py",
-    "cpi/analysis/shared/cycles.py",
+    *(f"cpi/analysis/shared/{module}.py" for module in ["canonical", "colouring", "cycles"]),
     "collectors/liveness.py",
 ]
 

@@ -6,9 +6,11 @@ graphs, where the search for a form is cut short; that costs states, never sound
 
 from __future__ import annotations
 
-from collections import Counter
+from array import array
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
+
+from cpi.analysis.shared.colouring import Colouring
 
 V = TypeVar("V", bound=Hashable)
 T = TypeVar("T")
@@ -18,7 +20,7 @@ Atom = tuple[int, tuple[V, ...]]
 Key = tuple[int, ...]
 
 _MOST_TRIED, _DEEPEST_TRIED = 12, 2
-_MOST_REMEMBERED = 200_000
+_MOST_REMEMBERED = 1_000_000  # atoms
 
 
 def components(items: Iterable[T], vertices: Callable[[T], Sequence[Hashable]]) -> list[list[T]]:
@@ -53,6 +55,7 @@ class Canon:
     def __init__(self) -> None:
         self.effort = 0  # the atoms that have been looked at
         self._labels: dict[Hashable, int] = {}
+        self._remembered = 0
         self._forms: dict[tuple[Atom[int], ...], tuple[int, list[int]]] = {}
 
     def label(self, description: Hashable) -> int:
@@ -60,7 +63,14 @@ class Canon:
 
     def form(self, atoms: Iterable[Atom[V]], depth: int = 0) -> tuple[Key, list[V]]:
         """A key, and the vertices in an order that pairs them off with those of any graph with that key."""
-        parts = [self.connected(part, depth) for part in components(atoms, lambda atom: atom[1])]
+        parts: list[tuple[int, list[V]]] = []
+        linked: list[Atom[V]] = []
+        for atom in atoms:
+            if atom[1]:
+                linked.append(atom)
+            else:
+                parts.append((atom[0], []))
+        parts += [self.connected(part, depth) for part in components(linked, lambda atom: atom[1])]
         parts.sort(key=lambda part: part[0])
         return tuple([key for key, _ in parts]), [vertex for _, order in parts for vertex in order]
 
@@ -74,8 +84,9 @@ class Canon:
             ]
         )
         if (found := self._forms.get(graph)) is None:
-            if len(self._forms) > _MOST_REMEMBERED:
-                self._forms.clear()
+            self._remembered += len(graph)
+            if self._remembered > _MOST_REMEMBERED:
+                self._forms, self._remembered = {}, 0
             found = self._forms[graph] = self._search(graph, len(numbers), depth)
         vertices = list(numbers)
         return found[0], [vertices[number] for number in found[1]]
@@ -84,15 +95,22 @@ class Canon:
         """Fix the vertices that refinement tells apart, or else try each of the smallest class in turn."""
         if not size:
             return graph[0][0], []
-        colours, rounds = _refine(graph, size)
-        self.effort += (4 + rounds) * len(graph)
-        counts = Counter(colours)
-        if unique := sorted((v for v in range(size) if counts[colours[v]] == 1), key=colours.__getitem__):
-            return self._fix(graph, unique, depth)
-        rarest = min(counts, key=lambda colour: (counts[colour], colour))
-        alike = [vertex for vertex in range(size) if colours[vertex] == rarest]
+        colouring = Colouring(graph, size)
+        self.effort += 4 * len(graph) + colouring.effort
+        if unique := [vertex for members in colouring.classes if len(members) == 1 for vertex in members]:
+            return self._fix(graph, unique, depth) if len(unique) < size else (self._spelt(graph, unique), unique)
+        rarest = min(colouring.classes, key=len)
+        alike = sorted(rarest)
         tried = alike if depth < _DEEPEST_TRIED and len(alike) <= _MOST_TRIED else alike[:1]
         return min(self._fix(graph, [vertex], depth + 1) for vertex in tried)
+
+    def _spelt(self, graph: Sequence[Atom[int]], order: list[int]) -> int:
+        """The key of a graph whose vertices are all in order. It is packed, since every key is kept."""
+        places = [0] * len(order)
+        for index, vertex in enumerate(order):
+            places[vertex] = index
+        atoms = sorted([[label, len(vertices)] + [places[v] for v in vertices] for label, vertices in graph])
+        return self.label(array("I", [number for atom in atoms for number in atom]).tobytes())
 
     def _fix(self, graph: Sequence[Atom[int]], fixed: list[int], depth: int) -> tuple[int, list[int]]:
         """With some vertices made part of the labels, the rest usually falls apart into components."""
@@ -103,23 +121,3 @@ class Canon:
         ]
         key, order = self.form(rest, depth)
         return self.label(("fixed", key)), fixed + order
-
-
-def _refine(graph: Sequence[Atom[int]], size: int) -> tuple[list[int], int]:
-    """Colour the vertices by their surroundings, until that tells no more of them apart. Count the rounds."""
-    colours, classes, rounds = [0] * size, 0, 0
-    while classes < size:
-        rounds += 1
-        around: list[list[tuple[int, int, list[int]]]] = [[] for _ in range(size)]
-        for label, vertices in graph:
-            seen = [colours[vertex] for vertex in vertices]
-            for position, vertex in enumerate(vertices):
-                around[vertex].append((label, position, seen))
-        signatures = [(colours[vertex], sorted(around[vertex])) for vertex in range(size)]
-        before, classes, previous = classes, 0, None
-        for vertex in sorted(range(size), key=signatures.__getitem__):
-            classes += signatures[vertex] != previous
-            colours[vertex], previous = classes, signatures[vertex]
-        if classes == before:
-            break
-    return colours, rounds

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpi.analysis.shared.canonical import Canon
+from cpi.analysis.shared.colouring import Colouring
 from cpi.analysis.shared.cycles import strong_components
 from cpi.language.walk import preorder
 
@@ -46,6 +47,36 @@ def test_a_ring_of_six_is_not_two_rings_of_three():
 
     canon = Canon()
     assert form(canon, rings(6))[0] != form(canon, rings(3))[0]
+
+
+def plainly_refined(graph, size):
+    """The classes of colour refinement, with every vertex looked at in every round."""
+    colours = [0] * size
+    for _ in range(size):
+        places = [
+            sorted((label, at, [colours[w] for w in joined]) for label, joined in graph for at in spots(joined, v))
+            for v in range(size)
+        ]
+        colours = [list(zip(colours, places, strict=True)).index(own) for own in zip(colours, places, strict=True)]
+    return {frozenset(v for v in range(size) if colours[v] == colour) for colour in colours}
+
+
+def spots(vertices, vertex):
+    return [at for at, each in enumerate(vertices) if each == vertex]
+
+
+@settings(max_examples=200)
+@given(st.randoms(use_true_random=True), st.integers(2, 14))
+def test_refining_only_what_has_changed_gives_the_plain_classes_in_a_fixed_order(random, size):
+    graph = [(0, (v, random.choice([v - 1, v - 1, random.randrange(v)]))) for v in range(1, size)]
+    graph += [(random.randrange(2), tuple(random.choices(range(size), k=3))) for _ in range(random.randrange(2))]
+    classes, mapping = Colouring(graph, size).classes, random.sample(range(size), size)
+    assert set(map(frozenset, classes)) == plainly_refined(graph, size)
+    assert Colouring(renamed(graph, mapping), size).classes == [{mapping[v] for v in each} for each in classes]
+
+
+def test_a_chain_takes_effort_in_proportion_to_its_length():
+    assert Colouring([(0, (v, v + 1)) for v in range(2000)], 2001).effort < 4 * 2000
 
 
 @given(st.lists(st.lists(st.integers(0, 6), max_size=3), min_size=7, max_size=7))
