@@ -47,7 +47,8 @@ def observe(interface: Interface, budget: Budget, kind: str, depth: int, hidden:
     """With a bound on `hidden` moves, the plays are composed from those of the parts."""
     (process,) = interface.processes
     found = Listing(kind, depth, hidden)
-    budget.doubt(partial(outgrows, process, interface))
+    if kind in ("tree", "plays"):
+        budget.doubt(partial(outgrows, process, interface))
     with _until_stopped(found):
         if kind == "tree":
             found.ignores_resources = process.collects or process.limited
@@ -56,6 +57,7 @@ def observe(interface: Interface, budget: Budget, kind: str, depth: int, hidden:
             _list_plays(found, interface, budget)
         else:
             lts = Lts(process, interface, budget, weak=True, hurry=True)
+            lts.doubt()
             found.traces.extend((traces.liveness_traces if kind == "liveness" else traces.safety_traces)(lts, depth))
     return found
 

@@ -109,26 +109,6 @@ def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
     return [Lts(each, interface, budget, weak=weak, hurry=hurry, wildcards=True) for each in interface.processes]
 
 
-def _verdict(searches: Sequence[Search], budget: Budget) -> Verdict:
-    """Each search has a budget of its own, so that one which gives up does not hide what the next would find."""
-    reasons, evidence = [], None
-    for search in searches:
-        if evidence and not isinstance(evidence, Trace):
-            break
-        budget.renew()
-        try:
-            with _no_cycle_collection():
-                evidence = search(evidence.length if evidence else inf) or evidence
-        except OutOfBudget as error:
-            reasons.append(str(error))
-        except Cancelled:
-            reasons = [INTERRUPTED]
-            break
-    if evidence or not reasons:
-        return Verdict(not evidence, evidence, None, budget.searched())
-    return Verdict(None, None, max(reasons), budget.searched())
-
-
 @contextmanager
 def _no_cycle_collection() -> Iterator[None]:
     """A search keeps nearly all that it makes, so Python would scan it again and again for nothing."""
@@ -139,3 +119,23 @@ def _no_cycle_collection() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+@_no_cycle_collection()
+def _verdict(searches: Sequence[Search], budget: Budget) -> Verdict:
+    """Each search has a budget of its own, so that one which gives up does not hide what the next would find."""
+    reasons, evidence = [], None
+    for search in searches:
+        if evidence and not isinstance(evidence, Trace):
+            break
+        budget.renew()
+        try:
+            evidence = search(evidence.length if evidence else inf) or evidence
+        except OutOfBudget as error:
+            reasons.append(str(error))
+        except Cancelled:
+            reasons = [INTERRUPTED]
+            break
+    if evidence or not reasons:
+        return Verdict(not evidence, evidence, None, budget.searched())
+    return Verdict(None, None, max(reasons), budget.searched())

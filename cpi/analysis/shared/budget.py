@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from attrs import frozen
 
+from cpi.analysis.shared.canonical import Atom, Canon, Key, V
 from cpi.progress import Listener, Progress, tell
 
 INTERRUPTED = "the search was interrupted"
+LARGE = 40
+"""The threads and names of a state, past which its size counts against a budget."""
 
 _TELL_EVERY = 64
-_LARGE = 40
 _WORK_PER_STATE = 20
 _EFFORT_PER_STATE = 27
 _EFFORT_PER_MEETING, _EFFORT_PER_PART = 30, 2
+_ATOMS_PER_EFFORT = 3
 _PATIENCE_PER_STATE = 4
 _BYTES_PER_STATE = 1_000
 _LATER_SHARE = 4
@@ -65,7 +68,7 @@ class Budget:
 
     @property
     def room(self) -> int:
-        """The bytes that its markings may take."""
+        """The bytes that its markings and its large components may take."""
         return _BYTES_PER_STATE * max(self.most, self._thresholds.states)
 
     def renew(self) -> None:
@@ -99,14 +102,20 @@ class Budget:
 
     def handle(self, size: int) -> None:
         """Note work on something of this size. Were it free, states that grow without end would take hours."""
-        if size > _LARGE:
-            self._charge(size - _LARGE)
+        if size > LARGE:
+            self._charge(size - LARGE)
 
     def meet(self, size: int, outgrown: bool) -> None:
         """Note work on a state. Once one has `outgrown` its model, they may never end."""
         self._endless |= outgrown
         self.handle(size)
         self.toil(_EFFORT_PER_MEETING + _EFFORT_PER_PART * size)
+
+    def form(self, canon: Canon, atoms: Iterable[Atom[V]]) -> tuple[Key, list[V]]:
+        """A canonical form, for the effort that it takes."""
+        before, found = canon.effort, canon.form(atoms)
+        self.toil((canon.effort - before) // _ATOMS_PER_EFFORT)
+        return found
 
     def doubt(self, is_endless: Callable[[], bool]) -> None:
         """Leave a question to be asked if the effort runs out before any state has outgrown its model."""

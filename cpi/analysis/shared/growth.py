@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from math import inf
 
 from attrs import frozen
 
-from cpi.calculus.state import State, Thread
+from cpi.calculus.state import State
 from cpi.language import terms as t
 from cpi.language.program import Program
 from cpi.language.walk import postorder
@@ -17,6 +16,7 @@ _MAX_GROWTH = 300
 _MOST_ACCOUNTED = 2_000
 _PARTS_PER_NAME = 8
 _THREADS_PER_TOKEN = 4
+_SPARE_NAMES = 60
 
 
 @frozen
@@ -59,16 +59,19 @@ class ClosedGrowth:
 
 
 class OpenGrowth:
-    """Behaviour's thresholds: it counts threads that stand where another does, and a token is a limited unit."""
+    """Behaviour's thresholds: it counts names, and threads that stand where another does. A token is a limited unit."""
 
     def __init__(self, program: Program) -> None:
         self._limits = program.limits
         copies = _THREADS_PER_TOKEN * sum(program.copies.values())
         self._allowance = Allowance(1 + copies, _widest(program), _THREADS_PER_TOKEN)
+        self._for_names = Allowance(_SPARE_NAMES + copies, len(program.terms) + _written_out(program), 1)
 
-    def of(self, threads: Sequence[Thread], usage: Sequence[int]) -> float:
-        tokens = sum(held for held, limit in zip(usage, self._limits, strict=True) if limit is not None)
-        return self._allowance.growth(len(threads) - len({thread[0].term for thread in threads}), tokens)
+    def of(self, state: State) -> float:
+        threads, limited = state.threads, zip(state.usage, self._limits, strict=True)
+        tokens = sum(held for held, limit in limited if limit is not None)
+        alike = len(threads) - len({thread[0].term for thread in threads})
+        return max(self._allowance.growth(alike, tokens), self._for_names.growth(len(state.names), tokens))
 
 
 def size_of(state: State) -> int:

@@ -5,6 +5,7 @@ from functools import cache
 from itertools import count
 
 import pytest
+from attrs import evolve
 from generate import RELATIONS, models, policies
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -14,8 +15,10 @@ from cpi.analysis.behaviour.aziz_hamilton.trees import tree
 from cpi.analysis.behaviour.games import bisimulation
 from cpi.analysis.behaviour.games.quotient import quotient
 from cpi.analysis.behaviour.system.lts import Lts
+from cpi.analysis.behaviour.system.moves import silent_steps
 from cpi.analysis.behaviour.turon_wand import refinement
 from cpi.analysis.shared.budget import BEHAVIOUR, Budget, OutOfBudget
+from cpi.calculus.rules import reduce
 
 _unused = (f"z{number}" for number in count())
 
@@ -139,6 +142,18 @@ def test_the_reductions_change_nothing_that_can_be_seen(model, relation, policy,
             assert refinement.difference([plain, reduced], side, True, 99) is None
     except OutOfBudget:
         assume(False)
+
+
+@given(models(size=2), st.sampled_from(RELATIONS), policies, st.randoms(use_true_random=True))
+def test_the_steps_of_one_component_stand_for_those_of_its_copies(model, relation, policy, random):
+    one = interface(model.replace("\nrun ", "\nrun repeat(3) "), gc=relation + policy)
+    lts, node = Lts(one.processes[0], one, Budget(BEHAVIOUR)), 0
+    for _ in range(12):
+        now = lts.states.found[node]
+        steps = silent_steps(now, now.state.threads, lts.process.gc)
+        every = {lts.states.number(evolve(now, state=reduce(state, step)))[0] for state, step in steps}
+        assert {target for target, _ in lts.silent(node)} == every
+        node = random.choice(sorted(every or [node]))
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from open_processes import interface
 
 from cpi.analysis.behaviour import notions
 from cpi.analysis.behaviour.listing import observe
+from cpi.analysis.behaviour.system.lts import Lts
 from cpi.analysis.behaviour.system.probe import outgrows
 from cpi.analysis.shared.budget import BEHAVIOUR, Budget
 
@@ -18,15 +19,35 @@ ENDLESS = {
 FINITE = ["repeat(9) a().b<>", "def A = a(x).new y in x<y>.A run A | A", "!a().!b<>", "nu a in !a().b<>"]
 
 
+def piles_up(model, visibly=True, found=0, **options):
+    one = interface(model, **options)
+    lts = Lts(one.processes[0], one, Budget(BEHAVIOUR))
+    for node in range(found):
+        lts.silent(node), lts.visible(node)
+    return outgrows(lts.process, one, visibly, lts.states)
+
+
 @pytest.mark.parametrize("model", [*ENDLESS.values(), *FINITE])
 def test_a_walk_finds_whether_threads_pile_up(model):
-    one = interface(model)
-    assert outgrows(one.processes[0], one) == (model not in FINITE)
+    assert piles_up(model) == (model not in FINITE)
+
+
+def test_it_sets_out_from_what_the_search_has_found():
+    """From the start, nearly every walk spends the limit on the two allocators."""
+    model = """limit mem = 6
+        def S(t) = push(v).new n in (!n(r).r<v> | S(n)) + pop(r).t<r>.S(t)
+        run new e in S(e) | !new v in push<v> | !new r in (pop<r> | r(x))"""
+    assert piles_up(model, found=1000)
+
+
+def test_garbage_piles_up_if_its_collection_can_be_seen():
+    assert piles_up("!new a in 0", gc="refcount")
+    assert not piles_up("!new a in 0", gc="none")
+    assert not piles_up("new a in " * 100 + "0", gc="refcount")
 
 
 def test_without_the_environment_a_server_stays_as_it_is():
-    one = interface(ENDLESS["a server"])
-    assert not outgrows(one.processes[0], one, visibly=False)
+    assert not piles_up(ENDLESS["a server"], visibly=False)
 
 
 @pytest.mark.parametrize("by", ["weak", "safety"])

@@ -52,8 +52,10 @@ def _visible(systems: Sequence[Lts], pair: Pair, fresh: int) -> Iterator[tuple[i
 def _early(systems: Sequence[Lts], weakly: bool, pair: Pair, fresh: int) -> Iterator[Challenge]:
     """If one side does α, the other does α, or `weakly` τ* α τ*."""
     for side, action in [*_visible(systems, pair, fresh), (0, TAU), (1, TAU)]:
+        other = systems[1 - side], pair[1 - side], action
+        at_once = [] if weakly else _after(*other)
         for target in dict.fromkeys(_after(systems[side], pair[side], action)):
-            replies = (_weakly_after if weakly else _after)(systems[1 - side], pair[1 - side], action)
+            replies = _weakly_after(*other) if weakly else at_once
             yield Challenge(side, action, _answers(side, action, target, replies))
 
 

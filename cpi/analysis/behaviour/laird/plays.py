@@ -18,7 +18,6 @@ from attrs import evolve, frozen
 from cpi.analysis.behaviour.laird.sorts import Sort, Typing
 from cpi.analysis.behaviour.system.actions import RECEIVE, SEND, Action, Value
 from cpi.analysis.behaviour.system.interface import Process
-from cpi.analysis.behaviour.system.states import linking_effort
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.canonical import Atom
 from cpi.analysis.shared.congruence import Congruence
@@ -146,7 +145,7 @@ class Strategy:
         while allocations := [(b, b.term) for b in state.branches() if isinstance(b.term, t.New)]:
             for branch, term in allocations:
                 state = r_alloc(state, branch, term)
-        piled_up = self._depth is not None and self._process.growth.of(state.threads, state.usage) > 1 + self._depth
+        piled_up = self._depth is not None and self._process.growth.of(state) > 1 + self._depth
         self._budget.meet(2 * len(state.threads), piled_up)  # each is looked at twice, here and for its steps
         copies: Counter[Atom[Hashable]] = Counter()
         threads = []
@@ -163,9 +162,8 @@ class Strategy:
             for port, name in now.ports.items()
             if isinstance(port, int)
         ]
-        key = self._congruence.canon.form([*copies.elements(), *ports])[0]
+        key = self._budget.form(self._congruence.canon, [*copies.elements(), *ports])[0]
         if key not in self._numbers:
-            self._budget.toil(linking_effort(copies))
             self._budget.spend("states")
             self._numbers[key] = len(self._positions)
             self._positions.append(evolve(now, state=evolve(state, threads=tuple(threads), names=())))

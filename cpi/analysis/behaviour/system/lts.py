@@ -7,7 +7,7 @@ node with names in its registers.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cache, partial
 
@@ -36,7 +36,7 @@ from cpi.analysis.behaviour.system.moves import (
 from cpi.analysis.behaviour.system.probe import outgrows
 from cpi.analysis.behaviour.system.states import States
 from cpi.analysis.shared.budget import BEHAVIOUR, Budget, OutOfBudget
-from cpi.calculus.rules import fire, reduce
+from cpi.calculus.rules import Step, fire, reduce
 from cpi.calculus.state import Branch, Name, State, global_name, look_up
 from cpi.language import terms as t
 from cpi.language.printer import show
@@ -78,7 +78,7 @@ class Lts:
 
     def doubt(self, visibly: bool = True) -> None:
         """Have the budget ask, before it allows a long search, whether the states keep growing."""
-        self.budget.doubt(partial(outgrows, self.process, self.interface, visibly))
+        self.budget.doubt(partial(outgrows, self.process, self.interface, visibly, self.states))
 
     def steps(self, config: Config) -> list[Config]:
         """Where one silent step leads."""
@@ -182,7 +182,9 @@ class Lts:
         threads = self.states.distinct(now.state.threads, 2) if gc.local else now.state.threads
         registers = list(now.shared)
         self.budget.toil((len(threads) + len(now.state.names)) * (1 + 2 * self.process.sweeps))
-        steps = silent_steps(now, threads, gc)
+        steps = list(silent_steps(now, threads, gc))
+        if len(steps) > 2 and (ranks := self.states.ranks(now)):
+            steps = [(state, step) for state, step in steps if not _is_mirrored(step, ranks)]
         targets = (reduce(state, step) for state, step in steps if not is_provoked_clash(now, step))
         return list(dict.fromkeys([self._arrow(evolve(now, state=state), registers) for state in targets]))
 
@@ -264,6 +266,13 @@ class Lts:
     def _arrow(self, target: Open, registers: list[Name]) -> Arrow:
         node, order = self.states.number(target)
         return node, tuple([registers.index(name) for name in order])
+
+
+def _is_mirrored(step: Step, ranks: Mapping[Hashable, int]) -> bool:
+    """Whether components of lower rank have a step just like it. Two that are alike may be needed for a meeting."""
+    if not step.branches:
+        return all(name in ranks for name in step.freed)
+    return step.branches[0] in ranks or ranks.get(step.branches[-1], 0) > 1
 
 
 def _follow(arrows: Iterable[Arrow], names: tuple[int, ...]) -> list[Config]:

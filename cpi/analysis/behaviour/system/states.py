@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from attrs import evolve
@@ -12,13 +12,14 @@ from cpi.analysis.behaviour.system.inert import hurried
 from cpi.analysis.behaviour.system.interface import Process
 from cpi.analysis.behaviour.system.moves import Open
 from cpi.analysis.shared.budget import Budget
-from cpi.analysis.shared.canonical import Atom
+from cpi.analysis.shared.canonical import Atom, components
 from cpi.analysis.shared.congruence import Congruence
+from cpi.analysis.shared.growth import size_of
 from cpi.calculus.state import Name, State, Thread, global_name, unfold
 from cpi.language import terms as t
 
 _MOST_REMEMBERED = 50_000
-_EFFORT_PER_BRANCH, _LINKS_PER_EFFORT = 6, 5
+_EFFORT_PER_BRANCH = 6
 _SPREAD = (t.Par, t.Bang, t.Repeat)
 
 
@@ -40,6 +41,7 @@ class States:
         program, gc = process.program, process.gc
         self.found: list[Open] = []
         """A state for each number. The order of its shared names is that of its registers."""
+        self.weak, self.hurry = weak, hurry
         self._process, self._budget = process, budget
         self._congruence = Congruence(program)
         self._numbers: dict[Hashable, int] = {}
@@ -49,48 +51,44 @@ class States:
         counts_all = process.sweeps and not (weak and blind)
         self._counted = [i for i, limit in enumerate(program.limits) if counts_all or limit is not None]
         patient = gc.local and not gc.having("signals", "lifetime") and gc.any_moment
-        self._hurry = hurry and (not process.collects or (patient and not process.has(t.Match)))
+        self._hurries = hurry and (not process.collects or (patient and not process.has(t.Match)))
         unseen = hurry and patient and not process.limited and not process.has(t.Finalize, t.Delete)
         self.keeps_sent = process.collects and not unseen
         """Whether a name that only the environment mentions is remembered, since it may yet be freed."""
 
     def number(self, now: Open) -> tuple[int, list[Name]]:
         """The number of a state, and the shared names that stand in its registers."""
-        state, threads = self.tidied(now)
-        outgrown = self._process.growth.of(threads, state.usage) > 1
-        self._budget.meet(len(now.state.threads) + len(now.state.names), outgrown)
-        facts = [self._about(thread) for thread in threads]
-        mentioned = {name for each in facts for name in each.names}
+        size, now = size_of(now.state), self.tidied(now)
+        state, shared, canon = now.state, now.shared, self._congruence.canon
+        self._budget.meet(size, self._process.growth.of(state) > 1)
+        atoms = [atom for thread in state.threads for atom in self._about(thread).atoms]
+        atoms += [(canon.label(("shared", sent, _is_constant(x) and x.label)), (x,)) for x, sent in shared.items()]
+        if self._process.collects:
+            atoms += map(self._congruence.name_atom, state.names)
+        form, order = self._budget.form(canon, atoms)
+        registers = [name for name in order if isinstance(name, Name) and name in shared] if shared else []
+        key = form, now.unowned, now.secret, *[state.usage[index] for index in self._counted]
+        if (number := self._numbers.get(key)) is None:
+            self._budget.spend("states")
+            number = self._numbers[key] = len(self.found)
+            self.found.append(evolve(now, shared={name: shared[name] for name in registers}))
+        return number, registers
+
+    def tidied(self, now: Open) -> Open:
+        """The state after the reductions that are allowed, with only the threads and names that can matter."""
+        if len(self._facts) > _MOST_REMEMBERED:
+            self._facts.clear()
+        state = _spread(hurried(now, self._process, self._counted, self._budget) if self._hurries else now.state)
+        threads = self._absorbed(state.threads)
+        if not self._process.sweeps and self._process.gc.local and not now.unowned:
+            threads = self._live(threads, now)
+        mentioned = {name for thread in threads for name in self._about(thread).names}
         mentioned.update(name for name in now.shared if _is_constant(name) or (self.keeps_sent and name.origin))
         held = [name for name in state.names if name in mentioned or self._awaits_collection(name)]
         shared = {name: sent for name, sent in now.shared.items() if name in mentioned}
         shared = {name: sent for name, sent in shared.items() if not name.origin or name in held}
-
-        canon = self._congruence.canon
-        atoms = [atom for each in facts for atom in each.atoms]
-        atoms += [(canon.label(("shared", sent, _is_constant(x) and x.label)), (x,)) for x, sent in shared.items()]
-        if self._process.collects:
-            atoms += map(self._congruence.name_atom, held)
-        form, order = canon.form(atoms)
-        registers = [name for name in order if isinstance(name, Name) and name in shared] if shared else []
-        key = form, now.unowned, now.secret, *[state.usage[index] for index in self._counted]
-        if (number := self._numbers.get(key)) is None:
-            self._budget.toil(linking_effort(atoms))
-            self._budget.spend("states")
-            number = self._numbers[key] = len(self.found)
-            state = State(state.program, tuple(threads), tuple(held), state.usage, state.made)
-            self.found.append(evolve(now, state=state, shared={name: shared[name] for name in registers}))
-        return number, registers
-
-    def tidied(self, now: Open) -> tuple[State, Sequence[Thread]]:
-        """The state after the reductions that are allowed, and those of its threads that can matter."""
-        if len(self._facts) > _MOST_REMEMBERED:
-            self._facts.clear()
-        state = _spread(hurried(now, self._process, self._counted, self._budget) if self._hurry else now.state)
-        threads = self._absorbed(state.threads)
-        if not self._process.sweeps and self._process.gc.local and not now.unowned:
-            threads = self._live(threads, now)
-        return state, threads
+        state = State(state.program, tuple(threads), tuple(held), state.usage, state.made)
+        return Open(state, shared, now.unowned, now.aliased, now.secret)
 
     def distinct(self, threads: Sequence[Thread], copies: int) -> list[Thread]:
         """The threads, with no more than so many copies of each."""
@@ -101,6 +99,24 @@ class States:
             if seen[code] <= copies:
                 kept.append(thread)
         return kept
+
+    def ranks(self, now: Open) -> dict[Hashable, int]:
+        """For the branches and names of each component that shares no name: how many just like it come before."""
+        owned: list[tuple[Atom[Hashable], Thread]] = [
+            (atom, thread) for thread in now.state.threads for atom in self._about(thread).atoms if atom[1]
+        ]
+        if self._process.collects:
+            owned += [(self._congruence.name_atom(name), ()) for name in now.state.names]
+        parts = components(owned, lambda each: each[0][1])
+        seen: Counter[int] = Counter()
+        ranks: dict[Hashable, int] = {}
+        for part in parts if len(parts) > 1 else ():
+            key, vertices = self._congruence.canon.connected([atom for atom, _ in part])
+            if now.shared.keys().isdisjoint(vertices):
+                if seen[key]:
+                    ranks |= dict.fromkeys([*vertices, *[branch for _, thread in part for branch in thread]], seen[key])
+                seen[key] += 1
+        return ranks
 
     def _awaits_collection(self, name: Name) -> bool:
         """Whether anybody could notice the freeing of this name, which no thread mentions."""
@@ -164,12 +180,6 @@ class States:
             if isinstance(branch.term, (t.Send, t.Receive)) and branch.subject and branch.subject in places
         ]
         return _Facts(frozenset(branches), tuple(places), atoms, awaits if len(awaits) == len(thread) else None)
-
-
-def linking_effort(atoms: Iterable[Atom[Hashable]]) -> int:
-    """What a new canonical form may take: the names of a chain are told apart one link at a time."""
-    links = sum(len(names) > 1 for _, names in atoms)
-    return links + links * links // _LINKS_PER_EFFORT
 
 
 def _is_constant(name: Name) -> bool:
