@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 from cpi.calculus.state import NULL, Branch, Name, State, Thread, global_name
@@ -12,6 +13,7 @@ from cpi.language import terms as t
 class StateView:
     def __init__(self, state: State) -> None:
         self._state = state
+        self._mentioned: dict[tuple[bool, bool], set[Name]] = {}
 
     @cached_property
     def _mentioning(self) -> dict[collector.Name, list[Thread]]:
@@ -45,15 +47,15 @@ class StateView:
         return self._mentioning.get(name, [])
 
     def mentioned(self, name: collector.Name, waits: bool = True, deletes: bool = True) -> bool:
-        for thread in self.mentioning(name):
-            for branch in thread:
-                if not waits and branch.subject is name and isinstance(branch.term, t.Receive | t.Finalize):
-                    continue
-                ignored = () if deletes else self._state.program.only_deleted.get(branch.term, ())
-                for variable, value in branch.env.items():
-                    if value is name and variable not in ignored:
-                        return True
-        return False
+        if (waits, deletes) not in self._mentioned:
+            self._mentioned[waits, deletes] = set(self._mentions(waits, deletes))
+        return name in self._mentioned[waits, deletes]
+
+    def _mentions(self, waits: bool, deletes: bool) -> Iterator[Name]:
+        for branch in self._state.branches():
+            awaited = branch.subject if not waits and isinstance(branch.term, (t.Receive, t.Finalize)) else None
+            ignored = () if deletes else self._state.program.only_deleted.get(branch.term, ())
+            yield from [name for x, name in branch.env.items() if name is not awaited and x not in ignored]
 
     def sending(self, name: collector.Name) -> bool:
         return ("send", name) in self._offers

@@ -32,9 +32,13 @@ def steps(state: State, gc: Scheme) -> list[Step]:
 
 def by_policy(state: State, gc: Scheme, view: StateView, short: set[str], at_rest: bool) -> list[Step]:
     """The collections that are not urgent, when allocations lack the resources `short`."""
-    free = [tier for tier in gc.tiers if not (tier.policy.urgent or tier.policy.only_pressure)]
-    collecting = [step for tier in free for step in collections(state, gc, view, tier)]
+    collecting = [step for tier in free_tiers(gc) for step in collections(state, gc, view, tier)]
     return list(dict.fromkeys([*collecting, *_under_pressure(state, gc, short, at_rest)]))
+
+
+def free_tiers(gc: Scheme) -> list[Tier]:
+    """Those that may collect at any moment."""
+    return [tier for tier in gc.tiers if not (tier.policy.urgent or tier.policy.only_pressure)]
 
 
 def urgent_collections(state: State, gc: Scheme, view: StateView | None = None) -> list[Step]:
@@ -113,7 +117,7 @@ def _freeing(rule: Rule, groups: Iterable[collector.Group], state: State, gc: Sc
 
 def _held(group: collector.Group, state: State, gc: Scheme) -> tuple[Name, ...]:
     if isinstance(group, tuple) and len(group) == 1 and group[0] in state.names:
-        return cast(tuple[Name], group)
+        return cast("tuple[Name]", group)
     wanted = set(group) if isinstance(group, Iterable) else {None}
     names = tuple([name for name in state.names if name in wanted])
     if len(names) != len(wanted):

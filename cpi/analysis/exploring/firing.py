@@ -39,6 +39,7 @@ class Firing:
         self._doubtful = doubtful
         self._urgent = net.gc.urgent
         self._pressure = any(tier.policy.pressure for tier in net.gc.tiers)
+        self._any_moment = bool(untimed.free_tiers(net.gc))
         self._answers: dict[Hashable, list[Transition]] = {}
         self._copies: dict[Place, list[State]] = {}
 
@@ -47,7 +48,13 @@ class Firing:
         found = self.urgent(marking)
         if found:
             return found
-        found, over = [], self.is_over(marking)
+        found = self.moves(marking)
+        return found + self.collections(marking, not found)
+
+    def moves(self, marking: Marking) -> list[Transition]:
+        """All but the collections, if none of those is urgent."""
+        found: list[Transition] = []
+        over = self.is_over(marking)
         for place in marking.places:
             for transition in place.own:
                 if transition.frees or (not over and self._allows(transition, marking)):
@@ -58,7 +65,7 @@ class Firing:
                         found.append(self.net.meeting(offer, partner))
         if self.net.signals:
             found += self._ask(_SIGNALS, marking, ())
-        return found + self.collections(marking, not found)
+        return found
 
     def urgent(self, marking: Marking) -> list[Transition]:
         if not self._urgent:
@@ -69,6 +76,8 @@ class Firing:
         if self.net.separate:
             return _collections(marking)
         short = self.short(marking) if self._pressure else ()
+        if not (at_rest or short or self._any_moment):
+            return []
         return self._ask(_AT_REST if at_rest else _POLICY, marking, short)
 
     def is_over(self, marking: Marking) -> bool:

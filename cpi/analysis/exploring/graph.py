@@ -13,12 +13,14 @@ from cpi.analysis.exploring.places import Transition
 from cpi.analysis.exploring.reduction import Reducer
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.cycles import strong_components
+from cpi.analysis.shared.recursion import loops
 from cpi.calculus.resources import plus
 from cpi.language.program import Cost
 
 _EFFORT_PER_NODE: Final = 30
 _EFFORT_PER_EDGE: Final = 6
 _LAST_EFFORT: Final = 200_000
+_NEVER: Final = 2**60
 
 
 class Graph:
@@ -52,12 +54,13 @@ class Graph:
         self._entries: list[Transition | None] = []
         self._shared: dict[Cost, Cost] = {}
         self._frontier: deque[int] = deque()
+        self._postponed: set[int] = set()  # queued again, for their collections
         self._checked = 0  # the nodes before this one put off no step for ever
         self._growth = firing.growth
         self._largest, self._most = 0, 0  # the largest state so far, and its size
         self._most_nodes = budget.most
         self._effort = -self.net.effort()
-        self._patience = budget.patience
+        self._patience = budget.patience if loops(self.net.program) else _NEVER
         self._room = budget.room
         budget.renew()
         key, usage = start or (packed(self.net.start), self.net.usage)
@@ -73,7 +76,7 @@ class Graph:
         """Expand every queued node. Once the budget is used up, the next few are only looked at."""
         while self._frontier and self._goes_on():
             node = self._frontier.pop() if self._deep else self._frontier.popleft()
-            self._expand(node, True)
+            self._expand(node, node not in self._postponed)
             yield node
             while self.partial and not self._frontier and self._checked < len(self.keys) and self._goes_on():
                 for ignoring in self._ignoring():
@@ -131,7 +134,7 @@ class Graph:
     def _add(self, key: bytes, usage: Cost, size: int, parent: int, entry: Transition | None) -> int:
         node = len(self.keys)
         self._room -= len(key)
-        if node and (self._room < 0 or (size > self._most and self._growth.outgrown(size, self._tokens(key)))):
+        if node and (self._room < self.net.bulk or (size > self._most and self._is_outgrown(key, size))):
             self.cut_by = "size"
             return -1
         if node >= min(self._most_nodes, self._budget.most):
@@ -164,19 +167,38 @@ class Graph:
             self.partial.add(node)
         else:
             self.partial.discard(node)
+        if transitions is None and reducing and self._can_postpone(marking):
+            moves = self.firing.moves(marking)
+            if moves:
+                self._postponed.add(node)
+                self._frontier.append(node)
+                self._follow_all(node, marking, moves)
+                return
         if transitions is None:
+            self.successors[node], self.labels[node] = [], []
             transitions = self.firing.enabled(marking) if reducer is None else reducer.every(self.firing, marking)
+        if self._follow_all(node, marking, transitions):
+            self.expanded.add(node)
+        else:
+            self.expanded.discard(node)
+
+    def _can_postpone(self, marking: Marking) -> bool:
+        """A collection that spans tokens takes as long as they are many, and a deep search may never come back."""
+        spanning = self._deep and not self.net.separate and any(place.collections for place in marking.places)
+        return spanning and not self.firing.urgent(marking)
+
+    def _follow_all(self, node: int, marking: Marking, transitions: list[Transition]) -> bool:
+        """Say whether the budget had room for them."""
         self._note(node, transitions)
         if self._deep:  # the last one is followed first: allocations, then other steps, and only then collections
             transitions = sorted(transitions, key=_eagerness)
         for transition in transitions:
             target = self.follow(node, marking, transition)
             if target < 0:
-                self.expanded.discard(node)
-                return
+                return False
             self.successors[node].append(target)
             self.labels[node].append(transition)
-        self.expanded.add(node)
+        return True
 
     def _note(self, node: int, transitions: list[Transition]) -> None:
         if not transitions:
@@ -207,9 +229,11 @@ class Graph:
             yield node
             node = self._parents[node]
 
-    def _tokens(self, key: bytes) -> int:
-        """How many names take a limited resource."""
-        return sum([self._growth.tokens(place.state) * count for place, count in unpacked(self.net, key)])
+    def _is_outgrown(self, key: bytes, size: int) -> bool:
+        if not self._growth.outgrown(size, 0):
+            return False
+        tokens = sum([self._growth.tokens(place.state) * count for place, count in unpacked(self.net, key)])
+        return self._growth.outgrown(size, tokens)
 
     def _is_endless(self, node: int) -> bool:
         markings = [self.marking(each) for each in self._ancestors(node)]

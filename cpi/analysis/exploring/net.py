@@ -9,6 +9,7 @@ from collections.abc import Hashable
 
 from cpi.analysis.exploring.components import Splitter, joined, renamed, transplanted
 from cpi.analysis.exploring.places import Choice, Offer, Place, Transition
+from cpi.analysis.shared.budget import LARGE
 from cpi.calculus import untimed
 from cpi.calculus.resources import minus, plus
 from cpi.calculus.rules import Rule, Step, pre_steps, reduce
@@ -21,6 +22,7 @@ from cpi.language.runnable import require_runnable
 
 _EFFORT_PER_USE, _EFFORT_PER_PART = 40, 6
 """What one use of the plain rules costs, where following an edge between markings costs a few."""
+_BYTES_PER_PART = 100
 
 
 class Net:
@@ -33,6 +35,7 @@ class Net:
         self.whole = "state" in gc.dependencies
         self.splitter = Splitter(program, self.whole, not gc.local)
         self.places: list[Place] = []
+        self.bulk = 0  # about the bytes that large places take
         self._sample = sample
         self._effort = 0
         self._numbers: dict[int, Place] = {}
@@ -66,6 +69,7 @@ class Net:
             needless = not (self.whole or part.threads or any(part.usage) or self.watches(part.names[0]))
             place = self._numbers[key] = Place(len(self.places), part, needless)
             self.places.append(place)
+            self.bulk += _BYTES_PER_PART * max(0, place.size - LARGE)
             if needless and self._sample and not (self.know(place).own or place.collections):
                 place.forgotten, place.sampled = False, True
         return place

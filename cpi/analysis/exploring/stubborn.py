@@ -99,16 +99,20 @@ class Ties:
     def _closure(self, stack: list[int]) -> Pull | None:
         members: set[int] = set()
         ports: dict[int, None] = {}
+        partnered: set[tuple[Name | None, type[t.Term]]] = set()
         while stack:
             at = stack.pop()
             if at in self._hopeless:
                 return None
             if at not in members:
                 members.add(at)
+                self._hazards.net.charge(1)
                 for branch in self._threads[at]:
-                    if not (self._steady(branch) and self._add_partners(branch, stack, ports)):
+                    action = branch.subject, type(branch.term)
+                    if not (self._steady(branch) and (action in partnered or self._add_partners(branch, stack, ports))):
                         self._hopeless.add(at)
                         return None
+                    partnered.add(action)
         return Pull(sum([1 << at for at in members]), list(ports))
 
     def _steady(self, branch: Branch) -> bool:

@@ -18,3 +18,10 @@ def recursive_calls(program: Program, among: Container[str]) -> list[t.Call]:
         callees[program.owner[call]].append(call.name)
     finished = {name: rank for rank, name in enumerate(postorder(callees, callees.__getitem__))}
     return [call for call in calls if finished[call.name] >= finished[program.owner[call]]]
+
+
+def loops(program: Program) -> bool:
+    """Whether it has recursion or replication. If not, every run of it ends."""
+    return any(isinstance(term, t.Bang) for term in program.terms) or bool(
+        recursive_calls(program, program.definitions)
+    )
