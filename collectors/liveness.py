@@ -17,11 +17,12 @@ Roots = Callable[[Name], bool] | None
 
 def dead(names: Sequence[Name], view: View, rooted: Roots = None) -> list[Name]:
     """The dead among `names`, with the names that might have woken their threads. `rooted` names are taken as live."""
-    search = _Search(view, rooted)
+    live: dict[Name, bool] = {}
+    found: list[Name] = []
     for name in _as_list(names):
-        if name not in search.live and not (rooted is not None and rooted(name)):
-            search.settle(name)
-    return search.dead
+        if name not in live and not (rooted is not None and rooted(name)):
+            _settle(name, view, rooted, live, found)
+    return found
 
 
 def _as_list(items: Iterable[T]) -> list[T]:
@@ -29,37 +30,41 @@ def _as_list(items: Iterable[T]) -> list[T]:
     return items if isinstance(items, list) else list(items)
 
 
-class _Search:
-    def __init__(self, view: View, rooted: Roots) -> None:
-        self.live: dict[Name, bool] = {}
-        self.dead: list[Name] = []
-        self._view = view
-        self._rooted = rooted
-        self._queue: list[Name] = []
-        self._keeps: dict[Name, Name] = {}  # a name in the queue, and the one that is live if it is
+def _settle(start: Name, view: View, rooted: Roots, live: dict[Name, bool], found: list[Name]) -> None:
+    """Find out whether `start` is live. If it is not, neither is any name that was looked at."""
+    wakers = _wakers(start, view, rooted, live)
+    if not wakers:  # as for most names
+        live[start] = wakers is None
+        if wakers is not None:
+            found.append(start)
+        return
+    queue = [start]
+    keeps = {start: start}  # a name in the queue, and the one that is live if it is
+    for name in queue:
+        if name is not start:
+            wakers = _wakers(name, view, rooted, live)
+        if wakers is None:
+            while name is not start:
+                live[name] = True
+                name = keeps[name]
+            live[start] = True
+            return
+        for waker in wakers:
+            if waker not in live and waker not in keeps:
+                keeps[waker] = name
+                queue.append(waker)
+    for name in queue:
+        live[name] = False
+        found.append(name)
 
-    def settle(self, start: Name) -> None:
-        """Find out whether `start` is live. If it is not, neither is any name that was looked at."""
-        queue = self._queue = [start]
-        for name in queue:
-            for thread in _as_list(self._view.mentioning(name)):
-                if self._is_kept(name, thread):
-                    while name is not start:
-                        self.live[name] = True
-                        name = self._keeps[name]
-                    self.live[start] = True
-                    if len(queue) > 1:
-                        self._keeps.clear()
-                    return
-        for name in queue:
-            self.live[name] = False
-            self.dead.append(name)
 
-    def _is_kept(self, name: Name, thread: Thread) -> bool:
-        """Whether the thread keeps `name` as things stand. If not, queue the names whose being live would make it."""
+def _wakers(name: Name, view: View, rooted: Roots, live: dict[Name, bool]) -> list[Name] | None:
+    """None if a thread keeps `name` as things stand. Otherwise, the names whose being live would make one do so."""
+    awaited: list[Name] = []
+    for thread in _as_list(view.mentioning(name)):
         branches = tuple(thread)
         alone = len(branches) == 1
-        awaited: list[Name] = []
+        before = len(awaited)
         finalises = False  # whether a branch is a finaliser
         watches = False  # of this very name
         uses = False  # whether any other branch mentions the name
@@ -71,20 +76,16 @@ class _Search:
                 if subject is name:
                     watches = True
                 elif alone or name in branch.mentions:
-                    return True
+                    return None
             else:
                 uses = uses or alone or name in branch.mentions
                 if subject is not None and subject is not name and (action == "send" or action == "receive"):
                     awaited.append(subject)
-        if not uses:
-            return False
-        if (finalises and not watches) or self._view.can_step(thread):
-            return True
-        for subject in awaited:
-            if subject.is_global or self.live.get(subject) or (self._rooted is not None and self._rooted(subject)):
-                return True
-        for subject in awaited:
-            if subject not in self.live and subject not in self._keeps and subject is not self._queue[0]:
-                self._keeps[subject] = name
-                self._queue.append(subject)
-        return False
+        if uses and ((finalises and not watches) or view.can_step(thread)):
+            return None
+        while not uses and len(awaited) > before:
+            awaited.pop()
+    for subject in awaited:
+        if subject.is_global or live.get(subject) or (rooted is not None and rooted(subject)):
+            return None
+    return awaited

@@ -46,7 +46,7 @@ class Freeing:
         for name in group:
             if not (isinstance(name, Name) and name.held):
                 raise self.gc.not_held(group)
-        return group.copy()
+        return group
 
     def free(self, names: list[Name], rule: Rule) -> None:
         if self.translator is not None and names:
@@ -200,13 +200,15 @@ def is_incremental(relation: Collector) -> bool:
 
 
 def _rooted(name: Name) -> bool:
-    """Whether one of the last branches to mention the name has something pending, or waits on a global channel."""
+    """Whether one of the last branches to mention the name needs no partner, or waits on a global channel."""
     holders = name.holders
     if holders is not None:
         for index in range(len(holders) - 1, max(len(holders) - _MOST_HOLDERS, 0) - 1, -1):
             branch = holders[index]
             if branch.live:
-                op = branch.node.op
-                if op > FINALIZE or (op != FINALIZE and not branch.frame[branch.node.subject].held):
+                if branch.node.op > FINALIZE:
+                    return True
+                subject = branch.frame[branch.node.subject]
+                if subject.null if branch.node.op == FINALIZE else not subject.held:
                     return True
     return False

@@ -32,6 +32,7 @@ from cpi.engine.schedule import RandomSchedule
 
 MAX_THREADS: Final = 2_000_000
 _SLACK: Final = 64
+_SPARE_HOLDERS: Final = 4
 
 
 class Threads:
@@ -65,8 +66,8 @@ class Threads:
             branch.next = None
             branch.live = True
             branch.become(node, frame, self.clock.now)
-            return branch
-        branch = Branch(node, frame, self.clock.now, lone and self.schedule is None)
+        else:
+            branch = Branch(node, frame, self.clock.now, lone and self.schedule is None)
         if self.unindexed is not None:
             self.unindexed.append(branch)
             if len(self.unindexed) > 2 * self.population + _SLACK:
@@ -74,12 +75,15 @@ class Threads:
         return branch
 
     def end(self, branch: Branch) -> None:
-        """A lone branch has fired, and nothing follows. Unless the index may know of it, it can be used again."""
+        """A lone branch has fired, and nothing follows. It can be used again once it is off the list to index."""
         branch.live = False
         self.population -= 1
         if self.unindexed is None:
-            branch.next = self._unused
-            self._unused = branch
+            self._keep(branch)
+
+    def _keep(self, branch: Branch) -> None:
+        branch.next = self._unused
+        self._unused = branch
 
     def post(self, branch: Branch) -> None:
         """Put a branch that has just been reached where it waits."""
@@ -242,7 +246,7 @@ class Threads:
                 if name.holders is not None:
                     self.suspects.add(name)
                     name.lost_holders += 1
-                    if 2 * name.lost_holders > len(name.holders) + 2:
+                    if 2 * name.lost_holders > len(name.holders) + _SPARE_HOLDERS:
                         name.holders = [other for other in name.holders if other.live]
                         name.lost_holders = 0
 
@@ -255,7 +259,6 @@ class Threads:
         if self.unindexed is None:
             self.unindexed = self.branches()
             self.heap.suspect_new = True
-            self._unused = None
         if not self.unindexed:
             return
         for branch in self.unindexed:
@@ -269,6 +272,8 @@ class Threads:
                             name.holders.append(branch)
                     elif name.held:
                         name.holders = [branch]
+            elif branch.lone:
+                self._keep(branch)
         self.unindexed.clear()
 
     def changes(self) -> int:
