@@ -33,8 +33,8 @@ class Congruence:
         return self._sorts[name.origin], (name,)
 
     def thread_atoms(self, thread: Thread) -> list[Atom[Hashable]]:
-        """An atom for each branch, over its held names. The branches of a choice share one more vertex."""
-        choice = (thread,) if len(thread) > 1 else ()
+        """An atom for each branch, over its held names. Those of a choice share one more vertex: its first branch."""
+        choice = thread[:1] if len(thread) > 1 else ()
         return [(self._branch_label(branch, bool(choice)), (*branch.mentions, *choice)) for branch in thread]
 
     def _branch_label(self, branch: Branch, chosen: bool) -> int:

@@ -173,7 +173,7 @@ class States:
         if len(set(labels)) == len(labels):  # the branches have an order of their own
             atoms = [(label(("thread", replicated, labels, *[places[name] for name in names])), tuple(places))]
         else:
-            atoms = [(label(("summand", replicated, each)), (*own, thread)) for each, own in branches]
+            atoms = [(label(("summand", replicated, each)), (*own, thread[0])) for each, own in branches]
         awaits = [
             (branch.subject, isinstance(branch.term, t.Send))
             for branch in thread

@@ -16,12 +16,12 @@ def barbed(systems: Sequence[Lts], side: int) -> Play | None:
     """Evidence that the other side does not simulate `side`."""
 
     @cache
-    def barbs(of: int, node: int) -> list[Action]:
+    def barbs(of: int, node: int) -> dict[Action, None]:
         found = [
             FAULT if on is None else Action("barb", show_direction((SEND if isinstance(b.term, Send) else RECEIVE, on)))
             for _, b, on in systems[of].offers(node)
         ]
-        return list(dict.fromkeys(found))
+        return dict.fromkeys(found)
 
     def answers(target: Config, other: Config) -> Iterator[Answer]:
         return (((TAU, ordered(side, target, reply)),) for reply in systems[1 - side].closure([other]))
