@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from cpi import Name, Thread, View
+from cpi import Name, View
 
 T = TypeVar("T")
 Roots = Callable[[Name], bool] | None

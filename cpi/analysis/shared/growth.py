@@ -6,6 +6,7 @@ from math import inf
 
 from attrs import frozen
 
+from cpi.analysis.shared.recursion import loops
 from cpi.calculus.state import State
 from cpi.language import terms as t
 from cpi.language.program import Program
@@ -62,12 +63,14 @@ class OpenGrowth:
     """Behaviour's thresholds: it counts names, and threads that stand where another does. A token is a limited unit."""
 
     def __init__(self, program: Program) -> None:
-        self._limits = program.limits
+        self._limits, self._loops = program.limits, loops(program)
         copies = _THREADS_PER_TOKEN * sum(program.copies.values())
         self._allowance = Allowance(1 + copies, _widest(program), _THREADS_PER_TOKEN)
         self._for_names = Allowance(_SPARE_NAMES + copies, len(program.terms) + _written_out(program), 1)
 
     def of(self, state: State) -> float:
+        if not self._loops:
+            return 0
         threads, limited = state.threads, zip(state.usage, self._limits, strict=True)
         tokens = sum(held for held, limit in limited if limit is not None)
         alike = len(threads) - len({thread[0].term for thread in threads})

@@ -17,6 +17,7 @@ ENDLESS = {
     "forwarders": "def R(a) = new b in (!a(x).b<x> | R(b)) run R(i)",
 }
 FINITE = ["repeat(9) a().b<>", "def A = a(x).new y in x<y>.A run A | A", "!a().!b<>", "nu a in !a().b<>"]
+FINITE += ["def D[n] = if n then a().(D[n - 1] | D[n - 1]) else b<>.b<> run D[6]"]
 
 
 def piles_up(model, visibly=True, found=0, **options):
