@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from math import inf
 
@@ -27,6 +27,7 @@ from cpi.progress import Cancelled
 
 BISIMILARITIES = {"strong": bisimulation.strong, "weak": bisimulation.weak, "late": bisimulation.late}
 PREORDERS = ("barbed", "safety", "liveness", "may")
+_TRACE_SHARE = 6
 
 Search = Callable[[float], Evidence | None]
 """Looks for evidence; a trace must be shorter than the number given."""
@@ -86,7 +87,25 @@ def _bisimulation(interface: Interface, by: str, budget: Budget, _: float) -> Ev
     systems = _systems(interface, by, budget)
     for lts in systems:
         lts.doubt()
-    return BISIMILARITIES[by](systems)
+    try:
+        return BISIMILARITIES[by](systems)
+    except OutOfBudget:
+        if trace := _telling_trace(interface, budget):
+            return trace
+        raise
+
+
+def _telling_trace(interface: Interface, budget: Budget) -> Trace | None:
+    """A short look for a trace that only one side has. That refutes every bisimilarity, and needs no game."""
+    with budget.part(_TRACE_SHARE) as part, suppress(OutOfBudget):
+        part.doubt(lambda: True)
+        systems = _systems(interface, "safety", part)
+        for side in (0, 1):
+            with suppress(OutOfBudget):
+                if trace := difference(systems, side, False, inf):
+                    return trace
+            part.renew()
+    return None
 
 
 def _differences(interface: Interface, by: str, budget: Budget, depth: int) -> list[Search]:

@@ -70,3 +70,10 @@ def test_so_it_does_for_a_listing():
 def test_effort_never_runs_out_on_states_that_end():
     with Budget(BEHAVIOUR).part(10_000) as budget:
         assert notions.equiv(interface("repeat(9) a().b<>", "repeat(9) a().tau.b<>"), "weak", budget, 6).holds
+
+
+def test_a_trace_refutes_a_bisimilarity_whose_game_is_given_up():
+    first, second = (f"repeat(3) tau.tau | !(a().{then} + tau)" for then in ("0", "tau.tau.tau.tau.tau.b<>"))
+    with Budget(BEHAVIOUR).part(60) as budget:
+        verdict = notions.equiv(interface(first, second), "strong", budget, 6)
+    assert (verdict.holds, verdict.evidence.side, verdict.evidence.actions) == (False, 1, ["a()", "b<>"])
