@@ -5,13 +5,11 @@ the whole command, from starting Python to the verdict.
 """
 
 import json
-import resource
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import report
+from measure import CPI, measured, report
 
 TARGETS = {"milner-job-shop": 5, "milner-cycler-05": 5, "handover-no-error": 5, "milner-cycler-08": 60}
 ENDLESS = {
@@ -22,19 +20,11 @@ ENDLESS = {
 VERDICTS = {True: "yes", False: "no", None: "undecided"}
 
 
-def children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 def equiv(name: str, *args: str | Path, by: str = "weak") -> None:
-    before = children_seconds()
-    command = [sys.executable, "-m", "cpi", "equiv", *args, "--by", by, "--json"]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    seconds = children_seconds() - before
-    if not done.stdout:
-        sys.exit(done.stderr)
-    answer = json.loads(done.stdout)
+    printed, seconds, _ = measured([*CPI, "equiv", *map(str, args), "--by", by, "--json"])
+    if not printed:
+        sys.exit(f"no answer for {name}")
+    answer = json.loads(printed)
     what = f"{name}: {VERDICTS[answer['holds']]}, {answer['searched']['states']:,} states"
     report(what, f"{seconds:.1f} CPU s", f"target: under {TARGETS[name]} s" if name in TARGETS else "")
 

@@ -6,19 +6,15 @@ COMMAND is the `cpi` of another build, to measure beside this one. SPIN is measu
 """
 
 import json
-import os
-import resource
 import shlex
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import report
+from measure import CPI, cost, measured, report
 
 MODELS = Path(__file__).resolve().parent / "models"
-MOST_SECONDS = 120
 SPOOLERS = [(6, 13), (7, 15)]  # clients, and their safe limit
 CASES = [
     *(f"explore spooler/driver3 --set clients={clients} --limit {limit}" for clients, limit in SPOOLERS),
@@ -36,22 +32,6 @@ CASES = [
     "explore spooler/promises/exclusive --gc signals:threshold=5",
     "audit abandoned-reply --set clients=6",
 ]
-
-
-def measured(command: list[str], folder: Path) -> tuple[str | None, float, float]:
-    """What a command prints, or None if it is killed; its CPU seconds, with its children's; and its megabytes."""
-
-    def cap() -> None:
-        resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
-
-    with subprocess.Popen(
-        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, preexec_fn=cap
-    ) as process:
-        assert process.stdout
-        printed = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return None if os.WIFSIGNALED(status) else printed, usage.ru_utime + usage.ru_stime, megabytes
 
 
 def search(cpi: list[str], case: str, label: str) -> float | None:
@@ -79,14 +59,10 @@ def spin(clients: int, limit: int) -> float | None:
     return seconds
 
 
-def cost(seconds: float, megabytes: float) -> str:
-    return f"{seconds:.1f} s, {megabytes:,.0f} MB"
-
-
 def main() -> None:
     for number, case in enumerate(CASES):
         print(case)
-        own = search([sys.executable, "-P", "-m", "cpi"], case, "this build")
+        own = search(CPI, case, "this build")
         others = {"the other build": search(shlex.split(sys.argv[1]), case, "the other build")} if sys.argv[1:] else {}
         if number < len(SPOOLERS) and shutil.which("spin") and shutil.which("cc"):
             others["SPIN"] = spin(*SPOOLERS[number])

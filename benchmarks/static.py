@@ -1,13 +1,10 @@
 """How long `cpi bound` and `cpi flow` take, start-up included: python benchmarks/static.py"""
 
-import resource
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from random import Random
 
-from measure import report
+from measure import CPI, measured, report
 
 from cpi.language.loader import has_run
 from cpi.language.scenarios import bundled
@@ -30,19 +27,8 @@ def services(count: int) -> str:
     return "\n".join([*lines, f"run {' | '.join([*(f'S{i}' for i in range(count)), *clients])}"])
 
 
-def relay(count: int) -> str:
-    """Every variable receives every name, so the answer is quadratic unless it is shared."""
-    lines = [f"def P{i}(c) = new a in (c<a> | c(x).finalize a.P{i + 1}(c))" for i in range(count)]
-    return "\n".join([*lines, f"def P{count}(c) = 0", "run new c in P0(c)"])
-
-
 def command_seconds(*args: str) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    done = subprocess.run([sys.executable, "-m", "cpi", *args], capture_output=True, text=True)
-    if not done.stdout and "no channel typing" not in done.stderr:
-        sys.exit(done.stderr)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return measured([*CPI, *args])[1]
 
 
 def main() -> None:
@@ -55,13 +41,6 @@ def main() -> None:
             report(f"cpi {command}, the slowest of {len(scenarios)} scenarios: {slowest}", f"{seconds:.2f} s", "< 2 s")
             seconds = command_seconds(command, str(large))
             report(f"cpi {command}, {DEFINITIONS:,} definitions", f"{seconds:.2f} s", "< 20 s")
-        for command in ("bound", "flow"):
-            times = []
-            for count in (2 * DEFINITIONS, 20 * DEFINITIONS):
-                Path(folder, "relay.cpi").write_text(relay(count), encoding="utf-8")
-                times.append(command_seconds(command, str(Path(folder, "relay.cpi"))))
-            what = f"cpi {command}, a relay of {2 * DEFINITIONS:,} definitions and of ten times as many"
-            report(what, f"{times[0]:.1f} s and {times[1]:.1f} s", f"{times[1] / times[0]:.1f} times")
 
 
 if __name__ == "__main__":

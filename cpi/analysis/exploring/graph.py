@@ -175,7 +175,6 @@ class Graph:
                 self._follow_all(node, marking, moves)
                 return
         if transitions is None:
-            self.successors[node], self.labels[node] = [], []
             transitions = self.firing.enabled(marking) if reducer is None else reducer.every(self.firing, marking)
         if self._follow_all(node, marking, transitions):
             self.expanded.add(node)
