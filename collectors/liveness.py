@@ -33,10 +33,12 @@ def _as_list(items: Iterable[T]) -> list[T]:
 def _settle(start: Name, view: View, rooted: Roots, live: dict[Name, bool], found: list[Name]) -> None:
     """Find out whether `start` is live. If it is not, neither is any name that was looked at."""
     wakers = _wakers(start, view, rooted, live)
-    if not wakers:  # as for most names
-        live[start] = wakers is None
-        if wakers is not None:
-            found.append(start)
+    if wakers is None:
+        live[start] = True
+        return
+    if not wakers:  # most names need no search
+        live[start] = False
+        found.append(start)
         return
     queue = [start]
     keeps = {start: start}  # a name in the queue, and the one that is live if it is
@@ -83,9 +85,10 @@ def _wakers(name: Name, view: View, rooted: Roots, live: dict[Name, bool]) -> li
                     awaited.append(subject)
         if uses and ((finalises and not watches) or view.can_step(thread)):
             return None
-        while not uses and len(awaited) > before:
-            awaited.pop()
-    for subject in awaited:
-        if subject.is_global or live.get(subject) or (rooted is not None and rooted(subject)):
-            return None
+        if not uses and len(awaited) > before:
+            del awaited[before:]
+        for index in range(before, len(awaited)):
+            waker = awaited[index]
+            if waker.is_global or live.get(waker) or (rooted is not None and rooted(waker)):
+                return None
     return awaited
