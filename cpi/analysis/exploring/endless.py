@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import islice
+from random import Random
 from typing import TypeVar
 
 from cpi.analysis.exploring.firing import Firing
@@ -13,26 +15,51 @@ from cpi.calculus.resources import plus
 
 _GAINS = 3
 """One gain is no sign, since a reduced search may use up each token as soon as it is made."""
+_CHOICES, _MOST_STEPS, _MOST_EFFORT = 4, 200, 200_000
 
 T = TypeVar("T")
 
 
-def seems_endless(firing: Firing, markings: Sequence[Marking], path: Sequence[Transition]) -> bool:
-    """`path` leads through `markings`. What was gained must take nothing that is limited.
+def seems_endless(
+    firing: Firing, path: Sequence[Transition], marking: Callable[[int], Marking], smaller: list[int]
+) -> bool:
+    """`marking` is that after so many steps of `path`. Only those that are `smaller` than the last are unpacked.
 
-    More tokens are a sign if the steps that gained them can be taken again (Karp and Miller, "Parallel Program
-    Schemata"). Within a component, growth is a sign once the state is larger than the text accounts for.
+    What was gained must take nothing that is limited. More tokens are a sign if the steps that gained them can be taken
+    again (Karp and Miller, "Parallel Program Schemata"). Within a component, growth is a sign once the state is larger
+    than the text accounts for.
     """
-    last = markings[-1]
-    level = [at for at, each in enumerate(markings) if all(each.usage[i] == last.usage[i] for i in firing.limited)]
-    if (at := _first_gain(level, lambda at: _tokens(markings[at]))) is not None and _can_follow(
-        firing, last, path[at:]
-    ):
+    last = marking(len(path))
+    level = [at for at in smaller if all(marking(at).usage[i] == last.usage[i] for i in firing.limited)] + [len(path)]
+    if (at := _first_gain(level, lambda at: _tokens(marking(at)))) is not None and _can_follow(firing, last, path[at:]):
         return True
     limited = sum(firing.growth.tokens(place.state) * count for place, count in _tokens(last).items())
     if not firing.growth.unaccounted(last.size, limited):
         return False
-    return _first_gain(level, lambda at: _contents(firing, markings[at])) is not None
+    return _first_gain(level, lambda at: _contents(firing, marking(at))) is not None
+
+
+def seems_endless_below(firing: Firing, start: Marking, options: Callable[[Marking], list[Transition]]) -> bool:
+    """The same, on a short search by depth that prefers larger states. One by breadth may take hours to get there."""
+    net, random, markings = firing.net, Random(0), [start]
+    path: list[Transition] = []
+    seen: set[bytes] = set()
+    enough = net.effort() + _MOST_EFFORT
+    while len(seen) < _MOST_STEPS and net.effort() < enough:
+        last = markings[-1]
+        net.charge(len(last.places))
+        transitions = options(last)
+        new = (each for each in random.sample(transitions, len(transitions)) if last.after(each) not in seen)
+        if best := max(islice(new, _CHOICES), key=lambda transition: transition.growth, default=None):
+            seen.add(key := last.after(best))
+            path.append(best)
+            markings.append(Marking(net, key, plus(last.usage, best.usage)))
+        elif path:
+            del path[-1], markings[-1]
+        else:
+            break
+    top = max(range(len(markings)), key=lambda at: markings[at].size)
+    return seems_endless(firing, path[:top], markings.__getitem__, list(range(top)))
 
 
 def _first_gain(positions: list[int], held: Callable[[int], Counter[T]]) -> int | None:

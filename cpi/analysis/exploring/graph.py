@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Final
 
-from cpi.analysis.exploring.endless import seems_endless
+from cpi.analysis.exploring.endless import seems_endless, seems_endless_below
 from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking, packed, unpacked
 from cpi.analysis.exploring.places import Transition
@@ -51,13 +51,14 @@ class Graph:
         self._deep = deep
         self._nodes: dict[bytes, int] = {}
         self._parents: list[int] = []
+        self._sizes: list[int] = []
         self._entries: list[Transition | None] = []
         self._shared: dict[Cost, Cost] = {}
         self._frontier: deque[int] = deque()
         self._postponed: set[int] = set()  # queued again, for their collections
         self._checked = 0  # the nodes before this one put off no step for ever
         self._growth = firing.growth
-        self._largest, self._most = 0, 0  # the largest state so far, and its size
+        self._largest = 0  # the node of the largest state so far
         self._most_nodes = budget.most
         self._effort = -self.net.effort()
         self._patience = budget.patience if loops(self.net.program) else _NEVER
@@ -100,7 +101,8 @@ class Graph:
         key = marking.after(transition)
         self._effort += _EFFORT_PER_EDGE + len(marking.places) // 8
         if self._effort + self.net.effort() > self._patience and self._goes_on():
-            if self._is_endless(self._largest) or self._is_endless(node):
+            signs = self._is_endless(self._largest) or self._is_endless(node)
+            if signs or seems_endless_below(self.firing, marking, self._options):
                 self.cut_by = "size"
             else:
                 self._patience += self._patience // 8
@@ -134,15 +136,16 @@ class Graph:
     def _add(self, key: bytes, usage: Cost, size: int, parent: int, entry: Transition | None) -> int:
         node = len(self.keys)
         self._room -= len(key)
-        if node and (self._room < self.net.bulk or (size > self._most and self._is_outgrown(key, size))):
+        largest = node > 0 and size > self._sizes[self._largest]
+        if node and (self._room < self.net.bulk or (largest and self._is_outgrown(key, size))):
             self.cut_by = "size"
             return -1
         if node >= min(self._most_nodes, self._budget.most):
             self.cut_by = "states"
             return -1
         self._budget.spend("states")
-        if size > self._most:
-            self._largest, self._most = node, size
+        if largest:
+            self._largest = node
         for index in range(len(usage)):
             self.peak[index] = max(self.peak[index], usage[index])
         self._nodes[key] = node
@@ -151,6 +154,7 @@ class Graph:
         self.successors.append([])
         self.labels.append([])
         self._parents.append(parent)
+        self._sizes.append(size)
         self._entries.append(entry)
         self._frontier.append(node)
         return node
@@ -174,9 +178,7 @@ class Graph:
                 self._frontier.append(node)
                 self._follow_all(node, marking, moves)
                 return
-        if transitions is None:
-            transitions = self.firing.enabled(marking) if reducer is None else reducer.every(self.firing, marking)
-        if self._follow_all(node, marking, transitions):
+        if self._follow_all(node, marking, self._every(marking) if transitions is None else transitions):
             self.expanded.add(node)
         else:
             self.expanded.discard(node)
@@ -234,9 +236,19 @@ class Graph:
         tokens = sum([self._growth.tokens(place.state) * count for place, count in unpacked(self.net, key)])
         return self._growth.outgrown(size, tokens)
 
+    def _options(self, marking: Marking) -> list[Transition]:
+        transitions = None if self.reducer is None else self.reducer.ample(self.firing, marking)
+        return self._every(marking) if transitions is None else transitions
+
+    def _every(self, marking: Marking) -> list[Transition]:
+        return self.firing.enabled(marking) if self.reducer is None else self.reducer.every(self.firing, marking)
+
     def _is_endless(self, node: int) -> bool:
-        markings = [self.marking(each) for each in self._ancestors(node)]
-        return seems_endless(self.firing, markings[::-1], self.path(node))
+        """The next look is put off for as long as this one takes, so that looking never takes most of the time."""
+        nodes = list(self._ancestors(node))[::-1]
+        smaller = [at for at, each in enumerate(nodes) if self._sizes[each] < self._sizes[node]]
+        self._patience += sum([len(self.keys[nodes[at]]) for at in smaller])
+        return seems_endless(self.firing, self.path(node), lambda at: self.marking(nodes[at]), smaller)
 
 
 def _is_closed(component: list[int], successors: list[list[int]]) -> bool:

@@ -134,6 +134,15 @@ def test_endless_states_are_given_up_for_the_work_that_they_take(cli, monkeypatc
     assert found.json["states"] < 2000
 
 
+def test_growth_is_found_where_a_search_by_breadth_is_still_shallow(cli, monkeypatch):
+    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.1)
+    clients = " | ".join(f"(tau.mark(m{i}).a<h> + mark(n{i}))" for i in range(12))
+    model = f"def Late = tau.tau.tau.tau.tau.tau.!tau.b<>  run nu h in ({clients} | Late)"
+    found = cli("explore", "m.cpi", "--no-reduction", "--json", m=model).json
+    assert found["cut_by"] == "size"
+    assert found["states"] < 1000
+
+
 def test_work_alone_cuts_off_no_finite_model(cli, monkeypatch):
     monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.001)
     assert cli("explore", "spooler/driver3", "--limit", 7).status == 0
