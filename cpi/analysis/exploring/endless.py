@@ -26,17 +26,25 @@ def seems_endless(
     """`marking` is that after so many steps of `path`. Only those that are `smaller` than the last are unpacked.
 
     What was gained must take nothing that is limited. More tokens are a sign if the steps that gained them can be taken
-    again (Karp and Miller, "Parallel Program Schemata"). Within a component, growth is a sign once the state is larger
-    than the text accounts for.
+    again (Karp and Miller, "Parallel Program Schemata"). Within a component, growth is a sign if steps like those
+    that made it lead on to a state that is larger than the text accounts for.
     """
     last = marking(len(path))
     level = [at for at in smaller if all(marking(at).usage[i] == last.usage[i] for i in firing.limited)] + [len(path)]
-    if (at := _first_gain(level, lambda at: _tokens(marking(at)))) is not None and _can_follow(firing, last, path[at:]):
+    if (at := _first_gain(level, lambda at: _tokens(marking(at)))) is not None and _again(
+        firing, last, path[at:], _same
+    ):
         return True
-    limited = sum(firing.growth.tokens(place.state) * count for place, count in _tokens(last).items())
-    if not firing.growth.unaccounted(last.size, limited):
+    if (at := _first_gain(level, lambda at: _contents(firing, marking(at)))) is None:
         return False
-    return _first_gain(level, lambda at: _contents(firing, marking(at))) is not None
+    while not firing.growth.unaccounted(last.size, _limited(firing, last)):
+        later = _again(firing, last, path[at:], _alike)
+        if later is None or not _contents(firing, last) < _contents(firing, later):
+            return False
+        if any(later.usage[i] != last.usage[i] for i in firing.limited):
+            return False
+        last = later
+    return True
 
 
 def seems_endless_below(firing: Firing, start: Marking, options: Callable[[Marking], list[Transition]]) -> bool:
@@ -73,12 +81,32 @@ def _first_gain(positions: list[int], held: Callable[[int], Counter[T]]) -> int 
     return None
 
 
-def _can_follow(firing: Firing, marking: Marking, path: Sequence[Transition]) -> bool:
+def _again(
+    firing: Firing, marking: Marking, path: Sequence[Transition], matches: Callable[[Transition, Transition], bool]
+) -> Marking | None:
+    """Where steps that match those of `path` lead, if there are such."""
     for step in (step for transition in path for step, times in transition.members() for _ in range(times)):
-        if not any(other is step or (step.parts and other.parts == step.parts) for other in firing.enabled(marking)):
-            return False
-        marking = Marking(firing.net, marking.after(step), plus(marking.usage, step.usage))
-    return True
+        if (found := next((other for other in firing.enabled(marking) if matches(step, other)), None)) is None:
+            return None
+        marking = Marking(firing.net, marking.after(found), plus(marking.usage, found.usage))
+    return marking
+
+
+def _same(one: Transition, other: Transition) -> bool:
+    return one is other or (bool(one.parts) and one.parts == other.parts)
+
+
+def _alike(one: Transition, other: Transition) -> bool:
+    """Whether they are steps of the same places in the text."""
+    first, second = (
+        [each.step.then, *[branch.term for branch in each.step.branches], *[name.origin for name in each.step.freed]]
+        for each in (one, other)
+    )
+    return first == second
+
+
+def _limited(firing: Firing, marking: Marking) -> int:
+    return sum(firing.growth.tokens(place.state) * count for place, count in _tokens(marking).items())
 
 
 def _tokens(marking: Marking) -> Counter[Place]:

@@ -20,6 +20,7 @@ from cpi.language.program import Cost
 _EFFORT_PER_NODE: Final = 30
 _EFFORT_PER_EDGE: Final = 6
 _LAST_EFFORT: Final = 200_000
+_WORK_PER_LOOK: Final = 4
 _NEVER: Final = 2**60
 
 
@@ -101,11 +102,7 @@ class Graph:
         key = marking.after(transition)
         self._effort += _EFFORT_PER_EDGE + len(marking.places) // 8
         if self._effort + self.net.effort() > self._patience and self._goes_on():
-            signs = self._is_endless(self._largest) or self._is_endless(node)
-            if signs or seems_endless_below(self.firing, marking, self._options):
-                self.cut_by = "size"
-            else:
-                self._patience += self._patience // 8
+            self._look_for_growth(node, marking)
         target = self._nodes.get(key)
         if target is not None:
             return target
@@ -243,11 +240,19 @@ class Graph:
     def _every(self, marking: Marking) -> list[Transition]:
         return self.firing.enabled(marking) if self.reducer is None else self.reducer.every(self.firing, marking)
 
+    def _look_for_growth(self, node: int, marking: Marking) -> None:
+        """If there is none, the next look is put off so long that looking takes little of the time."""
+        before = self.net.effort()
+        signs = self._is_endless(self._largest) or self._is_endless(node)
+        if signs or seems_endless_below(self.firing, marking, self._options):
+            self.cut_by = "size"
+        else:
+            self._patience += self._patience // 8 + _WORK_PER_LOOK * (self.net.effort() - before)
+
     def _is_endless(self, node: int) -> bool:
-        """The next look is put off for as long as this one takes, so that looking never takes most of the time."""
         nodes = list(self._ancestors(node))[::-1]
         smaller = [at for at, each in enumerate(nodes) if self._sizes[each] < self._sizes[node]]
-        self._patience += sum([len(self.keys[nodes[at]]) for at in smaller])
+        self.net.charge(sum([len(self.keys[nodes[at]]) for at in smaller]) // 2)
         return seems_endless(self.firing, self.path(node), lambda at: self.marking(nodes[at]), smaller)
 
 

@@ -125,6 +125,9 @@ def test_a_loop_that_sheds_load_has_a_safe_limit(cli, gc, shedding, safe):
         "def T = tau.(a<> | T) + tau.(b<> | T) + tau.(c<> | T) + tau.(d<> | T)  run T",
         "def T = tau.(a<> | T) + tau.(b<> | T) + tau.(c<> | T)  run T | idle never().repeat(500) a<>",
         "def Chain(p) = new q in (p().q<> | Chain(q))  run new p in Chain(p)",
+        # The loop of garbage hides every other step from a reduced search by depth.
+        """gc "finaliser"  def T(h) = tau.(a<h> | T(h)) + tau.(b<h> | T(h)) + tau.(c<h> | T(h)) + tau.(d<h> | T(h))
+        run nu h in (!new x in !x().h<> | T(h) | idle never().repeat(60) a<h>)""",
     ],
 )
 def test_endless_states_are_given_up_for_the_work_that_they_take(cli, monkeypatch, command, model):
