@@ -1,5 +1,7 @@
 """How long `cpi bound` and `cpi flow` take, start-up included: python benchmarks/static.py"""
 
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from random import Random
@@ -28,7 +30,12 @@ def services(count: int) -> str:
 
 
 def command_seconds(*args: str) -> float:
-    return measured([*CPI, *args])[1]
+    printed, seconds, _ = measured([*CPI, *args])
+    if not printed:
+        why = subprocess.run([*CPI, *args], capture_output=True, text=True).stderr
+        if "no channel typing" not in why:
+            sys.exit(why)
+    return seconds
 
 
 def main() -> None:
