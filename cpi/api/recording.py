@@ -98,5 +98,5 @@ class _Camera:
         nodes, links = (tuple([share(part, part) for part in parts]) for parts in (graph.nodes, graph.links))
         event, time = (describe_step(*self._last), self._last[2]) if self._last else (None, 0.0)
         self.frames.append(Frame(time, event, evolve(graph, nodes=nodes, links=links)))
-        size = len(state.threads) + len(state.names)
+        size = state.size
         self._skip = size // _SIZE_PER_STEP if size > _EVERY_STEP else 0

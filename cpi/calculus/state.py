@@ -100,9 +100,9 @@ class State:
     def branches(self) -> Iterator[Branch]:
         return (branch for thread in self.threads for branch in thread)
 
-    def unmentioned(self) -> list[Name]:
-        mentioned = {name for thread in self.threads for branch in thread for name in branch.env.values()}
-        return [name for name in self.names if name not in mentioned]
+    @property
+    def size(self) -> int:
+        return len(self.threads) + len(self.names)
 
 
 def start(program: Program) -> State:

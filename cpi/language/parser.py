@@ -267,7 +267,7 @@ class _Build(Transformer[Token, object]):
 
     def bound(self, heads: list[_Head], body: t.Term) -> t.Term:
         for head in reversed(heads):
-            body = head[0](head[1], body, *head[2:])
+            body = self.then(head, body)
         return body
 
     def if_(self, keyword: Token, condition: Expr, then: t.Term, otherwise: t.Term) -> t.Term:

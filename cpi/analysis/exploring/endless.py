@@ -30,18 +30,17 @@ def seems_endless(
     that made it lead on to a state that is larger than the text accounts for.
     """
     last = marking(len(path))
-    level = [at for at in smaller if all(marking(at).usage[i] == last.usage[i] for i in firing.limited)] + [len(path)]
-    if (at := _first_gain(level, lambda at: _tokens(marking(at)))) is not None and _again(
-        firing, last, path[at:], _same
-    ):
+    level = [at for at in smaller if _are_level(firing, marking(at), last)] + [len(path)]
+    at = _first_gain(level, lambda at: _tokens(marking(at)))
+    if at is not None and _again(firing, last, path[at:], _same):
         return True
     if (at := _first_gain(level, lambda at: _contents(firing, marking(at)))) is None:
         return False
-    while not firing.growth.unaccounted(last.size, _limited(firing, last)):
+    while not firing.growth.unaccounted(last.size, firing.limited_names(_tokens(last).items())):
         later = _again(firing, last, path[at:], _alike)
         if later is None or not _contents(firing, last) < _contents(firing, later):
             return False
-        if any(later.usage[i] != last.usage[i] for i in firing.limited):
+        if not _are_level(firing, later, last):
             return False
         last = later
     return True
@@ -105,8 +104,9 @@ def _alike(one: Transition, other: Transition) -> bool:
     return first == second
 
 
-def _limited(firing: Firing, marking: Marking) -> int:
-    return sum(firing.growth.tokens(place.state) * count for place, count in _tokens(marking).items())
+def _are_level(firing: Firing, one: Marking, other: Marking) -> bool:
+    """Whether they take as much of all that is limited."""
+    return all(one.usage[index] == other.usage[index] for index in firing.limited)
 
 
 def _tokens(marking: Marking) -> Counter[Place]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from copy import copy
 from typing import Final
 
@@ -91,6 +91,10 @@ class Firing:
         """The allocations that do not fit, and cannot give up."""
         return [choice for place in marking.places for choice in place.waiters if self._blocked(choice, marking)]
 
+    def limited_names(self, tokens: Iterable[tuple[Place, int]]) -> int:
+        """How many names of these places, each so many times, take a limited resource."""
+        return sum([self.growth.tokens(place.state) * count for place, count in tokens])
+
     def outcome(self, marking: Marking) -> Outcome:
         threads = tuple([thread for place in marking.places for thread in place.state.threads])
         return classify(State(self.program, threads, (), marking.usage, 0))
@@ -137,7 +141,7 @@ class Firing:
         parts = [places[0].state] if len(places) == 1 else self._apart(places)
         together, gc = joined(self.program, parts), self.net.gc
         state = State(self.program, together.threads, together.names, usage, 0)
-        self.net.toil(len(state.threads) + len(state.names))
+        self.net.toil(state.size)
         lacking = {self.program.resources[index] for index in short}
         if question == _URGENT:
             steps = untimed.urgent_collections(state, gc)

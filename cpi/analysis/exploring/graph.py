@@ -230,8 +230,7 @@ class Graph:
     def _is_outgrown(self, key: bytes, size: int) -> bool:
         if not self._growth.outgrown(size, 0):
             return False
-        tokens = sum([self._growth.tokens(place.state) * count for place, count in unpacked(self.net, key)])
-        return self._growth.outgrown(size, tokens)
+        return self._growth.outgrown(size, self.firing.limited_names(unpacked(self.net, key)))
 
     def _options(self, marking: Marking) -> list[Transition]:
         transitions = None if self.reducer is None else self.reducer.ample(self.firing, marking)

@@ -75,7 +75,7 @@ class Net:
         return place
 
     def tokens(self, state: State) -> list[Place]:
-        self.toil(len(state.threads) + len(state.names))
+        self.toil(state.size)
         places = [self.place(part) for part in self.splitter.split(state)]
         return [place for place in places if not place.forgotten]
 

@@ -18,7 +18,7 @@ class Place:
     def __init__(self, number: int, state: State, forgotten: bool) -> None:
         self.number = number
         self.state = state
-        self.size = len(state.threads) + len(state.names)
+        self.size = state.size
         self.forgotten = forgotten  # an unmentioned name that costs nothing, which is left out of markings
         self.sampled = False  # such a name, of which a marking keeps one
         self.known = False

@@ -43,7 +43,7 @@ class ClosedGrowth:
 
     def __init__(self, start: State) -> None:
         program = start.program
-        slack = _MAX_GROWTH + 2 * size_of(start) + len(program.terms) + 8 * sum(program.copies.values())
+        slack = _MAX_GROWTH + 2 * start.size + len(program.terms) + 8 * sum(program.copies.values())
         self._allowance = Allowance(slack, _written_out(program), _PARTS_PER_NAME, _MOST_ACCOUNTED)
         limited = [index for index, limit in enumerate(program.limits) if limit is not None]
         self._limited = {origin for origin in program.origins.values() if any(origin.cost[i] for i in limited)}
@@ -75,10 +75,6 @@ class OpenGrowth:
         tokens = sum(held for held, limit in limited if limit is not None)
         alike = len(threads) - len({thread[0].term for thread in threads})
         return max(self._allowance.growth(alike, tokens), self._for_names.growth(len(state.names), tokens))
-
-
-def size_of(state: State) -> int:
-    return len(state.threads) + len(state.names)
 
 
 def _widest(program: Program) -> int:

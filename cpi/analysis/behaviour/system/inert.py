@@ -29,7 +29,7 @@ def hurried(now: Open, process: Process, counted: Sequence[int], budget: Budget)
     taken: set[t.Term] = set()
     while len(state.threads) <= _MOST_THREADS and fits(state):
         ready = [step for step in _inert(state, now, process, counted) if step.branches[0].term not in taken]
-        size = len(state.threads) + len(state.names)
+        size = state.size
         budget.toil(len(ready) * _EFFORT_PER_STEP + size * (bool(ready) + process.sweeps))
         if ready:
             for step in ready:

@@ -13,7 +13,6 @@ from cpi.analysis.behaviour.system.interface import Interface, Process
 from cpi.analysis.behaviour.system.moves import Open, exposures, fits, silent_steps
 from cpi.analysis.behaviour.system.states import States
 from cpi.analysis.shared.budget import BEHAVIOUR, Budget
-from cpi.analysis.shared.growth import size_of
 from cpi.calculus.rules import Step, fire, reduce
 from cpi.calculus.state import Branch, Name, State, look_up
 from cpi.language import terms as t
@@ -55,7 +54,7 @@ class _Probe:
             if self._seen > _MOST_SEEN or step - gained > _FRUITLESS_STEPS:
                 break
             stock, moves = _stock(now.state), list(self._moves(now))
-            self._seen += size_of(now.state) + len(moves)
+            self._seen += now.state.size + len(moves)
             again = again or _gainful_round(path, stock)
             wanted = again.pop(0) if again else None
             if not (tried := [move for move in moves if move[0] == wanted]):
@@ -64,15 +63,15 @@ class _Probe:
                 targets = [(kind, take()) for kind, take in self._random.sample(tried, min(len(tried), choices))]
                 if not targets:
                     break
-                kind, now = max(targets, key=lambda target: size_of(target[1].state))
+                kind, now = max(targets, key=lambda target: target[1].state.size)
                 now = self._states.tidied(now)
             except CpiError:  # messages of different lengths, which are for the search to report
                 break
             if self._process.growth.of(now.state) > 1:
                 return True
             path.append((stock, kind))
-            if size_of(now.state) > most:
-                most, gained = size_of(now.state), step
+            if now.state.size > most:
+                most, gained = now.state.size, step
         return False
 
     def _moves(self, now: Open) -> Iterator[tuple[_Kind, Callable[[], Open]]]:

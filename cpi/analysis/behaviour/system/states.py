@@ -14,7 +14,6 @@ from cpi.analysis.behaviour.system.moves import Open
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.canonical import Atom, components
 from cpi.analysis.shared.congruence import Congruence
-from cpi.analysis.shared.growth import size_of
 from cpi.calculus.state import Name, State, Thread, global_name, unfold
 from cpi.language import terms as t
 
@@ -58,7 +57,7 @@ class States:
 
     def number(self, now: Open) -> tuple[int, list[Name]]:
         """The number of a state, and the shared names that stand in its registers."""
-        size, now = size_of(now.state), self.tidied(now)
+        size, now = now.state.size, self.tidied(now)
         state, shared, canon = now.state, now.shared, self._congruence.canon
         self._budget.meet(size, self._process.growth.of(state) > 1)
         atoms = [atom for thread in state.threads for atom in self._about(thread).atoms]
