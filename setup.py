@@ -30,7 +30,22 @@ CORE = [
     "threads",
     "unfolding",
 ]
-SEARCH = ["abilities", "components", "firing", "graph", "markings", "net", "places", "plans", "reduction", "stubborn"]
+SEARCH = [
+    "abilities",
+    "components",
+    "crowd",
+    "firing",
+    "graph",
+    "markings",
+    "net",
+    "places",
+    "plans",
+    "ports",
+    "reduction",
+    "sprint",
+    "stretches",
+    "stubborn",
+]
 SOURCES = [
     *(f"cpi/engine/{module}.py" for module in CORE),
     *(f"cpi/analysis/exploring/{module}.py" for module in SEARCH),

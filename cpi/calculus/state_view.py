@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import cached_property
 
 from cpi.calculus.state import NULL, Branch, Name, State, Thread, global_name
 from cpi.collecting import collector
 from cpi.language import terms as t
+from cpi.language.program import Program
+
+
+def mentions(program: Program, branch: Branch, waits: bool, deletes: bool) -> list[Name]:
+    """The names that a branch makes `View.mentioned`."""
+    awaited = branch.subject if not waits and isinstance(branch.term, (t.Receive, t.Finalize)) else None
+    ignored = () if deletes else program.only_deleted.get(branch.term, ())
+    return [name for x, name in branch.env.items() if name is not awaited and x not in ignored]
 
 
 class StateView:
     def __init__(self, state: State) -> None:
         self._state = state
+        self._program = state.program
         self._mentioned: dict[tuple[bool, bool], set[Name]] = {}
 
     @cached_property
@@ -48,29 +57,27 @@ class StateView:
 
     def mentioned(self, name: collector.Name, waits: bool = True, deletes: bool = True) -> bool:
         if (waits, deletes) not in self._mentioned:
-            self._mentioned[waits, deletes] = set(self._mentions(waits, deletes))
+            program, branches = self._program, self._state.branches()
+            self._mentioned[waits, deletes] = {x for each in branches for x in mentions(program, each, waits, deletes)}
         return name in self._mentioned[waits, deletes]
 
-    def _mentions(self, waits: bool, deletes: bool) -> Iterator[Name]:
-        for branch in self._state.branches():
-            awaited = branch.subject if not waits and isinstance(branch.term, (t.Receive, t.Finalize)) else None
-            ignored = () if deletes else self._state.program.only_deleted.get(branch.term, ())
-            yield from [name for x, name in branch.env.items() if name is not awaited and x not in ignored]
-
     def sending(self, name: collector.Name) -> bool:
-        return ("send", name) in self._offers
+        return any(self._offering("send", name))
+
+    def _offering(self, action: str, name: collector.Name | None) -> Iterable[Thread]:
+        return self._offers.get((action, name), [])
 
     def can_step(self, thread: collector.Thread) -> bool:
         return any(isinstance(branch, Branch) and self._enabled(branch, thread) for branch in thread)
 
     def _enabled(self, branch: Branch, thread: collector.Thread) -> bool:
-        if isinstance(branch.term, t.Send | t.Receive):
-            partners = self._offers.get(("receive" if branch.action == "send" else "send", branch.subject), [])
+        if isinstance(branch.term, (t.Send, t.Receive)):
+            partners = self._offering("receive" if isinstance(branch.term, t.Send) else "send", branch.subject)
             return any(partner is not thread or branch.replicated for partner in partners)
         return branch.subject is NULL or not isinstance(branch.term, t.Finalize)
 
     def usage(self, resource: str) -> int:
-        return self._state.program.amount(self._state.usage, resource)
+        return self._program.amount(self._state.usage, resource)
 
     def age(self, name: collector.Name) -> float:
         raise collector.NoClockError("`age`")
@@ -80,4 +87,4 @@ class StateView:
 
     def cost(self, name: collector.Name, resource: str) -> int:
         origin = name.origin if isinstance(name, Name) else None
-        return self._state.program.amount(origin.cost, resource) if origin else 0
+        return self._program.amount(origin.cost, resource) if origin else 0

@@ -193,3 +193,8 @@ class Collector:
 
 def overrides(collector: Collector, *methods: str) -> bool:
     return any(getattr(type(collector), method) is not getattr(Collector, method) for method in methods)
+
+
+def is_incremental(relation: Collector) -> bool:
+    """Whether `recheck` states the same relation as `garbage` does."""
+    return relation.depends_on != "state" and (overrides(relation, "recheck") or not overrides(relation, "garbage"))

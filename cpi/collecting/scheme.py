@@ -41,6 +41,10 @@ class Scheme:
     def relations(self) -> tuple[Collector, ...]:
         return tuple([relation for tier in self.tiers for relation in tier.relations])
 
+    @cached_property
+    def collecting(self) -> list[Collector]:
+        return [relation for tier in self.tiers for relation in tier.collecting]
+
     @property
     def plugins(self) -> list[Collector | Trigger]:
         return [*self.relations, *(trigger for tier in self.tiers for trigger in tier.policy.triggers)]
@@ -72,6 +76,16 @@ class Scheme:
     def urgent(self) -> bool:
         """Whether, without a clock, some collections come before every other step."""
         return any(tier.policy.urgent for tier in self.tiers)
+
+    @cached_property
+    def one_policy(self) -> bool:
+        """Whether, without a clock, it makes no difference to which tier a collection belongs."""
+        return self.any_moment or (self.urgent and len(self.tiers) == 1)
+
+    @cached_property
+    def only_pressure(self) -> bool:
+        """Whether nothing is collected until an allocation lacks room, or no other step is left."""
+        return all(tier.policy.only_pressure for tier in self.tiers)
 
     def without_policies(self) -> Scheme:
         """The union of all its relations."""

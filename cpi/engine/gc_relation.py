@@ -194,11 +194,6 @@ class RelationRuntime:
                 self._threads.free(name)
 
 
-def is_incremental(relation: Collector) -> bool:
-    """Whether `recheck` states the same relation as `garbage` does."""
-    return relation.depends_on != "state" and (overrides(relation, "recheck") or not overrides(relation, "garbage"))
-
-
 def _rooted(name: Name) -> bool:
     """Whether one of the last branches to mention the name needs no partner, or waits on a global channel."""
     holders = name.holders

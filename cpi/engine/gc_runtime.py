@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Final
 
 from cpi.calculus.rules import Rule
-from cpi.collecting.collector import Collector, overrides
+from cpi.collecting.collector import Collector, is_incremental, overrides
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import Branch, Name, Suspects
 from cpi.engine.compiler import Compiled
-from cpi.engine.gc_relation import Freeing, RelationRuntime, is_incremental
+from cpi.engine.gc_relation import Freeing, RelationRuntime
 from cpi.engine.gc_tier import TierRuntime
 from cpi.engine.machine_view import MachineView
 from cpi.engine.meters import TierMeter

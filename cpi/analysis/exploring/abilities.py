@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Final
 
+from cpi.analysis.exploring.ports import NO_PORTS, Ports, just
 from cpi.calculus.state import NULL, Branch, Name, global_name
 from cpi.language import terms as t
 from cpi.language.program import Program
@@ -18,20 +19,21 @@ _MOST_REMEMBERED: Final = 100_000
 class Future:
     """What may be done once a branch has fired, by its thread or by those that get its names."""
 
-    def __init__(self, names: dict[Name, int], ports: int, allocates: bool) -> None:
+    def __init__(self, names: dict[Name, int], ports: Ports, allocates: bool) -> None:
         self.names = names  # the abilities for each held name
-        self.ports = ports  # a bit for each port of a global channel
+        self.ports = ports  # those of global channels
         self.allocates = allocates  # something that has a cost
 
 
 class _Summary:
     def __init__(self) -> None:
         self.variables: dict[str, int] = {}
-        self.ports = 0
+        self.ports = NO_PORTS
         self.allocates = False
 
     def same(self, other: _Summary) -> bool:
-        return self.variables == other.variables and self.ports == other.ports and self.allocates == other.allocates
+        same_ports = self.ports.pages == other.ports.pages
+        return same_ports and self.variables == other.variables and self.allocates == other.allocates
 
 
 class Abilities:
@@ -61,7 +63,7 @@ class Abilities:
                 if name.origin:
                     found.names[name] = found.names.get(name, 0) | abilities
                 else:
-                    found.ports |= self._ports(name, abilities)
+                    found.ports = self._with(found.ports, name, abilities)
         return found
 
     def _summarise(self) -> None:
@@ -102,7 +104,7 @@ class Abilities:
         summary, bound = _Summary(), term.binds
         for child in self._program.children(term):
             inner = self._summaries[child]
-            summary.ports |= inner.ports
+            summary.ports = summary.ports.union(inner.ports)
             summary.allocates = summary.allocates or inner.allocates
             for variable, abilities in inner.variables.items():
                 if variable not in bound:
@@ -116,7 +118,10 @@ class Abilities:
         if abilities and name in self._program.free[term]:
             summary.variables[name] = summary.variables.get(name, 0) | abilities
         elif abilities:
-            summary.ports |= self._ports(global_name(name), abilities)
+            summary.ports = self._with(summary.ports, global_name(name), abilities)
 
-    def _ports(self, channel: Name, abilities: int) -> int:
-        return 0 if channel is NULL else (abilities & (SEND | RECEIVE)) << self._port(channel, True)
+    def _with(self, ports: Ports, channel: Name, abilities: int) -> Ports:
+        for ability in (SEND, RECEIVE):
+            if abilities & ability and channel is not NULL:
+                ports = ports.union(just(self._port(channel, ability == SEND)))
+        return ports

@@ -20,6 +20,7 @@ class Splitter:
     def __init__(self, program: Program, whole: bool, labels: bool) -> None:
         self.congruence = Congruence(program, labels)
         self.whole = whole
+        self._program = program
         self._nothing: Cost = (0,) * len(program.resources)
         # A step leaves most threads as they were, so what is known of them is kept.
         self._known: dict[Thread, tuple[list[Name], list[Atom[Hashable]]]] = {}
@@ -38,7 +39,7 @@ class Splitter:
             else:
                 groups.append([])
                 names.append([name])
-        return [self._part(state, threads, names[at]) for at, threads in enumerate(groups)]
+        return [self.part(threads, names[at], state.made) for at, threads in enumerate(groups)]
 
     def form(self, part: State) -> tuple[int, list[Hashable]]:
         """A key, and an order that pairs off the names and choices of any two components with that key."""
@@ -65,12 +66,13 @@ class Splitter:
         names = tuple([own[twin[name]] for name in model.names])
         return State(part.program, tuple(threads), names, part.usage, part.made)
 
-    def _part(self, state: State, threads: list[Thread], names: list[Name]) -> State:
+    def part(self, threads: Sequence[Thread], names: Sequence[Name], made: int) -> State:
+        """A state that uses what these names cost."""
         usage = self._nothing
         for name in names:
             assert name.origin
             usage = plus(usage, name.origin.cost)
-        return State(state.program, tuple(threads), tuple(names), usage, state.made)
+        return State(self._program, tuple(threads), tuple(names), usage, made)
 
     def _mentions(self, thread: Thread) -> list[Name]:
         return self._thread(thread)[0]

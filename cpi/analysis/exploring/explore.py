@@ -105,7 +105,10 @@ def explore(
         never={label: False if label in reached else complete or None for label in never},
         holds=False if (reached if never else bad) else complete or None,
         witnesses=[
-            *(witness(firing, f"mark {label}", [*on.path(node), last]) for label, (on, node, last) in reached.items()),
+            *(
+                witness(firing, f"mark {label}", [*on.path(node), last.until(label)])
+                for label, (on, node, last) in reached.items()
+            ),
             *(witness(firing, outcome.value, on.path(node), stuck=True) for outcome, (on, node) in bad.items()),
             *([cycle] if cycle else []),
         ],

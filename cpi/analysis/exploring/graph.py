@@ -9,7 +9,7 @@ from typing import Final
 from cpi.analysis.exploring.endless import seems_endless, seems_endless_below
 from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking, packed, unpacked
-from cpi.analysis.exploring.places import Transition
+from cpi.analysis.exploring.places import Stretch, Transition
 from cpi.analysis.exploring.reduction import Reducer
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.cycles import strong_components
@@ -49,6 +49,7 @@ class Graph:
         self.cut_by: str | None = None  # why the graph is not whole: states, size or interrupt
         self._budget = budget
         self.reducer = reducer
+        self._sprinter = None if reducer is None else reducer.planner.sprinter(firing, budget)
         self._deep = deep
         self._nodes: dict[bytes, int] = {}
         self._parents: list[int] = []
@@ -64,6 +65,7 @@ class Graph:
         self._effort = -self.net.effort()
         self._patience = budget.patience if loops(self.net.program) else _NEVER
         self._room = budget.room
+        self._most_strain = budget.strain
         budget.renew()
         key, usage = start or (packed(self.net.start), self.net.usage)
         self._add(key, usage, 0, -1, None)
@@ -134,7 +136,8 @@ class Graph:
         node = len(self.keys)
         self._room -= len(key)
         largest = node > 0 and size > self._sizes[self._largest]
-        if node and (self._room < self.net.bulk or (largest and self._is_outgrown(key, size))):
+        too_large = self._room < self.net.bulk or self._most_strain < self.net.strain
+        if node and (too_large or (largest and self._is_outgrown(key, size))):
             self.cut_by = "size"
             return -1
         if node >= min(self._most_nodes, self._budget.most):
@@ -143,8 +146,7 @@ class Graph:
         self._budget.spend("states")
         if largest:
             self._largest = node
-        for index in range(len(usage)):
-            self.peak[index] = max(self.peak[index], usage[index])
+        self._reach(usage)
         self._nodes[key] = node
         self.keys.append(key)
         self.usages.append(self._shared.setdefault(usage, usage))
@@ -175,10 +177,27 @@ class Graph:
                 self._frontier.append(node)
                 self._follow_all(node, marking, moves)
                 return
-        if self._follow_all(node, marking, self._every(marking) if transitions is None else transitions):
+        transitions = self._every(marking) if transitions is None else transitions
+        if reducing and len(transitions) == 1:
+            transitions = [self._onward(node, marking, transitions[0])]
+        if self._follow_all(node, marking, transitions):
             self.expanded.add(node)
         else:
             self.expanded.discard(node)
+
+    def _onward(self, node: int, marking: Marking, transition: Transition) -> Transition:
+        """The one transition that is to be followed, or a whole stretch in its place."""
+        effort = self._effort + self.net.effort()
+        stretch = None if self._sprinter is None else self._sprinter.stretch(marking, transition, effort)
+        if stretch is None:
+            return transition
+        self.partial.add(node)
+        self._reach(stretch.peak(marking.usage))
+        return stretch
+
+    def _reach(self, usage: Cost) -> None:
+        for index in range(len(usage)):
+            self.peak[index] = max(self.peak[index], usage[index])
 
     def _can_postpone(self, marking: Marking) -> bool:
         """A collection that spans tokens takes as long as they are many, and a deep search may never come back."""
@@ -205,7 +224,7 @@ class Graph:
         for transition in transitions:
             for part in transition.parts if transition.batch else [transition]:
                 if part.mark and part.mark not in self.marks:
-                    self.marks[part.mark] = node, part
+                    self.marks[part.mark] = node, transition
 
     def _ignoring(self) -> list[int]:
         """A node of each set in which the reduced graph could stay for ever, and so ignore a step."""
@@ -214,7 +233,7 @@ class Graph:
         older = len(self.keys) - first
         new = [
             [target - first if target >= first else older for target in self.successors[node]]
-            if node in self.partial
+            if node in self.partial and not _is_alone(self.labels[node])
             else [older]
             for node in range(first, len(self.keys))
         ]
@@ -258,6 +277,10 @@ class Graph:
 def _is_closed(component: list[int], successors: list[list[int]]) -> bool:
     inside = set(component)
     return all(inside.issuperset(successors[node]) for node in component)
+
+
+def _is_alone(transitions: list[Transition]) -> bool:
+    return any(isinstance(each, Stretch) and each.alone for each in transitions)
 
 
 def _eagerness(transition: Transition) -> int:

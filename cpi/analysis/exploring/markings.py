@@ -24,8 +24,10 @@ class Marking:
         self.usage = usage
         self.offers: dict[int, list[Offer]] = {}  # by port
         self.size = 0
+        self.width = 0  # its size with one token a place
         for at, place in enumerate(self.places):
             self.size += place.size * self.counts[at]
+            self.width += place.size
             for offer in place.offers:
                 if offer.port in self.offers:
                     self.offers[offer.port].append(offer)

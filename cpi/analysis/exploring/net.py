@@ -9,11 +9,11 @@ from collections.abc import Hashable
 
 from cpi.analysis.exploring.components import Splitter, joined, renamed, transplanted
 from cpi.analysis.exploring.places import Choice, Offer, Place, Transition
-from cpi.analysis.shared.budget import LARGE
+from cpi.analysis.shared.budget import HUGE, LARGE
 from cpi.calculus import untimed
 from cpi.calculus.resources import minus, plus
 from cpi.calculus.rules import Rule, Step, pre_steps, reduce
-from cpi.calculus.state import Branch, Name, State, Thread, start
+from cpi.calculus.state import Branch, Name, State, start
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
@@ -36,6 +36,7 @@ class Net:
         self.splitter = Splitter(program, self.whole, not gc.local)
         self.places: list[Place] = []
         self.bulk = 0  # about the bytes that large places take
+        self.strain = 0  # the work that huge components have taken
         self._sample = sample
         self._effort = 0
         self._numbers: dict[int, Place] = {}
@@ -44,9 +45,8 @@ class Net:
         self._watched: dict[Hashable, bool] = {}
         names = [Name(origin.label, 0, origin) for origin in program.origins.values()]
         self.signals = bool(self._signalling) and (self.whole or any(self.watches(name) for name in names))
-        one_policy = gc.any_moment or (gc.urgent and len(gc.tiers) == 1)
         # Whether the collections of a state are just those of its components.
-        self.separate = one_policy and (self.whole or not gc.having("garbage"))
+        self.separate = gc.one_policy and (self.whole or not gc.having("garbage"))
         first = start(program)
         self.start = self.tokens(first)
         self.usage: Cost = first.usage
@@ -63,7 +63,10 @@ class Net:
         self._effort += _EFFORT_PER_USE + _EFFORT_PER_PART * size
 
     def place(self, part: State) -> Place:
+        before = self.effort()
         key = self.splitter.form(part)[0]
+        if part.size > HUGE:
+            self.strain += part.size - HUGE + (self.effort() - before) // 2
         place = self._numbers.get(key)
         if place is None:
             needless = not (self.whole or part.threads or any(part.usage) or self.watches(part.names[0]))
@@ -112,7 +115,7 @@ class Net:
         """Of threads that are exact copies of each other, only the first is listed."""
         threads = place.state.threads
         firsts: dict[Hashable, int] = {}
-        twins = [firsts.setdefault(_likeness(thread), at) for at, thread in enumerate(threads)]
+        twins = [firsts.setdefault(self.splitter.congruence.likeness(thread), at) for at, thread in enumerate(threads)]
         spots = {branch: (at, side) for at, thread in enumerate(threads) for side, branch in enumerate(thread)}
         unsure = (Rule.ALLOC, Rule.ELSE)
         free = {spots[branch][0] for step in steps if step.rule not in unsure for branch in step.branches}
@@ -134,13 +137,17 @@ class Net:
             if likeness in seen or (step.rule is Rule.ELSE and first in free):
                 continue
             seen.add(likeness)
-            transition, term = Transition(step, [place]), step.branches[0].term
+            transition = self.transition(step, [place])
             transition.threads = 1 << first | 1 << last
-            if isinstance(term, t.New):
-                transition.cost = self.program.origins[term].cost
-            elif isinstance(term, t.Else) and (choices[first].costs or choices[first].ports):
+            if step.rule is Rule.ELSE and (choices[first].costs or choices[first].ports):
                 transition.unless = choices[first]
             place.own.append(transition)
+
+    def transition(self, step: Step, takes: list[Place]) -> Transition:
+        found = Transition(step, takes)
+        if step.branches and isinstance(term := step.branches[0].term, t.New):
+            found.cost = self.program.origins[term].cost
+        return found
 
     def _offer(self, place: Place, thread: int, branch: Branch) -> Offer:
         assert branch.subject
@@ -172,23 +179,30 @@ class Net:
         """Work out what a transition gives."""
         if transition.known:
             return transition
+        if not transition.parts:
+            before, step = self._source(transition)
+            return self.settle(transition, before, reduce(before, step))
         changes: dict[int, int] = {}
         usage: Cost = (0,) * len(self.usage)
-        if transition.parts:
-            for at, part in enumerate(transition.parts):
-                times = transition.times[at]
-                transition.gives += self.fired(part).gives
-                for number, change in part.changes:
-                    changes[number] = changes.get(number, 0) + change * times
-                usage = plus(usage, part.usage if times == 1 else tuple([size * times for size in part.usage]))
-        else:
-            before, step = self._source(transition)
-            after = reduce(before, step)
-            transition.gives, usage = self.tokens(after), minus(after.usage, before.usage)
-            for place in transition.takes:
-                changes[place.number] = changes.get(place.number, 0) - 1
-            for place in transition.gives:
-                changes[place.number] = changes.get(place.number, 0) + 1
+        for at, part in enumerate(transition.parts):
+            times = transition.times[at]
+            transition.gives += self.fired(part).gives
+            for number, change in part.changes:
+                changes[number] = changes.get(number, 0) + change * times
+            usage = plus(usage, part.usage if times == 1 else tuple([size * times for size in part.usage]))
+        return self._known(transition, changes, usage)
+
+    def settle(self, transition: Transition, before: State, after: State) -> Transition:
+        """Note what a transition gives, if it leads from one of these states to the other."""
+        changes: dict[int, int] = {}
+        transition.gives = self.tokens(after)
+        for place in transition.takes:
+            changes[place.number] = changes.get(place.number, 0) - 1
+        for place in transition.gives:
+            changes[place.number] = changes.get(place.number, 0) + 1
+        return self._known(transition, changes, minus(after.usage, before.usage))
+
+    def _known(self, transition: Transition, changes: dict[int, int], usage: Cost) -> Transition:
         transition.changes = [(number, changes[number]) for number in sorted(changes, reverse=True) if changes[number]]
         transition.growth = sum([self.places[number].size * change for number, change in transition.changes])
         transition.usage, transition.known = usage, True
@@ -212,7 +226,3 @@ class Net:
 
 def _is_offer(branch: Branch) -> bool:
     return isinstance(branch.term, t.Send | t.Receive) and branch.subject is not None and branch.subject.is_global
-
-
-def _likeness(thread: Thread) -> Hashable:
-    return tuple([(branch.term, branch.replicated, branch.idle, *branch.env.values()) for branch in thread])

@@ -6,6 +6,9 @@ to renaming are *tokens* on one *place*. A step takes a token or two and gives o
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+from cpi.calculus.resources import plus
 from cpi.calculus.rules import Rule, Step
 from cpi.calculus.state import Branch, State
 from cpi.language.program import Cost
@@ -81,3 +84,33 @@ class Transition:
     def members(self) -> list[tuple[Transition, int]]:
         """The steps of the plain rules that it stands for, and how often each is taken."""
         return list(zip(self.parts, self.times, strict=True)) if self.batch else [(self, 1)]
+
+    def until(self, mark: str) -> Transition:
+        """As little of it as reaches a mark."""
+        return next(part for part, _ in self.members() if part.mark == mark)
+
+
+Rerun = Callable[[State, int], tuple[list[tuple[State, Step]], State]]
+"""Takes so many steps from a state. It gives each with the threads that took part, and then the state at the end."""
+
+
+class Stretch(Transition):
+    """A batch whose steps follow one another, from all the tokens of a marking. Its parts cannot fire by themselves."""
+
+    def __init__(self, parts: list[Transition], takes: list[Place], rerun: Rerun) -> None:
+        super().__init__(parts[0].step, takes)
+        self.batch, self.frees, self.mark = True, False, ""
+        self.parts, self.times = parts, [1] * len(parts)
+        self.rerun = rerun
+        self.alone = False  # whether the marking has no step but its first
+
+    def until(self, mark: str) -> Transition:
+        return Stretch(self.parts[: self.parts.index(super().until(mark)) + 1], self.takes, self.rerun)
+
+    def peak(self, usage: Cost) -> Cost:
+        """The most that is used on the way from a marking with this usage."""
+        most = usage
+        for part in self.parts:
+            usage = plus(usage, part.usage)
+            most = tuple(map(max, most, usage))
+        return most

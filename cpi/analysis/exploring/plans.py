@@ -6,9 +6,13 @@ any other scheme, and with `else`, they are made of whole components, whose step
 
 from __future__ import annotations
 
+from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.net import Net
 from cpi.analysis.exploring.places import Place, Transition
+from cpi.analysis.exploring.sprint import can_sprint
+from cpi.analysis.exploring.stretches import Sprinter
 from cpi.analysis.exploring.stubborn import Hazards, Pull, Ties
+from cpi.analysis.shared.budget import Budget
 from cpi.language import terms as t
 from cpi.language.program import Program
 from cpi.language.walk import preorder
@@ -36,7 +40,7 @@ class Plan:
         self.sure: Transition | None = None  # a step that can always go first
         self.seeds: list[Pull] = []  # the stubborn sets that its threads start
         self.pulls: dict[int, Pull | None] = {}  # by port
-        self.later = 0  # a bit for each port that it may use later
+        self.later: list[int] = []  # the ports that it may use later
         self.allocating: list[int] | None = None  # see `Ties.allocating`
 
 
@@ -59,6 +63,12 @@ class Planner:
         self._harmless: dict[Place, bool] = {}
         self._ties: Ties | None = None
 
+    def sprinter(self, firing: Firing, budget: Budget) -> Sprinter | None:
+        """One for a graph, if the collector promises enough."""
+        if self._hazards is None or not can_sprint(self._net):
+            return None
+        return Sprinter(self._hazards, self.kept, self._by_thread, firing, budget)
+
     def plan(self, place: Place) -> Plan:
         plan = self._plans.get(place)
         if plan is None:
@@ -66,7 +76,7 @@ class Planner:
             plan.sure = self._collection(place)
             if self._stubborn:
                 ties = self._tied(place)
-                plan.later, plan.allocating = ties.ports, ties.allocating() if self._peaking else None
+                plan.later, plan.allocating = ties.ports.listed(), ties.allocating() if self._peaking else None
                 if plan.sure is None:
                     self._sow(place, plan)
         return plan
@@ -99,9 +109,7 @@ class Planner:
         if port not in plan.pulls:
             if self._by_thread:
                 plan.pulls[port] = self._tied(place).using(port)
-            elif (
-                place.state.names or place.watched or plan.later >> port & 1 or not place.state.threads[0][0].replicated
-            ):
+            elif place.state.names or place.watched or port in plan.later or not place.state.threads[0][0].replicated:
                 plan.pulls[port] = self._all_of(place)
             else:  # a server that holds nothing stays as it is
                 plan.pulls[port] = Pull(0, [])

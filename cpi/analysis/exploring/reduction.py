@@ -20,6 +20,28 @@ from cpi.analysis.exploring.stubborn import Pull
 _EFFORT_PER_PORT: Final = 10
 
 
+class _Prospects:
+    """What the tokens of one marking may do with ports, now or later. `plans` are those of its places."""
+
+    def __init__(self, marking: Marking, plans: list[Plan]) -> None:
+        self.plans = plans
+        self.hopeless: set[int] = set()  # the ports that no stubborn set can have
+        self._marking = marking
+        self._later: dict[int, list[Place]] | None = None
+
+    def users(self, port: int) -> list[Place]:
+        if self._later is None:
+            self._later = {}
+            for at, plan in enumerate(self.plans):
+                for each in plan.later:
+                    self._later.setdefault(each, []).append(self._marking.places[at])
+        return [offer.place for offer in self._marking.offers.get(port, [])] + self._later.get(port, [])
+
+    def allocates(self) -> bool:
+        """Whether any token may yet allocate."""
+        return any(plan.allocating is None or any(self.users(port) for port in plan.allocating) for plan in self.plans)
+
+
 class Reducer:
     """Allocations of the `limited` resources keep every order, and garbage that takes a `kept` one lingers.
 
@@ -32,13 +54,13 @@ class Reducer:
         self._net = net
         self._stubborn = stubborn and applies(net)
         self._peaking = peaking and self._stubborn
-        self._planner = Planner(net, limited, kept, self._stubborn, self._peaking)
+        self.planner = Planner(net, limited, kept, self._stubborn, self._peaking)
         self._urgent = net.gc.urgent
         self._late = net.separate and net.gc.any_moment and net.program.fallback is None
 
     def keeps(self, index: int) -> bool:
         """Whether it keeps the peak of a resource."""
-        return index in self._planner.kept or self._planner.pressed > 0
+        return index in self.planner.kept or self.planner.pressed > 0
 
     def ample(self, firing: Firing, marking: Marking) -> list[Transition] | None:
         """Transitions that can stand for all, or None if there are none such."""
@@ -52,18 +74,15 @@ class Reducer:
         if firing.is_over(marking):
             return None
         if not self._net.separate and any(
-            place.collections and self._planner.is_harmless(place) for place in marking.places
+            place.collections and self.planner.is_harmless(place) for place in marking.places
         ):
             for joint in firing.collections(marking, False):
-                if all(self._planner.is_harmless(place) for place in joint.takes):
+                if all(self.planner.is_harmless(place) for place in joint.takes):
                     return [joint]
-        plans = [self._planner.plan(place) for place in marking.places]
-        later = 0
-        for plan in plans:
-            later |= plan.later
-        if self._peaking and not any(_allocates(plan, marking, later) for plan in plans):
+        prospects = _Prospects(marking, [self.planner.plan(place) for place in marking.places])
+        if self._peaking and not prospects.allocates():
             return []
-        return self._choose(marking, plans, later)
+        return self._choose(marking, prospects)
 
     def every(self, firing: Firing, marking: Marking) -> list[Transition]:
         """All the transitions. For a peak, litter may as well stay until its room is needed."""
@@ -72,7 +91,8 @@ class Reducer:
             return enabled
         return [each for each in enabled if not (each.frees and self._net.is_litter(each.takes[0]))]
 
-    def _choose(self, marking: Marking, plans: list[Plan], later: int) -> list[Transition] | None:
+    def _choose(self, marking: Marking, prospects: _Prospects) -> list[Transition] | None:
+        plans = prospects.plans
         sure: list[tuple[Transition, int]] = []
         taken: set[Place] = set()
         for at, plan in enumerate(plans):
@@ -81,40 +101,42 @@ class Reducer:
                 sure.append((plan.sure, 1 if self._net.fired(plan.sure).growth > 0 else marking.counts[at]))
                 taken.add(marking.places[at])
         best: list[Transition] | None = None
-        hopeless: set[int] = set()
         for at, plan in enumerate(plans):
             for seed in plan.seeds:
                 if marking.places[at] in taken:
                     break
-                steps = self._steps(marking, marking.places[at], seed, later, hopeless)
+                if not _can_step(marking, marking.places[at], seed):  # whoever it waits for starts a set of their own
+                    continue
+                steps = self._steps(marking, marking.places[at], seed, prospects)
                 if len(steps) == 1:
-                    if not any(place in taken for place in steps[0].takes) and self._planner.are_quiet(steps):
+                    if not any(place in taken for place in steps[0].takes) and self.planner.are_quiet(steps):
                         sure.append((steps[0], 1))
                         taken.update(self._moved(steps[0]))
-                elif steps and not sure and (best is None or len(steps) < len(best)) and self._planner.are_quiet(steps):
+                elif steps and not sure and (best is None or len(steps) < len(best)) and self.planner.are_quiet(steps):
                     best = steps
         if sure and self._urgent:  # garbage would have to be collected between them
-            clean = [each for each in sure if not self._planner.makes_garbage(each[0])]
+            clean = [each for each in sure if not self.planner.makes_garbage(each[0])]
             sure = clean or [(sure[0][0], 1)]
         return [self._batch(sure)] if sure else best
 
-    def _steps(self, marking: Marking, home: Place, seed: Pull, later: int, hopeless: set[int]) -> list[Transition]:
+    def _steps(self, marking: Marking, home: Place, seed: Pull, prospects: _Prospects) -> list[Transition]:
         """Those of the least stubborn set that has `seed`, in every token of a place alike; none if there is none."""
+        hopeless = prospects.hopeless
         if any(port in hopeless for port in seed.ports):
             return []
-        members, ports = {home: seed.threads}, seed.ports.copy()
+        members, ports, listed = {home: seed.threads}, seed.ports.copy(), set(seed.ports)
         for port in ports:
             self._net.charge(_EFFORT_PER_PORT)
-            users = [offer.place for offer in marking.offers.get(port, [])]
-            if later >> port & 1:
-                users += [place for place in marking.places if self._planner.plan(place).later >> port & 1]
-            for place in users:
-                pull = None if port in hopeless else self._planner.pull(place, port)
+            for place in prospects.users(port):
+                pull = None if port in hopeless else self.planner.pull(place, port)
                 if pull is None:
                     hopeless.add(port)
                     return []
                 members[place] = members.get(place, 0) | pull.threads
-                ports += [other for other in pull.ports if other not in ports]
+                for wanted in pull.ports:
+                    if wanted not in listed:
+                        listed.add(wanted)
+                        ports.append(wanted)
         steps: dict[Transition, None] = {}
         for place, threads in members.items():
             for transition in place.own:
@@ -142,5 +164,7 @@ class Reducer:
         return batch
 
 
-def _allocates(plan: Plan, marking: Marking, later: int) -> bool:
-    return plan.allocating is None or any(port in marking.offers or later >> port & 1 for port in plan.allocating)
+def _can_step(marking: Marking, place: Place, seed: Pull) -> bool:
+    if any(transition.threads & seed.threads for transition in place.own):
+        return True
+    return any(offer.port ^ 1 in marking.offers and seed.threads >> offer.thread & 1 for offer in place.offers)

@@ -10,7 +10,7 @@ from attrs import evolve
 
 from cpi.analysis.exploring.components import joined, transplanted
 from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.places import Place, Transition
+from cpi.analysis.exploring.places import Place, Stretch, Transition
 from cpi.calculus import untimed
 from cpi.calculus.rules import Rule, Step, reduce
 from cpi.calculus.state import Name, State, start
@@ -46,6 +46,9 @@ class Retracing:
 
     def follow(self, path: Iterable[Transition]) -> None:
         for transition in path:
+            if isinstance(transition, Stretch):
+                self._cross(transition)
+                continue
             for member, times in transition.members():
                 for _ in range(times):
                     self.take(member)
@@ -69,6 +72,13 @@ class Retracing:
             self._put(reduce(state, own))
         self._catch_up()
         return step
+
+    def _cross(self, stretch: Stretch) -> None:
+        parts = [self.tokens[place].popleft() for place in stretch.takes]
+        steps, after = stretch.rerun(joined(self._program, parts, self._made), len(stretch.parts))
+        self.steps += steps
+        self._put(after)
+        self._catch_up()
 
     def _whole(self, wanted: Step, steps: list[Step]) -> Step:
         """A collection also takes along names that the markings leave out."""

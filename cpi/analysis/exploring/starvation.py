@@ -56,7 +56,8 @@ def piles_up(graph: Graph, index: int) -> bool:
         return False
 
     def spared(step: Transition) -> bool:
-        return step.frees and all(map(net.is_litter, step.takes)) and not any(step.usage[i] for i in limited)
+        litter = bool(step.takes) and all(map(net.is_litter, step.takes))
+        return step.frees and litter and not any(step.usage[i] for i in limited)
 
     def sparing(_: int, edge: Transition) -> bool:
         """A relation that frees names together takes the pile along with whatever a loop needs freed."""

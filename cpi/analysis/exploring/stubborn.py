@@ -6,9 +6,12 @@ can do. So whoever could talk to a member, now or later, must join. Those of oth
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 from cpi.analysis.exploring.abilities import DELETE, RECEIVE, SEND, Abilities
 from cpi.analysis.exploring.net import Net
 from cpi.analysis.exploring.places import Place
+from cpi.analysis.exploring.ports import NO_PORTS, Ports
 from cpi.calculus.state import NULL, Branch, Name
 from cpi.calculus.untimed import expires
 from cpi.language import terms as t
@@ -36,34 +39,52 @@ class Hazards:
             if isinstance(term, t.Match) or not self.matching.isdisjoint(program.unfolds_to(term)):
                 self.matching.add(term)
 
+    def steady(self, branch: Branch, deletable: Container[Name | None]) -> bool:
+        """Whether firing `branch` neither affects nor is affected by the freeing of a name."""
+        term, name = branch.term, branch.subject
+        if name is None or name is NULL:
+            if term in self.contending:
+                return False
+        elif isinstance(term, t.Finalize | t.Delete) or self._fragile(name, deletable):
+            return False
+        if not self.matching or self.matching.isdisjoint(term.children):
+            return True
+        return not isinstance(term, t.Receive) and not any(self._fragile(each, deletable) for each in branch.mentions)
+
+    def _fragile(self, name: Name, deletable: Container[Name | None]) -> bool:
+        """Whether a name may be freed while it is in use, or signals depend on who waits on it."""
+        net = self.net
+        deleted = self.deletes and name in deletable and name.origin is not None
+        return deleted or (net.signals and net.watches(name)) or expires(name, net.gc)
+
 
 class Ties:
     """How the threads of one component depend on each other."""
 
     def __init__(self, place: Place, hazards: Hazards) -> None:
         self.place = place
-        self.ports = 0  # those that its threads may use later
+        self.ports = NO_PORTS  # those that its threads may use later
         self._hazards = hazards
         self._threads = place.state.threads
         self._now: dict[Name | None, list[tuple[int, Branch]]] = {}
         self._later: dict[Name, list[tuple[int, int]]] = {}
-        self._later_ports: list[int] = []
+        self._later_ports: list[Ports] = []
         self._deletable: set[Name | None] = set()
         self._hopeless: set[int] = set()
         for at, thread in enumerate(self._threads):
-            ports = 0
+            ports = NO_PORTS
             for branch in thread:
                 self._now.setdefault(branch.subject, []).append((at, branch))
                 if isinstance(branch.term, t.Delete):
                     self._deletable.add(branch.subject)
                 future = hazards.abilities.later(branch)
-                ports |= future.ports
+                ports = ports.union(future.ports)
                 for name, abilities in future.names.items():
                     self._later.setdefault(name, []).append((at, abilities))
                     if abilities & DELETE:
                         self._deletable.add(name)
             self._later_ports.append(ports)
-            self.ports |= ports
+            self.ports = self.ports.union(ports)
 
     def around(self, thread: int) -> Pull | None:
         """The least stubborn set that has this thread, if there is one."""
@@ -74,7 +95,7 @@ class Ties:
 
     def using(self, port: int) -> Pull | None:
         """The least one that has every thread which could use a port."""
-        stack = [at for at, ports in enumerate(self._later_ports) if ports >> port & 1]
+        stack = [at for at, ports in enumerate(self._later_ports) if ports.has(port)]
         for channel in {offer.branch.subject for offer in self.place.offers if offer.port == port}:
             if not self._add_present(channel, not port & 1, stack):
                 return None
@@ -116,16 +137,7 @@ class Ties:
         return Pull(sum([1 << at for at in members]), list(ports))
 
     def _steady(self, branch: Branch) -> bool:
-        """Whether firing `branch` neither affects nor is affected by the freeing of a name."""
-        term, name, hazards = branch.term, branch.subject, self._hazards
-        if name is None or name is NULL:
-            if term in hazards.contending:
-                return False
-        elif isinstance(term, t.Finalize | t.Delete) or self._fragile(name):
-            return False
-        if not hazards.matching or hazards.matching.isdisjoint(term.children):
-            return True
-        return not isinstance(term, t.Receive) and not any(self._fragile(each) for each in branch.mentions)
+        return self._hazards.steady(branch, self._deletable)
 
     def _add_partners(self, branch: Branch, stack: list[int], ports: dict[int, None]) -> bool:
         """Add every thread that could talk to `branch`, now or later; say whether that will do."""
@@ -150,9 +162,3 @@ class Ties:
                 elif not self._steady(other):  # a server stays as it is, so it need not join
                     return False
         return True
-
-    def _fragile(self, name: Name) -> bool:
-        """Whether a name may be freed while it is in use, or signals depend on who waits on it."""
-        net = self._hazards.net
-        deleted = self._hazards.deletes and name in self._deletable and name.origin is not None
-        return deleted or (net.signals and net.watches(name)) or expires(name, net.gc)

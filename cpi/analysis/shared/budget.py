@@ -14,6 +14,8 @@ from cpi.progress import Listener, Progress, tell
 INTERRUPTED = "the search was interrupted"
 LARGE = 40
 """The threads and names of a state, past which its size counts against a budget."""
+HUGE = 200
+"""And those of a component, past which every step that changes it does."""
 
 _TELL_EVERY = 64
 _WORK_PER_STATE = 20
@@ -22,6 +24,7 @@ _EFFORT_PER_MEETING, _EFFORT_PER_PART = 30, 2
 _ATOMS_PER_EFFORT = 3
 _PATIENCE_PER_STATE = 4
 _BYTES_PER_STATE = 1_000
+_STRAIN_PER_STATE = 10
 _LATER_SHARE = 4
 """However much the searches before it took, a search has one part in so many of the effort."""
 
@@ -71,6 +74,11 @@ class Budget:
         """The bytes that its markings and its large components may take."""
         return _BYTES_PER_STATE * max(self.most, self._thresholds.states)
 
+    @property
+    def strain(self) -> int:
+        """The work that huge components may take, in all the searches of a command."""
+        return _STRAIN_PER_STATE * max(self.most, self._thresholds.states)
+
     def renew(self) -> None:
         """Let another search have the whole budget, but for the effort."""
         self._earlier |= self.spent
@@ -98,7 +106,11 @@ class Budget:
         self.spent[what] += 1
         self._in_all[what] += 1
         if self._in_all[what] % _TELL_EVERY == 2:  # not for the start alone, which every search must have
-            tell(self._listener, Progress(self._in_all[what], what))
+            self.tell(what)
+
+    def tell(self, what: str) -> None:
+        """Say how many there have been, and so let the listener cancel."""
+        tell(self._listener, Progress(self._in_all[what], what))
 
     def handle(self, size: int) -> None:
         """Note work on something of this size. Were it free, states that grow without end would take hours."""

@@ -37,6 +37,10 @@ class Congruence:
         choice = thread[:1] if len(thread) > 1 else ()
         return [(self._branch_label(branch, bool(choice)), (*branch.mentions, *choice)) for branch in thread]
 
+    def likeness(self, thread: Thread) -> Hashable:
+        """The same for threads that are copies of each other, names and all."""
+        return tuple([(self.shapes[b.term], b.replicated, b.idle, *b.env.values()) for b in thread])
+
     def _branch_label(self, branch: Branch, chosen: bool) -> int:
         constants = [None if name.origin else name.label for name in branch.env.values()]
         return self.canon.label(

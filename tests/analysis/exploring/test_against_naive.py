@@ -51,10 +51,36 @@ def crowd(seed):
     return "\n".join([PREAMBLE, "def Keep(x) = tau.ifnull x then mark(lost) else 0", *lines, main])
 
 
+def relay(seed):
+    """Nodes that hand a token on, some for ever, so that most states have few steps."""
+    random, count = Random(seed), Random(seed).randint(1, 3)
+    links = [random.choice([f"g{i}", f"c{i}"]) for i in range(count)]
+    forms = ["tau.#", "mark(m0).#", "new x in #", "new x: 0 in #", "new x: Handler in #", "new x in (x<> | x().#)"]
+    forms += ["new x in finalize x.#", "new x in (x().mark(m1) | #)", "new x in (finalize x.mark(m2) | #)"]
+    forms += ["new x in s<x>.x().#", "(tau | #)", "(tau.# + tau)", "(delete<x> | #)", "ifnull x then mark(m1) else #"]
+    forms += ["(new x in # + else mark(m2))"] * (seed % 4 == 0)
+    lines, nodes = [PREAMBLE], [f"N{i}(c0, c1, c2)" for i in range(count)]
+    for at, node in enumerate(nodes):
+        body, onward = f"{links[at]}().#", f"{links[(at + 1) % count]}<>"
+        for form in random.choices(forms, k=random.randint(0, 3)):
+            body = body.replace("#", form)
+        lines.append(f"def {node} = {body.replace('#', random.choice([onward, *[f'({onward} | {node})'] * 3]))}")
+    nodes += [random.choice(["0", "0", "0", nodes[0], "new z: 2 in mark(m3)", "tau.mark(m3)", "tau + mark(m3)"])]
+    return "\n".join([*lines, f"run nu c0: 0, c1: 0, c2: 0 in ({links[0]}<> | !s(y).y<> | {' | '.join(nodes)})"])
+
+
+relays = st.integers(0, 2**32).map(relay)
 crowds = st.integers(0, 2**32).map(crowd)
 texts = st.one_of(models(size=3), models(size=3, loops=False, fallbacks=True), models(size=2, fallbacks=True))
 relations = st.sampled_from([*RELATIONS, "tracing", "mine", "rash", "tight"])
 collectors = st.one_of(relations, st.builds(str.__add__, relations, policies), schemes())
+
+
+@pytest.fixture(params=["terms", "crowds", "sprints"])
+def source(request, monkeypatch):
+    if request.param == "sprints":
+        monkeypatch.setattr("cpi.analysis.exploring.stretches.WIDE", 0)
+    return {"terms": texts, "crowds": crowds, "sprints": st.one_of(relays, relays, texts, crowds)}[request.param]
 
 
 def prepared(text, gc, bounds):
@@ -81,7 +107,6 @@ def replayed(text, gc, found):
     return states[-1], scheme
 
 
-@pytest.mark.parametrize("source", [texts, crowds], ids=["terms", "crowds"])
 @given(st.data(), collectors, limits)
 def test_explore_finds_what_brute_force_finds(source, data, gc, bounds):
     text = data.draw(source)
@@ -99,7 +124,6 @@ def test_explore_finds_what_brute_force_finds(source, data, gc, bounds):
                 assert classify(end) == each.claim
 
 
-@pytest.mark.parametrize("source", [texts, crowds], ids=["terms", "crowds"])
 @given(st.data(), collectors, st.sampled_from([{}, {}, {"handlers": 1}]), st.booleans())
 def test_limit_finds_what_trying_every_limit_finds(source, data, gc, others, reduced):
     text = data.draw(source)

@@ -2,16 +2,7 @@
 
 import pytest
 
-import cpi
-from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.graph import Graph
-from cpi.analysis.exploring.net import Net
-from cpi.analysis.exploring.peaks import peak_search
-from cpi.analysis.exploring.reduction import Reducer
-from cpi.analysis.shared import budget, growth
-from cpi.analysis.shared.budget import EXPLORING, Budget
-from cpi.collecting.resolve import resolve
-from cpi.language.program import Program
+from cpi.analysis.shared import growth
 
 LOOP = "def Loop = new a in delay(1).Loop\nrun Loop"
 
@@ -190,23 +181,3 @@ def test_a_loop_of_urgent_collections_hides_nothing(cli, gc):
 def test_audit_finds_a_leak_at_the_end_of_a_graph_that_is_too_wide(cli):
     found = cli("audit", "abandoned-reply", "--max-states", 3000, "--json").json
     assert (found["complete"], found["incomplete"], found["miss"]["for_ever"]) == (False, True, True)
-
-
-@pytest.mark.parametrize("gc", ["refcount", "tracing", "tracing@pressure"])
-def test_the_work_on_a_line_grows_as_the_line_does(gc):
-    def effort(length):
-        program = Program(cpi.loads("run " + "new a in tau." * length + "0"))
-        net = Net(program, resolve(gc, program))
-        graph = Graph(Firing(net, program.limits), Budget(EXPLORING), Reducer(net, [], []))
-        graph.complete()
-        assert peak_search(graph, 0, Budget(EXPLORING)).peak == [length]
-        return net.effort()
-
-    assert effort(400) < 4.5 * effort(100)
-
-
-def test_large_components_count_against_the_room_for_states(cli, monkeypatch):
-    model = "def L[i](p) = if i < 90 then new q in (p().q<> | L[i + 1](q)) else 0\nrun new p in (L[0](p) | go().p<>)"
-    assert cli("explore", "m.cpi", "--json", m=model).json["complete"]
-    monkeypatch.setattr(budget, "_BYTES_PER_STATE", 1)
-    assert cli("explore", "m.cpi", "--json", m=model).json["cut_by"] == "size"

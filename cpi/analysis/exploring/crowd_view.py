@@ -1,0 +1,35 @@
+"""A collector's view of a crowd. Only a question about all of the state costs as much as all of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import cast
+
+from cpi.analysis.exploring.crowd import Crowd
+from cpi.calculus.state import Name, State, Thread
+from cpi.calculus.state_view import StateView, mentions
+from cpi.collecting import collector
+
+
+class CrowdView(StateView):
+    def __init__(self, crowd: Crowd) -> None:
+        self.asked = 0  # how often for the threads of a name
+        self._crowd = crowd
+        self._program = crowd.program
+
+    @cached_property
+    def _state(self) -> State:  # type: ignore[override]
+        return self._crowd.whole()
+
+    def mentioning(self, name: collector.Name) -> list[Thread]:
+        self.asked += 1
+        return [thread for kin in self._crowd.uses(cast(Name, name)).mentioning for thread in kin.threads]
+
+    def mentioned(self, name: collector.Name, waits: bool = True, deletes: bool = True) -> bool:
+        branches = (branch for thread in self.mentioning(name) for branch in thread)
+        return any(name in mentions(self._program, branch, waits, deletes) for branch in branches)
+
+    def _offering(self, action: str, name: collector.Name | None) -> Iterable[Thread]:
+        uses = self._crowd.uses(cast(Name, name))
+        return (thread for kin in (uses.senders if action == "send" else uses.receivers) for thread in kin.threads)

@@ -1,0 +1,140 @@
+"""Models with large states: sprints keep the answers and the work linear, and what they cannot cross is refused."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cpi
+from cpi.analysis.exploring import stretches
+from cpi.analysis.exploring.firing import Firing
+from cpi.analysis.exploring.graph import Graph
+from cpi.analysis.exploring.net import Net
+from cpi.analysis.exploring.peaks import peak_search
+from cpi.analysis.exploring.ports import NO_PORTS, Tally, just
+from cpi.analysis.exploring.reduction import Reducer
+from cpi.analysis.shared import budget
+from cpi.analysis.shared.budget import EXPLORING, Budget
+from cpi.collecting.resolve import resolve
+from cpi.language.program import Program
+
+LINE = "def L[i] = if i < n then new a in tau.L[i + 1] else 0  run L[0]"
+LIST = """def L[i](p, go) = if i < n then new q in (p().q<> | L[i + 1](q, go)) else (go<> | p().mark(end))
+run new p, go in (L[0](p, go) | go().p<>)"""
+LOCK = "run nu lock in (lock<> | repeat(n) lock().tau.lock<>)"
+HUB = "def Client(h) = new r in h<r>.r()  run nu h in (repeat(n) Client(h) | !h(r).r<>)"
+PIPELINE = "run new r in (g[0]<r> | r()) | repeat(i in 1..n) !g[i - 1](r).g[i]<r> | !g[n](r).r<>"
+RING = "def Node[i] = g[i]().g[(i + 1) mod n]<>.Node[i]  run g[0]<> | repeat(i in 0..n - 1) Node[i]"
+
+
+def sized(model, n):
+    return f"param n = {n}\n{model}"
+
+
+@pytest.fixture
+def sprinting(monkeypatch):
+    monkeypatch.setattr(stretches, "WIDE", 0)
+
+
+@pytest.mark.parametrize(
+    ("model", "gc"),
+    [
+        *((model, gc) for model in (LINE, LOCK, PIPELINE, RING) for gc in ("refcount", "tracing", "tracing@pressure")),
+        *((model, gc) for model in (LIST, HUB) for gc in ("refcount", "finaliser@eager")),
+    ],
+)
+def test_the_work_grows_as_the_model_does(model, gc):
+    def effort(n):
+        program = Program(cpi.loads(sized(model, n)))
+        net = Net(program, resolve(gc, program))
+        graph = Graph(Firing(net, program.limits), Budget(EXPLORING), Reducer(net, [], []))
+        graph.complete()
+        assert graph.cut_by is None
+        if model is LINE:
+            assert peak_search(graph, 0, Budget(EXPLORING)).peak == [n]
+        return net.effort() + sum(map(len, graph.keys))
+
+    assert effort(480) < 4.5 * effort(120)
+
+
+def test_a_witness_through_a_sprint_ends_at_its_mark_and_replays(cli):
+    found = cli("explore", "m.cpi", "--never", "end", "--save", "w.json", "--json", m=sized(LIST, 70)).json
+    steps = [step for step in found["witnesses"][0]["steps"] if step["rule"] != "collect"]
+    assert [step["rule"] for step in steps] == ["alloc"] * 72 + ["comm"] * 72 + ["mark"]
+    assert found["peak"] == {"mem": 72}
+    assert found["states"] < 60
+    assert cli("replay", "m.cpi", "w.json").status == 0
+
+
+@pytest.mark.parametrize("gc", ["refcount", "tracing"])
+def test_a_token_goes_round_a_ring_just_once_in_its_witness(cli, gc):
+    found = cli("explore", "m.cpi", "--gc", gc, "--json", m=sized(RING, 150)).json
+    assert (found["complete"], found["states"]) == (True, 2)
+    assert [(len(each["steps"]), each["loop"]) for each in found["witnesses"]] == [(151, 150)]
+
+
+def test_limit_sees_the_peak_within_a_sprint(cli):
+    found = cli("limit", "m.cpi", "--json", m=sized(LIST, 70)).json
+    assert (found["safe"], found["peak"]) == (72, 72)
+
+
+@pytest.mark.parametrize(
+    "rivals",
+    [
+        "g<> | g().mark(a) | h<> | h().g().mark(b)",
+        "nu x in (x<> | x().mark(a) | h<> | h().x().mark(b))",
+        "nu x in (x<> | x().mark(a) | h<x> | h(y).y().mark(b))",
+        "g() | g<>.mark(a) | h<> | h().g<>.mark(b)",
+        "g<> | !g().mark(a) | h<> | h().g().mark(b)",
+        "g<>.(mark(a) | g<>) | g().mark(b) | g()",
+        "nu x: Handler in (g<> | g().([x = x] mark(a) | [x != x] mark(b)) | h<> | h().delete<x>)",
+        "nu x: Handler in (ifnull x then mark(a) else mark(b) | h<> | h().delete<x>)",
+        "def Loop = tau.tau.(tau.Loop + delay(1).Loop)  def Late = mark(a) + mark(b) + tau  Loop | Late",
+        "def Loop = tau.Loop  def Late = tau.mark(a) + tau.mark(b)  Loop | Late",
+    ],
+)
+def test_a_sprint_takes_no_step_that_has_a_rival(cli, sprinting, rivals):
+    definitions, _, main = rivals.rpartition("  ")
+    model = f'gc "manual"  kind Handler = {{mem: 1}}  {definitions}  run {main}'
+    assert cli("explore", "m.cpi", "--json", m=model).json["marks"] == ["a", "b"]
+
+
+def test_an_allocation_that_waits_only_for_a_collection_does_not_starve(cli, sprinting):
+    model = """kind Slot = {slots: 1}  limit slots = 1
+    def Hold(x) = ifchance 0.5 then [x = x] 0 else 0 | new y: Slot in Hold(y)  run nu x: Slot in Hold(x)"""
+    assert cli("limit", "m.cpi", "mem", "--json", m=model).json["safe"] == 0
+
+
+def test_litter_that_a_sprint_frees_can_pile_up(cli, sprinting):
+    found = cli("limit", "m.cpi", "--json", m="def Loop = new a in tau.tau.Loop  run Loop").json
+    assert (found["safe"], found["peak"], found["complete"]) == (1, None, True)
+
+
+def test_a_sprint_can_be_cancelled():
+    heard = []
+    found = cpi.explore(cpi.loads(sized(LOCK, 300)), progress=lambda progress: heard.append(progress) or False)
+    assert (found.cut_by, found.states, len(heard)) == ("interrupt", 1, 1)
+
+
+@pytest.mark.parametrize("allowance", ["_BYTES_PER_STATE", "_STRAIN_PER_STATE"])
+def test_large_components_count_against_the_budget(cli, monkeypatch, allowance):
+    arguments = "explore", "m.cpi", "--no-reduction", "--gc", "none", "--json"
+    assert cli(*arguments, m=sized(LOCK, 205).replace("tau.", "")).json["complete"]
+    monkeypatch.setattr(budget, allowance, 0.0001)
+    assert cli(*arguments).json["cut_by"] == "size"
+
+
+@given(st.lists(st.sets(st.integers(0, 8) | st.integers(1020, 1030) | st.integers(0, 10**6)), min_size=1))
+def test_sets_of_ports_are_sets(sets):
+    tally, everything, made = Tally(), NO_PORTS, []
+    for each in sets:
+        ports = NO_PORTS
+        for port in each:
+            ports = ports.union(just(port))
+        made.append(ports)
+        tally.add(ports, 1)
+        everything = everything.union(ports)
+    tally.add(made[0], -1)
+    assert [sorted(ports.listed()) for ports in made] == list(map(sorted, sets))
+    for port in {0, 1024}.union(*sets):
+        assert everything.has(port) == any(port in each for each in sets)
+        assert tally.count(port) == sum(port in each for each in sets[1:])
