@@ -99,8 +99,8 @@ def test_a_sprint_takes_no_step_that_has_a_rival(cli, sprinting, rivals):
 
 
 def test_an_allocation_that_waits_only_for_a_collection_does_not_starve(cli, sprinting):
-    model = """kind Slot = {slots: 1}  limit slots = 1
-    def Hold(x) = ifchance 0.5 then [x = x] 0 else 0 | new y: Slot in Hold(y)  run nu x: Slot in Hold(x)"""
+    model = f"""kind Slot = {{slots: 1}}  limit slots = 1
+    def Hold(x) = ifchance 0.5 then [x = x] 0 else 0 | new y: Slot in {'tau.' * 40}Hold(y)  run nu x: Slot in Hold(x)"""
     assert cli("limit", "m.cpi", "mem", "--json", m=model).json["safe"] == 0
 
 
