@@ -87,9 +87,9 @@ def audit(program: Program, gc: Scheme, budget: Budget) -> Audit:
         graph.complete()
         own = range(len(graph))  # the model's own states, which those with a name freed are added to
         found.find_loss(own)
-        sound_so_far = graph.cut_by is None
+        sound_so_far = found.is_whole()
         found.find_miss(own)
-        if graph.cut_by and not (found.loss and found.miss):
+        if not found.is_whole() and not (found.loss and found.miss):
             found.dive()
     except Cancelled:
         graph.cut_by = "interrupt"
@@ -114,7 +114,13 @@ class _Auditor:
     def _begin(self, graph: Graph) -> None:
         self._graph = graph
         self._shown = cache(self._barbs_at)
-        self._simulation = BarbedSimulation(self._shown, graph.successors, graph.expanded)
+        self._simulation = BarbedSimulation(self._shown, graph.successors, graph.expanded, self._budget.strain)
+
+    def is_whole(self) -> bool:
+        """Whether every state has been judged so far."""
+        if self._simulation.gave_up:
+            self._graph.cut_by = self._graph.cut_by or "size"
+        return self._graph.cut_by is None
 
     def dive(self) -> None:
         """Only states whose whole future is known can be judged, and a wide graph has none. So go deep as well."""

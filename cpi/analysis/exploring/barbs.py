@@ -17,6 +17,8 @@ from cpi.language import terms as t
 
 Barbs = frozenset[str]
 
+_BARBS_PER_WORK = 200
+
 
 def barbs(state: State) -> Barbs:
     """Pending marks, and pending actions on global channels."""
@@ -37,12 +39,16 @@ class _Class:
 
 
 class BarbedSimulation:
-    """`shown` gives the barbs of a node. `successors` may grow, as long as old nodes get no new edges."""
+    """`shown` gives the barbs of a node. `successors` may grow, as long as old nodes get no new edges.
+
+    Each new class is compared with every other. Once that has taken the `work` allowed, later nodes get no class.
+    """
 
     def __init__(
-        self, shown: Callable[[int], Barbs], successors: Sequence[Sequence[int]], expanded: Collection[int]
+        self, shown: Callable[[int], Barbs], successors: Sequence[Sequence[int]], expanded: Collection[int], work: int
     ) -> None:
-        self._shown, self._successors, self._expanded = shown, successors, expanded
+        self._shown, self._successors, self._expanded, self._work = shown, successors, expanded, work
+        self.gave_up = False
         self._class_of: list[int | None] = []  # None where some of the future is unknown
         self._classes: list[_Class] = []
         self._numbers: dict[_Class, int] = {}
@@ -75,8 +81,12 @@ class BarbedSimulation:
                 for node in nodes:
                     self._class_of[node] = number
 
-    def _number(self, new: _Class) -> int:
+    def _number(self, new: _Class) -> int | None:
         if new not in self._numbers:
+            self._work -= len(self._classes) * (1 + sum(map(len, new.shows)) // _BARBS_PER_WORK)
+            if self._work < 0:
+                self.gave_up = True
+                return None
             above: set[int] = set()
             for number, old in enumerate(self._classes):
                 if not above.isdisjoint(old.then) or _matches(old, new, self._below[number]):

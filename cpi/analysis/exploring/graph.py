@@ -11,7 +11,7 @@ from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking, packed, unpacked
 from cpi.analysis.exploring.places import Stretch, Transition
 from cpi.analysis.exploring.reduction import Reducer
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import HUGE, Budget
 from cpi.analysis.shared.cycles import strong_components
 from cpi.analysis.shared.recursion import loops
 from cpi.calculus.resources import plus
@@ -161,6 +161,7 @@ class Graph:
     def _opened(self, node: int) -> Marking:
         marking = self.marking(node)
         self._effort += _EFFORT_PER_NODE + 2 * len(marking.places)
+        self.net.strain += max(0, len(marking.places) - HUGE) // 2
         return marking
 
     def _expand(self, node: int, reducing: bool) -> None:

@@ -36,7 +36,7 @@ class Net:
         self.splitter = Splitter(program, self.whole, not gc.local)
         self.places: list[Place] = []
         self.bulk = 0  # about the bytes that large places take
-        self.strain = 0  # the work that huge components have taken
+        self.strain = 0  # the work that huge components and markings have taken
         self._sample = sample
         self._effort = 0
         self._numbers: dict[int, Place] = {}

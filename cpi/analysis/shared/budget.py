@@ -15,7 +15,7 @@ INTERRUPTED = "the search was interrupted"
 LARGE = 40
 """The threads and names of a state, past which its size counts against a budget."""
 HUGE = 200
-"""And those of a component, past which every step that changes it does."""
+"""The parts of a component, or the places of a marking, past which all work on it does."""
 
 _TELL_EVERY = 64
 _WORK_PER_STATE = 20
@@ -76,7 +76,7 @@ class Budget:
 
     @property
     def strain(self) -> int:
-        """The work that huge components may take, in all the searches of a command."""
+        """How much a command may do of work that grows with the square of a model's size."""
         return _STRAIN_PER_STATE * max(self.most, self._thresholds.states)
 
     def renew(self) -> None:

@@ -41,7 +41,7 @@ def test_simulation_is_the_greatest_relation_of_definition_5(nodes):
     while relation != before:
         before = relation
         relation = {(p, q) for p, q in before if all(any((a, b) in before for b in reach[q]) for a in successors[p])}
-    simulation = BarbedSimulation(shown.__getitem__, successors, everyone)
+    simulation = BarbedSimulation(shown.__getitem__, successors, everyone, 10**6)
     assert {(p, q) for p, q in product(everyone, everyone) if simulation.simulates(q, p)} == relation
 
 

@@ -100,7 +100,7 @@ def test_a_sprint_takes_no_step_that_has_a_rival(cli, sprinting, rivals):
 
 def test_an_allocation_that_waits_only_for_a_collection_does_not_starve(cli, sprinting):
     model = f"""kind Slot = {{slots: 1}}  limit slots = 1
-    def Hold(x) = ifchance 0.5 then [x = x] 0 else 0 | new y: Slot in {'tau.' * 40}Hold(y)  run nu x: Slot in Hold(x)"""
+    def Hold(x) = ifchance 0.5 then [x = x] 0 else 0 | new y: Slot in {"tau." * 40}Hold(y)  run nu x: Slot in Hold(x)"""
     assert cli("limit", "m.cpi", "mem", "--json", m=model).json["safe"] == 0
 
 
@@ -121,6 +121,21 @@ def test_large_components_count_against_the_budget(cli, monkeypatch, allowance):
     assert cli(*arguments, m=sized(LOCK, 205).replace("tau.", "")).json["complete"]
     monkeypatch.setattr(budget, allowance, 0.0001)
     assert cli(*arguments).json["cut_by"] == "size"
+
+
+def test_markings_of_many_places_count_against_the_budget(cli, monkeypatch):
+    arguments = "explore", "m.cpi", "--no-reduction", "--gc", "none", "--json"
+    assert cli(*arguments, m=sized(RING, 210)).json["complete"]
+    monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.0001)
+    assert cli(*arguments).json["cut_by"] == "size"
+
+
+def test_audit_is_undecided_where_too_many_states_differ_in_their_barbs(cli, monkeypatch):
+    model = sized("def L[i](a) = if i < n then mark(m[i]).L[i + 1](a) else out<a>  run new a in L[0](a)", 50)
+    assert cli("audit", "m.cpi", m=model).status == 0
+    monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.0001)
+    found = cli("audit", "m.cpi", "--json").json
+    assert (found["cut_by"], found["incomplete"]) == ("size", None)
 
 
 @given(st.lists(st.sets(st.integers(0, 8) | st.integers(1020, 1030) | st.integers(0, 10**6)), min_size=1))
