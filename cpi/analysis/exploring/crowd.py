@@ -15,9 +15,9 @@ from cpi.language import terms as t
 class Kin:
     """Threads that are copies of each other. The indexes list them once, as `first`."""
 
-    def __init__(self, likeness: Hashable, first: Thread) -> None:
+    def __init__(self, likeness: Hashable, first: Thread, fingerprint: int) -> None:
         self.likeness = likeness
-        self.fingerprint = hash(str(hash(likeness)))  # the hashes of tuples are too regular to be added up
+        self.fingerprint = fingerprint
         self.first = first
         self.threads: list[Thread] = []
 
@@ -37,7 +37,7 @@ class Uses:
 class Crowd:
     def __init__(self, hazards: Hazards, state: State) -> None:
         self.program = state.program
-        self.fingerprint = 0  # the same whenever the very same threads are back
+        self.fingerprint = 0  # the same whenever the same threads are back, but for names made since the start
         self.ready: dict[Kin, None] = {}  # those that have a branch which needs no partner
         self.met: dict[Name, None] = {}  # the channels that have both a sender and a receiver
         self.loose: dict[Name, None] = {}  # the names that may have become garbage
@@ -45,6 +45,7 @@ class Crowd:
         self.names: dict[Name, None] = {}
         self.usage = state.usage
         self._made = state.made
+        self._old = set(state.names)
         self._hazards = hazards
         self._kins: dict[Hashable, Kin] = {}
         self._uses: dict[Name, Uses] = {}
@@ -101,9 +102,16 @@ class Crowd:
         likeness = self._hazards.net.splitter.congruence.likeness(thread)
         kin = self._kins.get(likeness)
         if kin is None:
-            kin = self._kins[likeness] = Kin(likeness, thread)
+            kin = self._kins[likeness] = Kin(likeness, thread, self._fingerprint(thread))
             self._index(kin, 1)
         return kin
+
+    def _fingerprint(self, thread: Thread) -> int:
+        parts: list[Hashable] = []
+        for branch in thread:
+            parts.append(self._hazards.net.splitter.congruence.shapes[branch.term])
+            parts += [name if name.origin is None or name in self._old else None for name in branch.env.values()]
+        return hash(str(hash(tuple(parts))))  # the hashes of tuples are too regular to be added up
 
     def _index(self, kin: Kin, change: int) -> None:
         """`change` is 1 as it comes, and -1 as it goes."""

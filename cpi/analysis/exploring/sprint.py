@@ -118,14 +118,14 @@ class Sprint:
                 yield only
 
     def _round(self) -> Iterator[Move]:
-        """The steps of stubborn sets that have a thread or two."""
+        """The steps of stubborn sets that have a thread or two. They take turns, so that no loop runs ahead."""
         crowd = self.crowd
         self.effort += _EFFORT_PER_TRY * (len(crowd.ready) + len(crowd.met))
         for kin in list(crowd.ready):
-            while kin.threads and (move := self._own(kin)) is not None:
+            if kin.threads and (move := self._own(kin)) is not None:
                 yield move
         for channel in list(crowd.met):
-            while channel in crowd.met and (move := self._talk(channel)) is not None:
+            if channel in crowd.met and (move := self._talk(channel)) is not None:
                 yield move
 
     def _own(self, kin: Kin) -> Move | None:

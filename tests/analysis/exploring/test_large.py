@@ -12,6 +12,7 @@ from cpi.analysis.exploring.net import Net
 from cpi.analysis.exploring.peaks import peak_search
 from cpi.analysis.exploring.ports import NO_PORTS, Tally, just
 from cpi.analysis.exploring.reduction import Reducer
+from cpi.analysis.exploring.sprint import EFFORT_PER_STEP
 from cpi.analysis.shared import budget
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.collecting.resolve import resolve
@@ -70,6 +71,18 @@ def test_a_token_goes_round_a_ring_just_once_in_its_witness(cli, gc):
     found = cli("explore", "m.cpi", "--gc", gc, "--json", m=sized(RING, 150)).json
     assert (found["complete"], found["states"]) == (True, 2)
     assert [(len(each["steps"]), each["loop"]) for each in found["witnesses"]] == [(151, 150)]
+
+
+@pytest.mark.parametrize("beside", ["0", "Spin"])
+def test_a_small_loop_among_many_servers_ends_a_sprint_soon(beside):
+    model = f"""def Loop(old) = new fresh in [old != fresh] tau.Loop(fresh)  def Spin = tau.Spin
+    run Loop(null) | {beside} | repeat(i in 1..200) !serve[i]()"""
+    program = Program(cpi.loads(model))
+    net = Net(program, resolve("refcount", program))
+    graph = Graph(Firing(net, program.limits), Budget(EXPLORING), Reducer(net, [], []))
+    graph.complete()
+    assert graph.cut_by is None
+    assert net.effort() < 10 * 200 * EFFORT_PER_STEP  # its credit is for 32 steps a server
 
 
 def test_limit_sees_the_peak_within_a_sprint(cli):
