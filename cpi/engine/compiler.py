@@ -51,6 +51,7 @@ class Compiled:
         self.sites = 0
         self._mention = cache(Mention)  # a long process has the same mentions at nearly every step
         self._uses: list[Mention] = []  # one use of each slot
+        self._last_holds: tuple[list[int], list[Mention]] = ([], [])
         self.channels: dict[str, Name] = {}
         self.channel(t.NULL).null = True
         self._nodes = {term: Node(_OPS[type(term)], term) for term in program.terms}
@@ -104,6 +105,7 @@ class Compiled:
             frame = self._frames[body] = [self.channel(t.NULL)] * len(params)
             scope = {name: slot for slot, name in enumerate(params)}
             stack: list[t.Term | tuple[str, int | None]] = [body]
+            above: Node | None = None
             while stack:
                 term = stack.pop()
                 if isinstance(term, tuple):  # a scope ends, and the name stands for what it did before
@@ -113,7 +115,11 @@ class Compiled:
                     continue
                 node = self._nodes[term]
                 node.variables = self.program.free[term]
-                node.free = list(map(scope.__getitem__, node.variables))
+                if above and above.variables is node.variables:  # steps that use no name share one list
+                    node.free = above.free
+                else:
+                    node.free = list(map(scope.__getitem__, node.variables))
+                above = node
                 if isinstance(term, t.Bang | t.Repeat):
                     timed = [name for name in self._timed.get(term, ()) if name in scope]
                     needed = tuple(dict.fromkeys([*node.variables, *timed]))
@@ -142,14 +148,10 @@ class Compiled:
         """What a term mentions once unfolded, if its matches hold. The queue counts for a name waited on."""
         node = self._nodes[term]
         if isinstance(term, t.Guard):
-            holds = list(map(self._uses.__getitem__, node.free))
-            if deleted := self.program.only_deleted.get(term):
-                holds = [
-                    self._mention(m.slot, 0, 1) if x in deleted else m
-                    for x, m in zip(node.variables, holds, strict=True)
-                ]
+            holds = self._mentions(node)
             if isinstance(term, t.Receive | t.Finalize) and node.subject in node.free:
-                del holds[node.free.index(node.subject)]
+                at = node.free.index(node.subject)
+                return holds[:at] + holds[at + 1 :]
             return holds
         inner = [self._nodes[part].holds for part in self.program.unfolds_to(term)]
         if node.op == code.CALL:
@@ -159,6 +161,18 @@ class Compiled:
             ]
         free = set(node.free)
         return [mention for mention in self._sum(inner) if mention.slot in free]
+
+    def _mentions(self, node: Node) -> list[Mention]:
+        """One of each free variable. Guards that share those come in a row, and share these."""
+        if node.free is not self._last_holds[0]:
+            holds = list(map(self._uses.__getitem__, node.free))
+            if deleted := self.program.only_deleted.get(node.term):
+                holds = [
+                    self._mention(m.slot, 0, 1) if x in deleted else m
+                    for x, m in zip(node.variables, holds, strict=True)
+                ]
+            self._last_holds = node.free, holds
+        return self._last_holds[1]
 
     def _sum(self, parts: Sequence[list[Mention]]) -> list[Mention]:
         if len(parts) == 1:
@@ -211,6 +225,8 @@ class Compiled:
         parts = preorder(following, lambda term: term.children if isinstance(term, t.Par) else ())
         threads = [self._nodes[term] for term in parts if not isinstance(term, t.Par | t.Nil)]
         gained, lost = self._sum([thread.holds for thread in threads]), [] if stays else node.holds
+        if gained is lost:
+            gained = lost = []
         differing = set(gained).symmetric_difference(lost)
         fresh = node.subject if isinstance(guard, t.Binder) else -1  # it may be garbage from the start
         changes = {} if fresh < 0 else {fresh: (0, 0)}

@@ -9,7 +9,7 @@ from typing import Final
 from cpi.calculus.rules import Rule
 from cpi.collecting.collector import Collector, overrides
 from cpi.collecting.scheme import Scheme
-from cpi.engine.code import FINALIZE, Name, Suspects
+from cpi.engine.code import FINALIZE, Branch, Name, Suspects
 from cpi.engine.gc_census import TierCensus
 from cpi.engine.machine_view import MachineView
 from cpi.engine.threads import Threads
@@ -18,7 +18,7 @@ from cpi.language.errors import CpiError
 
 _COLLECT: Final = Rule.COLLECT
 _UNKNOWN: Final = -1
-_MOST_HOLDERS: Final = 8
+_FEW_HOLDERS: Final = 8
 _MOST_KEPT: Final = 100
 _MOST_EXAMINED: Final = 10**18
 
@@ -67,6 +67,7 @@ class RelationRuntime:
         self._threads = freeing.threads
         self._answers = [_UNKNOWN] * (4 * view.sites)
         self._costs = [_UNKNOWN] * _MOST_KEPT
+        self._roots: dict[Name, Branch] = {}
         self._grouped = overrides(relation, "garbage")
         self._by_name = relation.depends_on == "mentions" and not overrides(relation, "recheck")
         self._indexed = suspects is not None and relation.depends_on == "neighbours"
@@ -162,11 +163,27 @@ class RelationRuntime:
     def _recheck(self, suspects: list[Name]) -> None:
         if self._indexed:
             self._threads.update_index()
-        changed = [name for name in suspects if name.held and not (self._indexed and _rooted(name))]
+        changed = [name for name in suspects if name.held and not (self._indexed and self._is_rooted(name))]
         if changed:
             answer: object = self.relation.recheck(changed, self._view)
             for group in answer if isinstance(answer, list) else list(self._freeing.gc.groups(answer)):
                 self._free(self._freeing.held(group))
+
+    def _is_rooted(self, name: Name) -> bool:
+        """Whether a branch that mentions it is a root. One that was far to seek is likely to stay so, and is kept."""
+        holders = name.holders
+        if holders is None:
+            return False
+        for back in range(1, len(holders) + 1):
+            if _is_root(holders[-back]):
+                if back > _FEW_HOLDERS:
+                    if len(self._roots) > _MOST_KEPT:
+                        self._roots.clear()
+                    self._roots[name] = holders[-back]
+                return True
+            if back == _FEW_HOLDERS and name in self._roots and _is_root(self._roots[name]):
+                return True
+        return False
 
     def _sweep(self) -> bool:
         """One round with no promise, in which an answer holds only until something is freed. Say whether any was."""
@@ -194,16 +211,11 @@ class RelationRuntime:
                 self._threads.free(name)
 
 
-def _rooted(name: Name) -> bool:
-    """Whether one of the last branches to mention the name needs no partner, or waits on a global channel."""
-    holders = name.holders
-    if holders is not None:
-        for index in range(len(holders) - 1, max(len(holders) - _MOST_HOLDERS, 0) - 1, -1):
-            branch = holders[index]
-            if branch.live:
-                if branch.node.op > FINALIZE:
-                    return True
-                subject = branch.frame[branch.node.subject]
-                if subject.null if branch.node.op == FINALIZE else not subject.held:
-                    return True
-    return False
+def _is_root(branch: Branch) -> bool:
+    """Whether it needs no partner, or waits on a global channel."""
+    if not branch.live:
+        return False
+    if branch.node.op > FINALIZE:
+        return True
+    subject = branch.frame[branch.node.subject]
+    return subject.null if branch.node.op == FINALIZE else not subject.held

@@ -1,5 +1,7 @@
 """Tiers, triggers and costs, against closed formulas."""
 
+import tracemalloc
+
 import pytest
 from generate import limits, models
 from hypothesis import given
@@ -130,3 +132,31 @@ def test_figure_7_written_as_patterns_is_the_finaliser(text, bounds):
 def test_a_stall_does_not_depend_on_the_unit(since, until):
     model = cpi.loads(f"limit mem = 0  run delay(1000) | delay({since}).new a in 0")
     assert cpi.simulate(model, until=until).stalled
+
+
+def test_tracing_does_not_list_a_crowd_for_each_of_its_allocations():
+    listed = []
+
+    class Listing(Tracing):
+        def recheck(self, changed, view):
+            listed.extend(len(view.mentioning(name)) for name in changed)
+            return super().recheck(changed, view)
+
+    model = cpi.loads("def Client(h) = new r in h<r>.r()  run nu h in (repeat(300) Client(h) | !h(r).r<>)")
+    result = cpi.simulate(model, gc=Listing())
+    assert (result.outcome, result.gc.freed) == ("finished", 301)
+    assert sum(listed) < 10 * 300
+
+
+def test_steps_that_use_no_name_take_no_room_for_the_names_in_use():
+    def room(count):
+        names = ", ".join(f"a{i}" for i in range(count))
+        model = cpi.loads(f"run new {names} in {'tau.' * 2000}out<{names}>")
+        tracemalloc.start()
+        try:
+            assert cpi.simulate(model).resources["mem"].peak == count
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert room(100) < 1.5 * room(2)
