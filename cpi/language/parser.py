@@ -7,9 +7,10 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from functools import cache
+from inspect import getmembers, ismethod
 from pathlib import Path
 
-from lark import Lark, Token, Transformer, UnexpectedInput, v_args
+from lark import Lark, Token, Transformer, UnexpectedInput
 from platformdirs import user_cache_path
 
 from cpi.language import terms as t
@@ -72,12 +73,15 @@ def _parser() -> Lark:
     return lalr("grammar.lark", _Build())
 
 
-def lalr(grammar: str, builder: Transformer[Token, object]) -> Lark:
-    """A parser for a grammar in this folder."""
+def lalr(grammar: str, builder: object) -> Lark:
+    """A parser for a grammar in this folder. The method of `builder` for a rule takes its children as arguments."""
     text = Path(__file__).with_name(grammar).read_text(encoding="utf-8")
     for placeholder, pattern in TERMINALS.items():
         text = text.replace(placeholder, pattern)
-    return Lark(text, parser="lalr", transformer=builder, cache=_tables(grammar) or False)
+    transformer: Transformer[Token, object] = Transformer()
+    for name, method in getmembers(builder, ismethod):  # Lark's own `v_args` takes three calls a rule for this
+        setattr(transformer, name, lambda children, method=method: method(*children))
+    return Lark(text, parser="lalr", transformer=transformer, cache=_tables(grammar) or False)
 
 
 def _tables(grammar: str) -> str | None:
@@ -132,8 +136,7 @@ def _sign(token: Token) -> str:
     return _SIGNS.get(token, str(token))
 
 
-@v_args(inline=True)
-class _Build(Transformer[Token, object]):
+class _Build:
     """One method per alias of the grammar. Lark calls them as it reduces, so nothing recurses."""
 
     def start(self, *declarations: Declaration) -> list[Declaration]:

@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 from attrs import evolve, frozen
-from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
+from lark import Lark, Token, UnexpectedInput, UnexpectedToken
 
 from cpi.language import terms as t
 from cpi.language.checks import check_recursion
@@ -125,8 +125,7 @@ class _Head(NamedTuple):
     args: Sequence[Token] | None = None
 
 
-@v_args(inline=True)
-class _Build(Transformer[Token, object]):
+class _Build:
     """One method per alias of the grammar. Lark calls them as it reduces, so nothing recurses."""
 
     def start(self, *definitions: Definition) -> list[Definition]:
