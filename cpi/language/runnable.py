@@ -6,6 +6,7 @@ from cpi.language.pi import SUFFIX
 from cpi.language.program import Program
 
 MAX_UNFOLDING = 1_000_000
+MAX_SEARCHED_VARIABLES = 10_000_000
 
 _TRANSPARENT = (t.Nil, t.Sum, t.Call, t.Match, t.Idle)
 _FORMS = {
@@ -24,10 +25,21 @@ def require_runnable(program: Program) -> None:
     require_small(program)
 
 
+def require_searchable(program: Program) -> None:
+    """A search keeps what each step's variables stand for."""
+    count = 0
+    for term in program.terms:
+        if (count := count + len(program.free[term])) > MAX_SEARCHED_VARIABLES:
+            message = "this process keeps too many bound names in use for too many steps to be searched"
+            hint = "bind each name closer to where it is used; `run`, `bound` and `flow` take it as it is"
+            raise CpiError(message, program.definitions[program.owner[term]].body.pos, hint)
+
+
 def require_comparable(program: Program) -> None:
     """What `equiv`, `refines` and `traces` need, which take unguarded choice."""
     refuse_else(program, "it can see that a partner is absent, and none of these notions of behaviour can")
     require_small(program)
+    require_searchable(program)
 
 
 def refuse_else(program: Program, why: str) -> None:

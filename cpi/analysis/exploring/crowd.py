@@ -68,6 +68,13 @@ class Crowd:
         spared = [future for future in futures if future.names.get(channel, 0) & ability]
         return (uses.later_sends if sending else uses.later_receives) - len(spared)
 
+    def mentioning(self, name: Name) -> list[Thread]:
+        return [thread for kin in self.uses(name).mentioning for thread in kin.threads]
+
+    def is_unmet(self, thread: Thread) -> bool:
+        """Whether it only waits to talk, and nobody is there."""
+        return all(isinstance(b.term, (t.Send, t.Receive)) and b.subject not in self.met for b in thread)
+
     def part(self, threads: list[Thread], names: tuple[Name, ...] = ()) -> State:
         """A state of just these, but with the usage of all."""
         return State(self.program, tuple(threads), names, self.usage, self._made)

@@ -24,11 +24,14 @@ class CrowdView(StateView):
 
     def mentioning(self, name: collector.Name) -> list[Thread]:
         self.asked += 1
-        return [thread for kin in self._crowd.uses(cast(Name, name)).mentioning for thread in kin.threads]
+        return self._crowd.mentioning(cast(Name, name))
 
     def mentioned(self, name: collector.Name, waits: bool = True, deletes: bool = True) -> bool:
         branches = (branch for thread in self.mentioning(name) for branch in thread)
         return any(name in mentions(self._program, branch, waits, deletes) for branch in branches)
+
+    def can_step(self, thread: collector.Thread) -> bool:
+        return not self._crowd.is_unmet(cast(Thread, thread)) and super().can_step(thread)
 
     def _offering(self, action: str, name: collector.Name | None) -> Iterable[Thread]:
         uses = self._crowd.uses(cast(Name, name))

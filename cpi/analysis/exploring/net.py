@@ -18,7 +18,7 @@ from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.program import Cost, Program
-from cpi.language.runnable import require_runnable
+from cpi.language.runnable import require_runnable, require_searchable
 
 _EFFORT_PER_USE, _EFFORT_PER_PART = 40, 6
 """What one use of the plain rules costs, where following an edge between markings costs a few."""
@@ -30,6 +30,7 @@ class Net:
 
     def __init__(self, program: Program, gc: Scheme, sample: bool = False) -> None:
         require_runnable(program)
+        require_searchable(program)
         self.program = program
         self.gc = gc
         self.whole = "state" in gc.dependencies

@@ -13,6 +13,7 @@ from cpi.analysis.exploring.crowd import Crowd, Kin
 from cpi.analysis.exploring.crowd_view import CrowdView
 from cpi.analysis.exploring.net import Net
 from cpi.analysis.exploring.stubborn import Hazards
+from cpi.analysis.shared.budget import HUGE
 from cpi.calculus import untimed
 from cpi.calculus.rules import Step, lacking, reduce, thread_steps
 from cpi.calculus.state import Name, State
@@ -23,6 +24,7 @@ from cpi.language import terms as t
 EFFORT_PER_STEP: Final = 100
 EFFORT_PER_VARIABLE: Final = 2
 _EFFORT_PER_TRY: Final = 10
+_STRAIN_PER_NAME: Final = 2
 _FEW: Final = 8
 
 Move = tuple[list[Kin], State, Step]
@@ -46,6 +48,7 @@ class Sprint:
     def __init__(self, hazards: Hazards, kept: list[int], by_thread: bool, lone: bool, state: State) -> None:
         self.crowd = Crowd(hazards, state)
         self.effort = EFFORT_PER_STEP * state.size
+        self.strain = 0  # the work that a collector did far from the threads that moved
         self.alone = False  # whether the last step was the only one that the state had
         self._hazards = hazards
         self._gc = hazards.net.gc
@@ -89,12 +92,13 @@ class Sprint:
         gc, view = self._gc, CrowdView(self.crowd)
         found = bool(changed) and any(any(gc.groups(relation.recheck(changed, view))) for relation in gc.collecting)
         self.effort += view.asked
+        self.strain += _STRAIN_PER_NAME * max(0, view.asked - HUGE)
         return found
 
     def _collection(self, names: list[Name]) -> Move | None:
         """Of one name, or of some that no thread mentions."""
         kins = self.crowd.uses(names[0]).mentioning
-        before = self.crowd.part([thread for kin in kins for thread in kin.threads], tuple(names))
+        before = self.crowd.part(self.crowd.mentioning(names[0]), tuple(names))
         self.effort += _EFFORT_PER_TRY * before.size
         steps = untimed.collections(before, self._gc, StateView(before))
         if not steps:

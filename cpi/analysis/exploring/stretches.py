@@ -82,6 +82,7 @@ class Sprinter:
         parts, alone, count = self._watch(sprint, allowed)
         self._credit -= sprint.effort
         net.charge(sprint.effort)
+        net.strain += sprint.strain
         if not count:
             return None
         if len(parts) >= _STEPS_PER_PART or count < len(parts):
@@ -95,6 +96,7 @@ class Sprinter:
     def _watch(self, sprint: Sprint, allowed: int) -> tuple[list[Transition], list[bool], int]:
         """Its steps, whether each was the only one, and how many of them count."""
         crowd, usage = sprint.crowd, sprint.crowd.usage
+        most_strain = self._budget.strain - self._firing.net.strain
         parts: list[Transition] = []
         alone: list[bool] = []
         seen = {(crowd.fingerprint, usage): 0}
@@ -104,7 +106,7 @@ class Sprinter:
             alone.append(sprint.alone)
             if len(parts) % _TELL_EVERY == 0:
                 self._budget.tell("states")
-            if sprint.effort > allowed or len(parts) > self._budget.most:
+            if sprint.effort > allowed or sprint.strain > most_strain or len(parts) > self._budget.most:
                 return parts, alone, 0
             if step.branches and (first := seen.setdefault((crowd.fingerprint, usage), len(parts))) < len(parts):
                 # Every sprint round this cycle comes by a state that has one step. Stop there, or else go once round.

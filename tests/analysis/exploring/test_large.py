@@ -151,6 +151,23 @@ def test_audit_is_undecided_where_too_many_states_differ_in_their_barbs(cli, mon
     assert (found["cut_by"], found["incomplete"]) == ("size", None)
 
 
+def test_a_collector_that_looks_far_counts_against_the_budget(cli, monkeypatch):
+    arguments = "explore", "m.cpi", "--gc", "tracing", "--json"
+    assert cli(*arguments, m=sized(LIST, 230)).json["complete"]
+    monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.0001)
+    found = cli(*arguments).json
+    assert (found["cut_by"], found["states"]) == ("size", 51)
+
+
+@pytest.mark.parametrize("command", [["explore"], ["equiv", "m.cpi"]])
+def test_too_many_variables_for_a_search_are_refused_before_it_starts(cli, monkeypatch, command):
+    monkeypatch.setattr("cpi.language.runnable.MAX_SEARCHED_VARIABLES", 20)
+    answer = cli(*command, "m.cpi", m=f"run 0 | Long\ndef Long = new a, b in {'tau.' * 10}a<b>")
+    assert answer.status == 2
+    assert answer.err.startswith("m.cpi:2:12: error: this process keeps too many bound names in use")
+    assert cli("run", "m.cpi").status == 0
+
+
 @given(st.lists(st.sets(st.integers(0, 8) | st.integers(1020, 1030) | st.integers(0, 10**6)), min_size=1))
 def test_sets_of_ports_are_sets(sets):
     tally, everything, made = Tally(), NO_PORTS, []
