@@ -49,6 +49,10 @@ class Step:
     then: bool = True
     """Which arm an `ifchance` takes."""
 
+    def gives_back(self, resources: Sequence[int]) -> bool:
+        """Whether it frees some of the resources at these positions."""
+        return any(name.origin.cost[at] for name in self.freed if name.origin for at in resources)
+
 
 def r_comm(state: State, sender: Branch, receiver: Branch) -> State:
     """a<c>.i | a(b).j  →  i | j{b ← c}, by R-Send and R-Receive"""

@@ -161,8 +161,9 @@ class Collector:
     def recheck(self, changed: Sequence[Name], view: View) -> Iterable[Group]:
         """`garbage`, given that there was none before the threads that mention `changed` moved.
 
-        It is used in runs, unless `depends_on` is "state". What it leaves for the cascade is found
-        in the next round, since dropping a thread changes the names that the thread mentioned.
+        Runs and searches of large states use it, unless `depends_on` is "state". They may leave out of
+        `changed` the names that the promise keeps. What it leaves for the cascade is found in the next
+        round, since dropping a thread changes the names that the thread mentioned.
         """
         return [(name,) for name in changed if self.frees(name, view)]
 
@@ -196,5 +197,7 @@ def overrides(collector: Collector, *methods: str) -> bool:
 
 
 def is_incremental(relation: Collector) -> bool:
-    """Whether `recheck` states the same relation as `garbage` does."""
-    return relation.depends_on != "state" and (overrides(relation, "recheck") or not overrides(relation, "garbage"))
+    """Whether `recheck` finds all that `garbage` would. The default asks about no name but those that changed."""
+    if overrides(relation, "recheck"):
+        return relation.depends_on != "state"
+    return relation.depends_on == "mentions" and not overrides(relation, "garbage")

@@ -163,7 +163,7 @@ class Compiled:
         return [mention for mention in self._sum(inner) if mention.slot in free]
 
     def _mentions(self, node: Node) -> list[Mention]:
-        """One of each free variable. Guards that share those come in a row, and share these."""
+        """One of each free variable. Guards in a row that share their list of slots get one list."""
         if node.free is not self._last_holds[0]:
             holds = list(map(self._uses.__getitem__, node.free))
             if deleted := self.program.only_deleted.get(node.term):

@@ -19,6 +19,7 @@ from cpi.language.errors import CpiError
 _COLLECT: Final = Rule.COLLECT
 _UNKNOWN: Final = -1
 _FEW_HOLDERS: Final = 8
+_MOST_ROOTS: Final = 100
 _MOST_KEPT: Final = 100
 _MOST_EXAMINED: Final = 10**18
 
@@ -170,14 +171,14 @@ class RelationRuntime:
                 self._free(self._freeing.held(group))
 
     def _is_rooted(self, name: Name) -> bool:
-        """Whether a branch that mentions it is a root. One that was far to seek is likely to stay so, and is kept."""
+        """Whether a branch that mentions it is a root. One that took long to find is remembered."""
         holders = name.holders
         if holders is None:
             return False
         for back in range(1, len(holders) + 1):
             if _is_root(holders[-back]):
                 if back > _FEW_HOLDERS:
-                    if len(self._roots) > _MOST_KEPT:
+                    if len(self._roots) > _MOST_ROOTS:
                         self._roots.clear()
                     self._roots[name] = holders[-back]
                 return True

@@ -19,7 +19,7 @@ from cpi.report.single_run import MEANINGS, explanation
 
 _CUTS = {
     "states": "the budget of states is used up; raise --max-states, or try a smaller model",
-    "size": "states keep growing, or are too large to keep",
+    "size": "states keep growing, or are too large for this --max-states",
     "interrupt": "interrupted",
 }
 _CLAIMS = {

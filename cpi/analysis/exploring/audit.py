@@ -114,7 +114,7 @@ class _Auditor:
     def _begin(self, graph: Graph) -> None:
         self._graph = graph
         self._shown = cache(self._barbs_at)
-        self._simulation = BarbedSimulation(self._shown, graph.successors, graph.expanded, self._budget.strain)
+        self._simulation = BarbedSimulation(self._shown, graph.successors, graph.expanded, self._budget.strain())
 
     def is_whole(self) -> bool:
         """Whether every state has been judged so far."""

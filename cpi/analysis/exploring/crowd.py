@@ -138,7 +138,7 @@ class Crowd:
                     self._note_delete(name, change)
 
     def _held(self, branch: Branch) -> list[Name]:
-        """What the promises "mentions" and "neighbours" both keep, or the first if every relation makes it."""
+        """The names that no relation may free while this branch mentions them, by its `depends_on`."""
         waits = isinstance(branch.term, (t.Send, t.Receive, t.Finalize))
         if waits and branch.subject is not None and branch.subject.origin and not self._hazards.net.gc.local:
             return []

@@ -36,7 +36,7 @@ class Firing:
         self.growth = ClosedGrowth(start(self.program))
         self.limited = [index for index, limit in enumerate(limits) if limit is not None]
         self._limits = [limit or 0 for limit in limits]
-        self._doubtful = doubtful
+        self.doubtful = doubtful
         self._urgent = net.gc.urgent
         self._pressure = any(tier.policy.pressure for tier in net.gc.tiers)
         self._any_moment = bool(untimed.free_tiers(net.gc))
@@ -111,7 +111,7 @@ class Firing:
 
     def _blocked(self, choice: Choice, marking: Marking) -> bool:
         for cost in choice.costs:
-            if self._fits(cost, marking) and not (self._doubtful >= 0 and cost[self._doubtful]):
+            if self._fits(cost, marking) and not (self.doubtful >= 0 and cost[self.doubtful]):
                 return False
         return not any(marking.partners(choice.place, port) for port in choice.ports)
 

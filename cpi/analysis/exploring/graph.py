@@ -9,7 +9,7 @@ from typing import Final
 from cpi.analysis.exploring.endless import seems_endless, seems_endless_below
 from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking, packed, unpacked
-from cpi.analysis.exploring.places import Stretch, Transition
+from cpi.analysis.exploring.places import Batch, Stretch, Transition
 from cpi.analysis.exploring.reduction import Reducer
 from cpi.analysis.shared.budget import HUGE, Budget
 from cpi.analysis.shared.cycles import strong_components
@@ -49,6 +49,7 @@ class Graph:
         self.cut_by: str | None = None  # why the graph is not whole: states, size or interrupt
         self._budget = budget
         self.reducer = reducer
+        self._most_strain = budget.strain(self.net.strain)
         self._sprinter = None if reducer is None else reducer.planner.sprinter(firing, budget)
         self._deep = deep
         self._nodes: dict[bytes, int] = {}
@@ -65,7 +66,6 @@ class Graph:
         self._effort = -self.net.effort()
         self._patience = budget.patience if loops(self.net.program) else _NEVER
         self._room = budget.room
-        self._most_strain = budget.strain
         budget.renew()
         key, usage = start or (packed(self.net.start), self.net.usage)
         self._add(key, usage, 0, -1, None)
@@ -223,7 +223,7 @@ class Graph:
             self.ends.append(node)
             self.expanded.add(node)
         for transition in transitions:
-            for part in transition.parts if transition.batch else [transition]:
+            for part in transition.parts if isinstance(transition, Batch) else [transition]:
                 if part.mark and part.mark not in self.marks:
                     self.marks[part.mark] = node, transition
 

@@ -64,7 +64,7 @@ def smallest_limit(
     budget: Budget,
     reduced: bool = True,
 ) -> Sizing:
-    """Each limit that is tried has the whole budget. The program's other limits stay as they are."""
+    """Each limit that is tried has the whole budget of states. The program's other limits stay as they are."""
     if resource not in program.resources:
         raise unknown("resource", resource, program.resources)
     search = _Search(Net(program, gc), program.resources.index(resource), budget, reduced)

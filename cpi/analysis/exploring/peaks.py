@@ -43,9 +43,7 @@ def peak_search(graph: Graph, index: int, budget: Budget, reduced: bool = True) 
 
 
 def allocated(transition: Transition, index: int) -> int:
-    if transition.batch:
-        return sum(part.cost[index] * times for part, times in transition.members() if part.cost)
-    return transition.cost[index] if transition.cost else 0
+    return sum(part.cost[index] * times for part, times in transition.members() if part.cost)
 
 
 def _lowers(transition: Transition, index: int) -> bool:

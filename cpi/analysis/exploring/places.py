@@ -59,8 +59,8 @@ class Choice:
 class Transition:
     """`step`, on the states of the places that it `takes`. What it `gives` is worked out when it first fires.
 
-    One with `parts` is made of others: a collection that frees names of several tokens, or else a `batch` of
-    independent steps, each taken so many `times`.
+    One with `parts` is made of others, each taken so many `times`. Unless it is a `Batch`, it is one collection that
+    frees names of several tokens.
     """
 
     def __init__(self, step: Step, takes: list[Place]) -> None:
@@ -74,7 +74,6 @@ class Transition:
         self.unless: Choice | None = None  # the other sides of an `else`
         self.parts: list[Transition] = []
         self.times: list[int] = []
-        self.batch = False
         self.known = False
         self.gives: list[Place] = []
         self.changes: list[tuple[int, int]] = []  # in the count of each place, by its number, the last first
@@ -83,24 +82,34 @@ class Transition:
 
     def members(self) -> list[tuple[Transition, int]]:
         """The steps of the plain rules that it stands for, and how often each is taken."""
-        return list(zip(self.parts, self.times, strict=True)) if self.batch else [(self, 1)]
+        return [(self, 1)]
 
     def until(self, mark: str) -> Transition:
         """As little of it as reaches a mark."""
         return next(part for part, _ in self.members() if part.mark == mark)
 
 
+class Batch(Transition):
+    """Steps that are taken as one edge."""
+
+    def __init__(self, members: list[tuple[Transition, int]], takes: list[Place]) -> None:
+        super().__init__(members[0][0].step, takes)
+        self.frees, self.mark = False, ""
+        self.parts, self.times = [part for part, _ in members], [times for _, times in members]
+
+    def members(self) -> list[tuple[Transition, int]]:
+        return list(zip(self.parts, self.times, strict=True))
+
+
 Rerun = Callable[[State, int], tuple[list[tuple[State, Step]], State]]
 """Takes so many steps from a state. It gives each with the threads that took part, and then the state at the end."""
 
 
-class Stretch(Transition):
+class Stretch(Batch):
     """A batch whose steps follow one another, from all the tokens of a marking. Its parts cannot fire by themselves."""
 
     def __init__(self, parts: list[Transition], takes: list[Place], rerun: Rerun) -> None:
-        super().__init__(parts[0].step, takes)
-        self.batch, self.frees, self.mark = True, False, ""
-        self.parts, self.times = parts, [1] * len(parts)
+        super().__init__([(part, 1) for part in parts], takes)
         self.rerun = rerun
         self.alone = False  # whether the marking has no step but its first
 

@@ -161,7 +161,7 @@ class Planner:
         return self._harmless[place]
 
     def _spares(self, freeing: Transition) -> bool:
-        return not any(name.origin.cost[at] for name in freeing.step.freed if name.origin for at in self.kept)
+        return not freeing.step.gives_back(self.kept)
 
     def makes_garbage(self, transition: Transition) -> bool:
         return any(self._net.know(place).collections for place in self._net.fired(transition).gives)

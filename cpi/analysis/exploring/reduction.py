@@ -13,7 +13,7 @@ from typing import Final
 from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.markings import Marking
 from cpi.analysis.exploring.net import Net
-from cpi.analysis.exploring.places import Place, Transition
+from cpi.analysis.exploring.places import Batch, Place, Transition
 from cpi.analysis.exploring.plans import Plan, Planner, applies
 from cpi.analysis.exploring.stubborn import Pull
 
@@ -70,7 +70,7 @@ class Reducer:
                 return None
             if not self._net.separate:  # the order within a collection does not matter
                 return urgent[:1]
-            return [self._batch([(p.collections[0], marking.count(p)) for p in marking.places if p.collections])]
+            return [_batch([(p.collections[0], marking.count(p)) for p in marking.places if p.collections])]
         if firing.is_over(marking):
             return None
         if not self._net.separate and any(
@@ -117,7 +117,7 @@ class Reducer:
         if sure and self._urgent:  # garbage would have to be collected between them
             clean = [each for each in sure if not self.planner.makes_garbage(each[0])]
             sure = clean or [(sure[0][0], 1)]
-        return [self._batch(sure)] if sure else best
+        return [_batch(sure)] if sure else best
 
     def _steps(self, marking: Marking, home: Place, seed: Pull, prospects: _Prospects) -> list[Transition]:
         """Those of the least stubborn set that has `seed`, in every token of a place alike; none if there is none."""
@@ -155,13 +155,9 @@ class Reducer:
         pair = len(transition.takes) == 2
         return [p for at, p in enumerate(transition.takes) if not (pair and branches[at].replicated and p in gives)]
 
-    def _batch(self, members: list[tuple[Transition, int]]) -> Transition:
-        if len(members) == 1 and members[0][1] == 1:
-            return members[0][0]
-        batch = Transition(members[0][0].step, [])
-        batch.batch, batch.frees, batch.mark = True, False, ""
-        batch.parts, batch.times = [part for part, _ in members], [times for _, times in members]
-        return batch
+
+def _batch(members: list[tuple[Transition, int]]) -> Transition:
+    return members[0][0] if len(members) == 1 and members[0][1] == 1 else Batch(members, [])
 
 
 def _can_step(marking: Marking, place: Place, seed: Pull) -> bool:

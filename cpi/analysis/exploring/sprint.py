@@ -103,11 +103,12 @@ class Sprint:
         steps = untimed.collections(before, self._gc, StateView(before))
         if not steps:
             return None
-        costs = [name.origin.cost for name in steps[0].freed if name.origin]
-        if (kins and not self._by_thread) or any(cost[at] for cost in costs for at in self._kept):
+        places = {name: at for at, name in enumerate(names)}
+        step = min(steps, key=lambda each: [places[name] for name in each.freed])  # in whatever order they are listed
+        if (kins and not self._by_thread) or step.gives_back(self._kept):
             self._lone = False
             return None
-        return [kin for kin in kins for _ in kin.threads], before, steps[0]
+        return [kin for kin in kins for _ in kin.threads], before, step
 
     def _thread_moves(self) -> Iterator[Move]:
         moved = True
@@ -161,14 +162,14 @@ class Sprint:
     def _only(self) -> Move | None:
         """The one step that the state has, but for copies of it."""
         kins = self._active()
-        move = self._single(kins) if len(set(kins)) == len(kins) else None
-        if move is not None:
-            for branch in move[1].branches():
-                if isinstance(branch.term, t.Delete):  # the collector may look at any thread to answer it
-                    return None
-                if self._gc.only_pressure and isinstance(branch.term, t.New) and lacking(move[1], branch):
-                    return None
-        return move
+        branches = [branch for kin in kins for branch in kin.first]
+        # The collector may look at any thread to answer a `delete`.
+        if len(set(kins)) < len(kins) or any(isinstance(branch.term, t.Delete) for branch in branches):
+            return None
+        allocations = [branch for branch in branches if isinstance(branch.term, t.New)]
+        if self._gc.only_pressure and any(lacking(self.crowd.part([]), branch) for branch in allocations):
+            return None
+        return self._single(kins)
 
     def _active(self) -> list[Kin]:
         """Those that may have a step, or none if they are more than a few."""

@@ -41,9 +41,11 @@ class Sprinter:
         self._by_thread = by_thread
         self._firing = firing
         self._budget = budget
+        self._most_strain = budget.strain(firing.net.strain)
         free = firing.program.free.values()
         self._credit = _TIMES_THE_TEXT * (EFFORT_PER_STEP * len(free) + EFFORT_PER_VARIABLE * sum(map(len, free)))
-        self._overdraft = 0 if loops(firing.program) else EFFORT_PER_STEP * budget.most // _SHARE  # it is sure to end
+        # Without loops every sprint ends, so one that has begun may go on past its credit.
+        self._overdraft = 0 if loops(firing.program) else EFFORT_PER_STEP * budget.most // _SHARE
         self._pause = 1  # the wide markings that go by after a sprint that was not worth its work
         self._wait = 0
 
@@ -69,8 +71,9 @@ class Sprinter:
 
     def _cross(self, marking: Marking, allowed: int) -> Stretch | None:
         firing, net = self._firing, self._firing.net
+        # The plain rules do not know a doubtful `else`.
         # An allocation that waits here and goes ahead within a sprint would seem to wait for ever on a cycle.
-        lone = not firing.waiting(marking)
+        lone = firing.doubtful < 0 and not firing.waiting(marking)
 
         def rerun(state: State, count: int) -> tuple[list[tuple[State, Step]], State]:
             again = Sprint(self._hazards, self._kept, self._by_thread, lone, state)
@@ -96,7 +99,7 @@ class Sprinter:
     def _watch(self, sprint: Sprint, allowed: int) -> tuple[list[Transition], list[bool], int]:
         """Its steps, whether each was the only one, and how many of them count."""
         crowd, usage = sprint.crowd, sprint.crowd.usage
-        most_strain = self._budget.strain - self._firing.net.strain
+        most_strain = self._most_strain - self._firing.net.strain
         parts: list[Transition] = []
         alone: list[bool] = []
         seen = {(crowd.fingerprint, usage): 0}
@@ -109,13 +112,23 @@ class Sprinter:
             if sprint.effort > allowed or sprint.strain > most_strain or len(parts) > self._budget.most:
                 return parts, alone, 0
             if step.branches and (first := seen.setdefault((crowd.fingerprint, usage), len(parts))) < len(parts):
-                # Every sprint round this cycle comes by a state that has one step. Stop there, or else go once round.
-                return parts, alone, (alone.index(True, first) or len(parts)) if True in alone[first:] else 0
+                return parts, alone, _into_cycle(alone, first)
         return parts, alone, len(parts)
 
     def _member(self, before: State, step: Step) -> Transition:
-        """It `takes` a place only if it frees the one name of a component."""
+        """It `takes` the places of the components whose names it frees, if it frees all of them."""
         net = self._firing.net
-        if step.freed and all(name is step.freed[0] for branch in before.branches() for name in branch.mentions):
-            return net.transition(step, [net.know(net.place(net.splitter.part(before.threads, step.freed, 0)))])
-        return net.transition(step, [])
+        if not step.freed or any(name not in step.freed for branch in before.branches() for name in branch.mentions):
+            return net.transition(step, [])
+        parts = net.splitter.split(net.splitter.part(before.threads, step.freed, 0))
+        return net.transition(step, [net.know(net.place(part)) for part in parts])
+
+
+def _into_cycle(alone: list[bool], first: int) -> int:
+    """How many steps count, if those from `first` on make a cycle.
+
+    Every sprint round it comes by the states that have one step. So stop at the first, or go from it once round.
+    """
+    if True not in alone[first:]:
+        return 0
+    return alone.index(True, first) or len(alone)

@@ -130,14 +130,12 @@ class Ties:
                 self._hazards.net.charge(1)
                 for branch in self._threads[at]:
                     action = branch.subject, type(branch.term)
-                    if not (self._steady(branch) and (action in partnered or self._add_partners(branch, stack, ports))):
+                    steady = self._hazards.steady(branch, self._deletable)
+                    if not (steady and (action in partnered or self._add_partners(branch, stack, ports))):
                         self._hopeless.add(at)
                         return None
                     partnered.add(action)
         return Pull(sum([1 << at for at in members]), list(ports))
-
-    def _steady(self, branch: Branch) -> bool:
-        return self._hazards.steady(branch, self._deletable)
 
     def _add_partners(self, branch: Branch, stack: list[int], ports: dict[int, None]) -> bool:
         """Add every thread that could talk to `branch`, now or later; say whether that will do."""
@@ -159,6 +157,6 @@ class Ties:
             if isinstance(other.term, t.Send) if senders else isinstance(other.term, t.Receive):
                 if not other.replicated:
                     stack.append(at)
-                elif not self._steady(other):  # a server stays as it is, so it need not join
+                elif not self._hazards.steady(other, self._deletable):  # a server stays as it is, so it need not join
                     return False
         return True

@@ -26,7 +26,7 @@ _PATIENCE_PER_STATE = 4
 _BYTES_PER_STATE = 1_000
 _STRAIN_PER_STATE = 10
 _LATER_SHARE = 4
-"""However much the searches before it took, a search has one part in so many of the effort."""
+"""However much the searches before it took, a search has one part in so many of the effort and the strain."""
 
 
 @frozen
@@ -74,10 +74,10 @@ class Budget:
         """The bytes that its markings and its large components may take."""
         return _BYTES_PER_STATE * max(self.most, self._thresholds.states)
 
-    @property
-    def strain(self) -> int:
-        """How much a command may do of work that grows with the square of a model's size."""
-        return _STRAIN_PER_STATE * max(self.most, self._thresholds.states)
+    def strain(self, so_far: int = 0) -> int:
+        """Where a search must end the work that grows with the square of a model's size, if it starts at `so_far`."""
+        most = int(_STRAIN_PER_STATE * max(self.most, self._thresholds.states))
+        return max(most, so_far + most // _LATER_SHARE)
 
     def renew(self) -> None:
         """Let another search have the whole budget, but for the effort."""

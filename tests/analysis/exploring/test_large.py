@@ -1,10 +1,13 @@
 """Models with large states: sprints keep the answers and the work linear, and what they cannot cross is refused."""
 
+from random import Random
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cpi
+from collectors.liveness import dead
 from cpi.analysis.exploring import stretches
 from cpi.analysis.exploring.firing import Firing
 from cpi.analysis.exploring.graph import Graph
@@ -117,8 +120,55 @@ def test_an_allocation_that_waits_only_for_a_collection_does_not_starve(cli, spr
     assert cli("limit", "m.cpi", "mem", "--json", m=model).json["safe"] == 0
 
 
-def test_litter_that_a_sprint_frees_can_pile_up(cli, sprinting):
-    found = cli("limit", "m.cpi", "--json", m="def Loop = new a in tau.tau.Loop  run Loop").json
+def test_a_sprint_hides_no_else_that_garbage_could_bring_about(cli, sprinting):
+    model = "def Loop = tau.tau.(new x in Loop + else new a: 5 in new b: 5 in a<b>)  run Loop"
+    assert cli("limit", "m.cpi", "--json", m=model).json["safe"] == 10
+
+
+def test_a_name_that_dies_far_from_the_thread_that_moved_is_found_without_a_recheck(sprinting):
+    class Buffers(cpi.Collector):
+        depends_on = "neighbours"
+
+        def frees(self, name, view):
+            return name.kind == "Buffer" and name in dead([name], view)
+
+    model = cpi.loads("""kind Buffer = 1  run nu c: 0, x: Buffer in
+    (c().x<> | finalize x.stop<> | delay(1).ifnull c then 0 else delay(1).(stop().mark(seen) + delay(1)))""")
+    assert cpi.explore(model, gc=Buffers()).marks == ["seen"]
+    assert cpi.simulate(model, gc=Buffers()).marks["seen"] == 1
+
+
+def test_a_witness_does_not_depend_on_the_order_in_which_garbage_is_listed(sprinting):
+    class Shuffled(cpi.Collector):
+        depends_on = "mentions"
+        random = Random(0)
+
+        def garbage(self, view):
+            groups = self.recheck(view.names(), view)
+            return self.random.sample(groups, len(groups))
+
+        def recheck(self, changed, view):
+            return [[name] for name in changed if not view.mentioned(name)]
+
+    model = cpi.loads("""limit mem = 1  run nu a, b: {fds: 1}, c: {fds: 2}, d: {fds: 3} in
+    tau.tau.[a != b][c != d] (new e in 0 + else mark(shed))""")
+    witnesses = {cpi.explore(model, gc=Shuffled(), never=["shed"]).witnesses[0].steps[-1].text for _ in range(10)}
+    assert witnesses == {"mark(shed)"}
+
+
+def test_a_delete_is_answered_from_the_whole_component(sprinting):
+    class Listed(cpi.Collector):
+        depends_on = "neighbours"
+
+        def deletes(self, name, view):
+            return view.names().index(name) >= 0
+
+    assert cpi.explore(cpi.loads("run nu a in tau.tau.delete<a>.finalize a.mark(m)"), gc=Listed()).marks == ["m"]
+
+
+@pytest.mark.parametrize("gc", ["refcount", "tracing"])
+def test_litter_that_a_sprint_frees_can_pile_up(cli, sprinting, gc):
+    found = cli("limit", "m.cpi", "--gc", gc, "--json", m="def Loop = new a in tau.tau.Loop  run Loop").json
     assert (found["safe"], found["peak"], found["complete"]) == (1, None, True)
 
 
@@ -141,6 +191,14 @@ def test_markings_of_many_places_count_against_the_budget(cli, monkeypatch):
     assert cli(*arguments, m=sized(RING, 210)).json["complete"]
     monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.0001)
     assert cli(*arguments).json["cut_by"] == "size"
+
+
+def test_a_fault_near_the_start_is_found_once_large_states_have_ended_the_search(cli, monkeypatch):
+    monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.002)
+    model = """run repeat(i in 1..12) (tau.l[i]<> + tau.r[i]<>) | (tau.mark(bad) + tau.u<> + tau.v<>)
+    | repeat(i in 1..200) !serve[i]()"""
+    found = cli("explore", "m.cpi", "--never", "bad", "--json", m=model).json
+    assert (found["cut_by"], found["never"]) == ("size", {"bad": False})
 
 
 def test_audit_is_undecided_where_too_many_states_differ_in_their_barbs(cli, monkeypatch):
