@@ -182,7 +182,7 @@ def test_a_sprint_can_be_cancelled():
 def test_large_components_count_against_the_budget(cli, monkeypatch, allowance):
     arguments = "explore", "m.cpi", "--no-reduction", "--gc", "none", "--json"
     assert cli(*arguments, m=sized(LOCK, 205).replace("tau.", "")).json["complete"]
-    monkeypatch.setattr(budget, allowance, 0.0001)
+    monkeypatch.setattr(budget, allowance, 0)
     assert cli(*arguments).json["cut_by"] == "size"
 
 
