@@ -13,7 +13,6 @@ from cpi.analysis.exploring.places import Batch, Stretch, Transition
 from cpi.analysis.exploring.reduction import Reducer
 from cpi.analysis.shared.budget import HUGE, Budget
 from cpi.analysis.shared.cycles import strong_components
-from cpi.analysis.shared.recursion import loops
 from cpi.calculus.resources import plus
 from cpi.language.program import Cost
 
@@ -64,7 +63,7 @@ class Graph:
         self._largest = 0  # the node of the largest state so far
         self._most_nodes = budget.most
         self._effort = -self.net.effort()
-        self._patience = budget.patience if loops(self.net.program) else _NEVER
+        self._patience = budget.patience if self.net.loops else _NEVER
         self._room = budget.room
         budget.renew()
         key, usage = start or (packed(self.net.start), self.net.usage)

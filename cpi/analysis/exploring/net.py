@@ -10,6 +10,7 @@ from collections.abc import Hashable
 from cpi.analysis.exploring.components import Splitter, joined, renamed, transplanted
 from cpi.analysis.exploring.places import Choice, Offer, Place, Transition
 from cpi.analysis.shared.budget import HUGE, LARGE
+from cpi.analysis.shared.recursion import loops
 from cpi.calculus import untimed
 from cpi.calculus.resources import minus, plus
 from cpi.calculus.rules import Rule, Step, pre_steps, reduce
@@ -33,6 +34,7 @@ class Net:
         require_searchable(program)
         self.program = program
         self.gc = gc
+        self.loops = loops(program)
         self.whole = "state" in gc.dependencies
         self.splitter = Splitter(program, self.whole, not gc.local)
         self.places: list[Place] = []

@@ -17,7 +17,6 @@ from cpi.analysis.exploring.places import Stretch, Transition
 from cpi.analysis.exploring.sprint import EFFORT_PER_STEP, EFFORT_PER_VARIABLE, Sprint
 from cpi.analysis.exploring.stubborn import Hazards
 from cpi.analysis.shared.budget import Budget
-from cpi.analysis.shared.recursion import loops
 from cpi.calculus.resources import minus
 from cpi.calculus.rules import Step
 from cpi.calculus.state import State
@@ -28,6 +27,7 @@ _BROAD: Final = 16
 _MOST_COPIES: Final = 4
 _TIMES_THE_TEXT: Final = 4
 _STEPS_PER_PART: Final = 32
+_WORTH_ITS_WORK: Final = 32  # steps
 _SHARE: Final = 5
 _TELL_EVERY: Final = 256
 
@@ -45,7 +45,7 @@ class Sprinter:
         free = firing.program.free.values()
         self._credit = _TIMES_THE_TEXT * (EFFORT_PER_STEP * len(free) + EFFORT_PER_VARIABLE * sum(map(len, free)))
         # Without loops every sprint ends, so one that has begun may go on past its credit.
-        self._overdraft = 0 if loops(firing.program) else EFFORT_PER_STEP * budget.most // _SHARE
+        self._overdraft = 0 if firing.net.loops else EFFORT_PER_STEP * budget.most // _SHARE
         self._pause = 1  # the wide markings that go by after a sprint that was not worth its work
         self._wait = 0
 
@@ -88,7 +88,7 @@ class Sprinter:
         net.strain += sprint.strain
         if not count:
             return None
-        if len(parts) >= _STEPS_PER_PART or count < len(parts):
+        if len(parts) >= _WORTH_ITS_WORK or count < len(parts):
             self._wait = self._pause = 1
         stretch = Stretch(parts[:count], takes, rerun)
         stretch.alone = alone[0]
