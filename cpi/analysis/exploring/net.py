@@ -68,8 +68,8 @@ class Net:
     def place(self, part: State) -> Place:
         before = self.effort()
         key = self.splitter.form(part)[0]
-        if part.size > HUGE:
-            self.strain += part.size - HUGE + (self.effort() - before) // 2
+        if part.size > HUGE:  # only the share of the work that is due to the excess
+            self.strain += (part.size + (self.effort() - before) // 2) * (part.size - HUGE) // part.size
         place = self._numbers.get(key)
         if place is None:
             needless = not (self.whole or part.threads or any(part.usage) or self.watches(part.names[0]))

@@ -186,6 +186,15 @@ def test_large_components_count_against_the_budget(cli, monkeypatch, allowance):
     assert cli(*arguments).json["cut_by"] == "size"
 
 
+def test_a_component_strains_a_search_only_by_its_excess():
+    def strain(size):
+        program = Program(cpi.loads(f"run nu h in repeat(i in 2..{size}) p[i]().h<>"))
+        return Net(program, resolve(None, program)).strain
+
+    assert strain(200) == 0
+    assert 0 < 10 * strain(210) < strain(400)
+
+
 def test_markings_of_many_places_count_against_the_budget(cli, monkeypatch):
     arguments = "explore", "m.cpi", "--no-reduction", "--gc", "none", "--json"
     assert cli(*arguments, m=sized(RING, 210)).json["complete"]
