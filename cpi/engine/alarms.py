@@ -1,21 +1,23 @@
 """Wakes the open runs of one SimPy environment.
 
-A guest may make a timer lose its choice at any moment, and SimPy cannot take a time-out back. So the only event
+The host's processes may make a timer lose its choice at any moment, so no time-out is scheduled for it. The only event
 that is scheduled is a look at the end of the next instant at which something is due anyway. That also shows
 when the environment has nothing left. The runs share it, or each would take the other's look for work to come.
 """
 
 from __future__ import annotations
 
+import sys
 from math import inf
 from typing import NamedTuple
-from weakref import WeakKeyDictionary, ref
 
 import simpy
 from simpy.events import NORMAL, EventPriority
 
+from cpi.engine.environment import rounding_error, withdraw
+
 _LAST = EventPriority(NORMAL + 1)
-_shared: WeakKeyDictionary[simpy.Environment, ref[Alarms]] = WeakKeyDictionary()
+_ATTRIBUTE = "_cpi_alarms"
 
 
 class _Alarm(NamedTuple):
@@ -25,20 +27,27 @@ class _Alarm(NamedTuple):
 
 
 class Alarms:
+    """Resting runs end when somebody steps an environment that has nothing left, as `env.run()` does.
+
+    A caller who only peeks may still send, so the end cannot be an ordinary event. Instead, the environment's `step`
+    and `peek` are wrapped, which is how SimPy's manual monitors an environment.
+    """
+
     def __init__(self, env: simpy.Environment) -> None:
         self._env = env
         self._set: dict[simpy.Event, _Alarm] = {}
         self._next_look: simpy.Event | None = None
         self._next_time = inf
+        self._at_rest = False  # whether the last look found only resting runs, and no event
+        self._plain_peek, self._plain_step = env.peek, env.step
+        vars(env).update({_ATTRIBUTE: self, "peek": self._peek, "step": self._step})
 
     @classmethod
     def of(cls, env: simpy.Environment) -> Alarms:
-        alarms = (_shared[env]() if env in _shared else None) or cls(env)
-        _shared[env] = ref(alarms)
-        return alarms
+        return vars(env).get(_ATTRIBUTE) or cls(env)
 
     def set(self, time: float, resting: bool, owing: bool) -> simpy.Event:
-        """An event for `time`, whose value is True.
+        """Return an event for `time`, whose value is True.
 
         A `resting` run does not keep the environment going: if that has nothing left, it is woken with False. Those
         that are `owing` a last collection come first, since that may give the others something to do.
@@ -49,30 +58,49 @@ class Alarms:
         return alarm
 
     def clear(self, alarm: simpy.Event) -> None:
-        self._set.pop(alarm, None)
+        if self._set.pop(alarm, None):
+            self._look_after(0)
 
     def _look_after(self, delay: float) -> None:
-        if self._env.now + delay < self._next_time:
-            self._next_time = self._env.now + delay
-            look = self._next_look = self._env.event()
+        self._at_rest = False
+        if (time := float(self._env.now + delay)) < self._next_time:
+            if self._next_look is not None:
+                withdraw(self._env, self._next_look)
+            look = self._env.event()
             look._ok, look._value = True, None
             look.callbacks.append(self._look)
+            self._next_look, self._next_time = look, time
             self._env.schedule(look, _LAST, delay)
 
-    def _look(self, look: simpy.Event) -> None:
-        if look is not self._next_look:
-            return
-        self._next_time = inf
+    def _look(self, _: simpy.Event) -> None:
+        self._next_look, self._next_time = None, inf
         if not self._set:
             return
-        env, first = self._env, min(self._set, key=self._set.__getitem__)
-        due = self._set[first].time
-        if due > env.now:
-            if env.peek() < inf or not all(alarm.resting for alarm in self._set.values()):
-                self._look_after(min(due, env.peek()) - env.now)
-                return
-            first = max(self._set, key=lambda each: self._set[each].owing)
-        del self._set[first]
-        first.succeed(due <= env.now)
-        if self._set:
+        first = min(self._set, key=self._set.__getitem__)
+        due, now, following = self._set[first].time, self._env.now, float(self._plain_peek())
+        if following == inf and due > float(now) and all(alarm.resting for alarm in self._set.values()):
+            self._at_rest = True
+            return
+        # The host's events of the alarm's instant come first, even if rounding has put them a little later.
+        delay = (following if following <= due + rounding_error(due) else due) - float(now)
+        if now + delay > now:
+            self._look_after(delay)
+        else:
+            self._ring(first, True)
+
+    def _ring(self, alarm: simpy.Event, on_time: bool) -> None:
+        del self._set[alarm]
+        alarm.succeed(on_time)
+        self._look_after(0)
+
+    def _peek(self) -> float:
+        """The end of the resting runs counts as an event after all others."""
+        following = self._plain_peek()
+        return sys.float_info.max if self._at_rest and following == inf else following
+
+    def _step(self) -> None:
+        if self._at_rest and self._plain_peek() == inf:
+            self._ring(max(self._set, key=lambda alarm: self._set[alarm].owing), False)
+        elif self._at_rest:
             self._look_after(0)
+        self._plain_step()

@@ -70,7 +70,9 @@ class Exchange(simpy.Event):
         super().__init__(run.env)
         self._run, self._receives = run, message is None
         self._thread: Branch | None = None
-        if run.visit() and not channel.null:
+        if not run.visit():
+            run.warn_if_ended()
+        elif not channel.null:
             self._thread = guests.offer(run.machine.threads, channel, message, self._happen)
 
     def cancel(self) -> None:

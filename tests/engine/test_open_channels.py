@@ -1,7 +1,12 @@
 """A model as one part of a SimPy simulation."""
 
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from math import inf
 from random import Random
 
+import numpy
 import pytest
 import simpy
 
@@ -216,3 +221,89 @@ def test_the_environments_clock_does_not_drift():
     cpi.Simulation(cpi.loads("def T = delay(0.1).T  run T"), env, until=100)
     env.run()
     assert env.now == 1.7e9 + 100
+
+
+@pytest.mark.parametrize("number", [numpy.float64, numpy.float32, lambda time: numpy.int64(4 * time), Fraction])
+def test_time_may_be_any_kind_of_number(number):
+    def feed(env, sim):
+        for gap in [0.5, 0.25, 1.25, 7]:
+            yield env.timeout(number(gap))
+            sim.send("ask")
+
+    result, _ = beside("run !ask().delay(0.3).mark(asked)", feed, "ask")
+    assert (result.outcome, result.marks["asked"], type(result.time)) == ("finished", 4, float)
+    assert result.time == pytest.approx(float(number(9)) + 0.3)
+
+
+@pytest.mark.parametrize("origin", [0, 7, 1000.1, 86_400.7, 1.7e9])
+@pytest.mark.parametrize("gaps", [[0.3], [0.1, 0.2], [0.1, 0.1, 0.1]])
+def test_a_tie_does_not_depend_on_the_initial_time(origin, gaps):
+    def ask(env, sim):
+        for gap in gaps:
+            yield env.timeout(gap)
+        sim.send("ask")
+
+    for model, winner in [
+        ("run ask().mark(host) + delay(0.3).mark(timer)", "timer"),
+        ("run delay(0.3).(ask().mark(host) + else mark(fallback))", "host"),
+    ]:
+        env = simpy.Environment(origin)
+        sim = cpi.Simulation(cpi.loads(model), env, open="ask")
+        env.process(ask(env, sim))
+        result = sim.run()
+        assert ([mark for mark, count in result.marks.items() if count], result.time) == ([winner], 0.3)
+
+
+def step_while_before(env, time):
+    while env.peek() < time:
+        env.step()
+
+
+@pytest.mark.parametrize("end", [lambda env: env.run(), lambda env: step_while_before(env, inf)])
+@pytest.mark.parametrize("form", [simpy.Environment, partial(simpy.RealtimeEnvironment, factor=1e-4, strict=False)])
+def test_peeking_leaves_a_resting_run_open(form, end):
+    env = form()
+    sim = cpi.Simulation(cpi.loads("run new a in !ask().delay(1).mark(asked)"), env, open="ask", gc="refcount@pressure")
+    for _ in range(2):
+        step_while_before(env, 5)
+        assert (sim.process.is_alive, sim.result().gc.collections) == (True, 0)
+        sim.send("ask")
+    step_while_before(env, 5)
+    env.timeout(2)
+    end(env)
+    assert (sim.result().outcome, sim.result().marks["asked"], env.now, env.peek()) == ("finished", 2, 4, inf)
+
+
+def test_a_send_after_the_end_is_not_silent(caplog):
+    sim = cpi.Simulation(LENDER, open="ask")
+    sim.env.run()
+    sim.send("ask"), sim.send("ask")
+    assert caplog.text.count("later sends and receives never happen") == 1
+
+
+def test_an_environment_may_be_a_dataclass():
+    @dataclass
+    class Plant(simpy.Environment):
+        name: str
+
+        def __post_init__(self):
+            super().__init__()
+
+    first, second = (cpi.Simulation(cpi.loads("run ask().mark(asked)"), Plant("same"), open="ask") for _ in "ab")
+    first.send("ask")
+    assert (first.run().outcome, second.run().outcome) == ("finished", "deadlock")
+
+
+@pytest.mark.parametrize("opened", [(), "ask"])
+@pytest.mark.parametrize("from_a_process", [False, True])
+def test_nothing_of_a_stopped_run_moves_the_clock(opened, from_a_process):
+    env = simpy.Environment()
+    sim = cpi.Simulation(cpi.loads("run ask() + delay(100)"), env, open=opened)
+    step_while_before(env, 5)
+    if from_a_process:
+        env.timeout(5).callbacks.append(lambda _: sim.stop())
+    else:
+        env.run(until=5)
+        sim.stop()
+    env.run()
+    assert (env.now, sim.result().time) == (5, 5)
