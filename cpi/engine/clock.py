@@ -62,7 +62,7 @@ class Clock:
         return None
 
     def ring(self, ready: list[Task]) -> None:
-        """Make the timers that are due ready."""
+        """Add the timers that are due to `ready`."""
         timers = self.timers
         while timers and not self.moment.before(timers[0]):
             ready.append(heappop(timers).task)

@@ -123,6 +123,11 @@ class GcRuntime:
                 first = tick
         return first
 
+    def keep_ticks(self, until: Moment) -> None:
+        """A pause begins, and lasts `until` then."""
+        for tier in self.tiers:
+            tier.keep_tick(until)
+
     def tick_matters(self) -> bool:
         """With no other timer left: whether something waits for what a tick would free."""
         heap = self._heap
@@ -139,7 +144,7 @@ class GcRuntime:
         wanting = [tier for tier in self.tiers if tier.wants_last_collection()]
         for tier in self.tiers if wanting else ():
             if tier in wanting:
-                tier.collect(False)
+                tier.collect_last()
                 tier.fired_at = _NOW
             elif tier.eager and self._may_have_work(tier):
                 tier.collect(True)

@@ -38,6 +38,9 @@ class TierRuntime(Timed):
         self.fired_at = -1  # the threads' changes when the tiers had last been gone through, and this one collected
         self._settled_at = -1  # and when this one last ended a collection, counted or not
         self._tick: Moment | None = None
+        self._late_tick: Moment | None = None  # the end of another tier's pause, if a tick fell within that
+        self._resumed = threads.clock.moment  # the end of this tier's own last pause
+        self._last = False  # whether the collection under way is the last of the run
         self._noted: dict[Name, None] = {}
         self._concurrent = policy.concurrent
         self._only_pressure = policy.only_pressure
@@ -81,12 +84,20 @@ class TierRuntime(Timed):
         return any(each.has_garbage() for each in self._relations)
 
     def next_tick(self) -> Moment | None:
-        """When `every` next has something to look at. A tick that falls in a pause is kept until its end."""
+        """When `every` next has something to look at."""
         if self._tick is None and self.metronome is not None and not self.live:
             aged = self._view.read_age and not self._threads.owed  # to such a relation, that time passes is a change
             if aged or self._threads.changes() != self.fired_at:
-                self._tick = self.metronome.first_from(self._heap.clock.moment)
+                now, late = self._heap.clock.moment, self._late_tick
+                self._tick = self.metronome.first_from(now) if late is None or late.before(now) else late
         return self._tick
+
+    def keep_tick(self, until: Moment) -> None:
+        """Keep a tick that falls within another tier's pause for the end of that, when there may be work for it."""
+        if self.metronome is not None and self.next_tick() is None and not self.live:
+            now = self._heap.clock.moment
+            if not until.before(self.metronome.first_from(self._resumed if now.before(self._resumed) else now)):
+                self._late_tick = until
 
     def ticks(self) -> bool:
         """Whether a tick is due, which this uses up."""
@@ -100,6 +111,11 @@ class TierRuntime(Timed):
         """Only allocations that wait for what a `pressure=R` does not watch get none."""
         unwatched = self._only_pressure and bool(self._heap.blocked) and not self.pressed()
         return not (self.eager or unwatched or self._threads.changes() == self._settled_at)
+
+    def collect_last(self) -> None:
+        """Make the collection that comes when nothing else can happen. What it frees is counted apart."""
+        self._last = True
+        self.collect(False)
 
     def collect(self, eagerly: bool) -> None:
         """Make a collection, or begin a concurrent one. One made `eagerly` counts only if it frees some room."""
@@ -165,7 +181,7 @@ class TierRuntime(Timed):
         heap = self._heap
         heap.epoch = heap.epoch.copy()
         heap.epoch[self._view.tier] = self._view.completed + 1
-        self._tick = None
+        self._tick = self._late_tick = None
         if self.triggers:
             self.occasion.begin()
         self._meter.collections += 1
@@ -174,9 +190,14 @@ class TierRuntime(Timed):
         if pause:
             self._threads.owed += pause
             self._threads.stop = 0
+            self._resumed = heap.clock.moment.plus(self._threads.owed)
 
     def _end(self) -> None:
-        self._recorder.collections += self._count_freed() > 0
+        freed = self._count_freed()
+        self._recorder.collections += freed > 0
+        if self._last:
+            self._heap.meters.freed_at_end += freed
+            self._last = False
         self._view.completed += 1
         if self.triggers:
             self.occasion.end()

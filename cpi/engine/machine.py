@@ -6,6 +6,7 @@ from typing import Final
 
 from cpi.collecting.scheme import Scheme
 from cpi.engine.clock import Clock
+from cpi.engine.code import Task
 from cpi.engine.compiler import Compiled
 from cpi.engine.gc_runtime import GcRuntime
 from cpi.engine.heap import Heap
@@ -53,6 +54,7 @@ class Machine:
         self._due_time = 0.0
         self._ends = False  # whether that is the horizon
         self._paused_until = self.clock.moment
+        self._pausing = False
         self.warming_up = settings.warmup > 0
         self._warmup = moment(float(settings.warmup))
         self._until = _END_OF_TIME if settings.until is None else min(float(settings.until), _END_OF_TIME)
@@ -86,11 +88,14 @@ class Machine:
         self.resting = False
         while not self.stopped_by:
             if threads.owed:
-                runtime.next_tick()
                 self._paused_until = self.clock.moment.plus(threads.owed)
+                runtime.keep_ticks(self._paused_until)
+                self._pausing = True
                 threads.owed = 0.0
             if self.clock.moment.before(self._paused_until):
                 return self._paused_until
+            if self._pausing:
+                self._end_pause()
             if self._over_limit:
                 if self._mend():
                     continue
@@ -114,6 +119,15 @@ class Machine:
             self.conclude()
         return self.clock.moment
 
+    def _end_pause(self) -> None:
+        """The timers that fell due in a pause go off before the steps that waited through it, under any schedule."""
+        self._pausing = False
+        overdue: list[Task] = []
+        self.clock.ring(overdue)
+        self.threads.ready[:0] = overdue
+        if self.threads.schedule is not None and not self._over_limit:
+            self.threads.schedule.in_order = len(overdue)
+
     def _is_last(self, due: Moment | None) -> bool:
         """Whether all else in this instant has been done, so that an `else` may step."""
         return not self._over_limit and (due is None or self.clock.moment.before(due))
@@ -136,7 +150,7 @@ class Machine:
             return
         if self._ends:
             self.stopped_by = "until"
-        elif not self.stopped_by:
+        elif not (self.stopped_by or self._pausing):
             self.clock.ring(self.threads.ready)
 
     def catch_up(self, time: float) -> None:
@@ -145,7 +159,8 @@ class Machine:
         due = self._due if self._due.before(due) else due
         if self.clock.moment.before(due):
             self._move(due, min(due.time(), self._until))
-            self.clock.ring(self.threads.ready)
+            if not self._pausing:
+                self.clock.ring(self.threads.ready)
 
     def _move(self, due: Moment, time: float) -> None:
         """Let time pass with nothing happening."""

@@ -92,6 +92,8 @@ class Collecting:
     pause_p99: float
     overhead: float
     """The share of the time that was paused."""
+    freed_at_end: int
+    """The names that were freed only by a last collection, which is made when nothing else can happen."""
 
 
 @frozen
@@ -267,6 +269,7 @@ def _collecting(machine: Machine) -> Collecting:
         pause_max=meters.pauses.percentile(100),
         pause_p99=meters.pauses.percentile(99),
         overhead=meters.paused / span if span else 0.0,
+        freed_at_end=meters.freed_at_end,
     )
 
 

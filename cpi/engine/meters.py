@@ -169,6 +169,7 @@ class Meters:
         self.ignored_deletes = 0
         self.double_deletes = 0
         self.dropped_threads = 0
+        self.freed_at_end = 0
 
     def restart(self, now: float) -> None:
         """Forget what has been measured: the warm-up is over."""
@@ -190,4 +191,4 @@ class Meters:
         for tier in self.tiers.values():
             tier.collections = tier.examined = tier.freed = 0
         self.pauses.reset()
-        self.ignored_deletes = self.double_deletes = self.dropped_threads = 0
+        self.ignored_deletes = self.double_deletes = self.dropped_threads = self.freed_at_end = 0

@@ -51,6 +51,7 @@ class RandomSchedule:
 
     def __init__(self, random: Random) -> None:
         self.random = random
+        self.in_order = 0  # how many of the next tasks are taken as they stand, with no draw
         self.candidates: dict[Name, tuple[Candidates, Candidates]] = {}
 
     def enter(self, name: Name, branch: Branch) -> None:
@@ -61,6 +62,9 @@ class RandomSchedule:
 
     def draw(self, ready: list[Task], first: int) -> Task:
         """Bring one of the tasks from `first` on to that place."""
+        if self.in_order:
+            self.in_order -= 1
+            return ready[first]
         index = first + int(self.random.random() * (len(ready) - first))
         ready[first], ready[index] = ready[index], ready[first]
         return ready[first]

@@ -160,3 +160,42 @@ def test_steps_that_use_no_name_take_no_room_for_the_names_in_use():
             tracemalloc.stop()
 
     assert room(100) < 1.5 * room(2)
+
+
+@pytest.mark.parametrize("schedule", ["fifo", "random"])
+@pytest.mark.parametrize(("patience", "mark"), [(0, "late"), (1.5, "late"), (2, "late"), (2.5, "got")])
+def test_a_time_out_within_a_pause_goes_off_before_the_allocation(patience, mark, schedule):
+    model = cpi.loads(f"run nu held in (new x in mark(got) + delay({patience}).mark(late))")
+    for seed in range(8):
+        result = cpi.simulate(model, limits={"mem": 1}, gc="refcount@pressure", pause=2, schedule=schedule, seed=seed)
+        assert result.marks[mark] == sum(result.marks.values()) == 1
+
+
+def test_a_lease_that_ends_within_a_pause_does_so_before_the_allocation():
+    model = cpi.loads("""
+        kind Lease = {leases: 1}
+        run nu held in new s: Lease in new x in ifnull s then mark(expired) else mark(valid)""")
+    events = []
+    cpi.simulate(model, limits={"mem": 1}, gc="refcount+lease:ttl=1,kind=Lease@pressure", pause=2, trace=events.append)
+    assert [(event.time, event.rule) for event in events[2:5]] == [(2, "expire"), (2, "alloc"), (2, "nul")]
+
+
+@pytest.mark.parametrize(
+    ("gc", "freed_at"),
+    [
+        ("refcount@every=1+tracing@every=10", 11.5),  # the tick at 11 falls in the pause of tracing, up to 11.5
+        ("refcount@every=5+tracing@every=10", 15),
+    ],
+)
+def test_a_tick_within_a_later_tiers_pause_comes_at_its_end(gc, freed_at):
+    model = cpi.loads("def Keep(x) = 0  run new a, b in (delay(9.9).delay(0.6).Keep(a) | delay(99).Keep(b))")
+    events = []
+    cpi.simulate(model, gc=gc, pause_per_name=0.75, until=20, trace=events.append)
+    assert [event.time for event in events if event.rule == "collect"] == [freed_at]
+
+
+@pytest.mark.parametrize("policy", ["pressure", "pressure,concurrent=1"])
+def test_what_only_the_last_collection_frees_is_counted_apart(policy):
+    model = cpi.loads("run repeat(5) new entry in 0")
+    freed = [cpi.simulate(model, policy=policy, limits={"mem": limit}).gc for limit in (None, 3)]
+    assert [(gc.freed, gc.freed_at_end) for gc in freed] == [(5, 5), (5, 2)]
