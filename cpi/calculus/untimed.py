@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Hashable, Iterable
 from random import Random
 from typing import cast
 
@@ -10,9 +11,12 @@ from cpi.calculus.rules import Rule, Step, gc_deallocate, lacking, thread_steps
 from cpi.calculus.state import Branch, Name, State
 from cpi.calculus.state_view import StateView
 from cpi.collecting import collector
+from cpi.collecting.collector import is_incremental
 from cpi.collecting.scheme import Scheme, Tier
+from cpi.language.errors import CpiError
 from cpi.language.terms import New
 
+MAX_PARTIAL_COLLECTIONS = 5_000
 _ANY_STREAM = Random(0)  # only whether there is a lifetime matters here, not how long it is
 
 
@@ -70,7 +74,7 @@ def expires(name: Name, gc: Scheme) -> bool:
 
 
 def collection(state: State, gc: Scheme, tier: Tier | None = None) -> tuple[Name, ...]:
-    """All that one collection frees: it goes on until nothing more can be freed."""
+    """All that one collection frees if it takes the oldest garbage first, as a run does."""
     freed: list[Name] = []
     while (group := next(gc.garbage(StateView(state), tier), None)) is not None:
         freed += (names := _held(group, state, gc))
@@ -78,19 +82,54 @@ def collection(state: State, gc: Scheme, tier: Tier | None = None) -> tuple[Name
     return tuple(freed)
 
 
-def _under_pressure(state: State, gc: Scheme, short: set[str], at_rest: bool) -> Iterator[Step]:
+def whole_collections(state: State, gc: Scheme, tier: Tier) -> list[tuple[Name, ...]]:
+    """Each set of names that one collection may free, up to interchangeable names. It is empty if nothing can go.
+
+    Freeing one name may spare another, as when a cache evicts only while it is full. So every order is tried, unless
+    the relations promise that it makes no difference.
+    """
+    if all(map(is_incremental, tier.collecting)):
+        return [collection(state, gc, tier)]
+    found: list[tuple[Name, ...]] = []
+    seen: set[frozenset[Name]] = set()
+    stack: list[tuple[State, tuple[Name, ...], tuple[Name, ...]]] = [(state, (), ())]
+    while stack:
+        before, freed, names = stack.pop()
+        if (gone := frozenset(freed := freed + names)) in seen:
+            continue
+        if len(seen) == MAX_PARTIAL_COLLECTIONS:
+            message = f"one collection by `{tier.name}` can free its names in too many orders to try them all"
+            raise CpiError(message, hint="use a smaller limit, or give the collector a `depends_on`")
+        seen.add(gone)
+        view = StateView(after := gc_deallocate(before, names))
+        choices: dict[Hashable, tuple[Name, ...]] = {}
+        for step in collections(after, gc, view, tier):
+            choices.setdefault(_role(step.freed, view), step.freed)
+        stack += [(after, freed, each) for each in reversed(choices.values())]
+        found += [] if choices else [freed]
+    return found
+
+
+def _role(names: tuple[Name, ...], view: StateView) -> Hashable:
+    """A key that two single names share only if swapping them leaves the state as it is."""
+    name, *others = names
+    threads = Counter(
+        tuple((b.term, b.replicated, b.idle, *(None if each is name else each for each in b.env.values())) for b in own)
+        for own in view.mentioning(name)
+    )
+    return names if others else (name.origin, frozenset(threads.items()))
+
+
+def _under_pressure(state: State, gc: Scheme, short: set[str], at_rest: bool) -> list[Step]:
     """As in a run: a whole collection when an allocation does not fit, and at the end a last one of every tier."""
     if not (tiers := [tier for tier in gc.tiers if tier.policy.only_pressure]):
-        return
-    pressed = (collection(state, gc, tier) for tier in tiers if tier.policy.pressed_by(short))
-    if freed := next(filter(None, pressed), ()):
-        yield Step(Rule.COLLECT, freed=freed)
-    elif at_rest:
-        for tier in gc.tiers:
-            if not tier.policy.concurrent and not (short and tier in tiers and not tier.policy.pressed_by(short)):
-                freed += (more := collection(state, gc, tier))
-                state = gc_deallocate(state, more)
-        yield from [Step(Rule.COLLECT, freed=freed)] if freed else []
+        return []
+    pressed = (whole_collections(state, gc, tier) for tier in tiers if tier.policy.pressed_by(short))
+    found = next(filter(any, pressed), [()])
+    for tier in gc.tiers if at_rest and not any(found) else ():
+        if not tier.policy.concurrent and not (short and tier in tiers and not tier.policy.pressed_by(short)):
+            found = [own + more for own in found for more in whole_collections(gc_deallocate(state, own), gc, tier)]
+    return [Step(Rule.COLLECT, freed=freed) for freed in found if freed]
 
 
 def awaited_collections(state: State, gc: Scheme, short: set[str]) -> list[Step]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 from copy import copy
 
@@ -55,21 +55,14 @@ class Retracing:
 
     def take(self, transition: Transition) -> Step:
         """Take one that is no batch."""
-        steps = untimed.steps(self.state, self._net.gc) if transition.parts else []
-        parts = [self.tokens[place].popleft() for place in transition.takes]
-        before = joined(self._program, parts, self._made)
         if transition.parts:
-            pieces = [
-                (part, transplanted(each.step, [each.takes[0].state], [part]))
-                for each, part in zip(transition.parts, parts, strict=True)
-            ]
-            step = self._whole(Step(transition.step.rule, freed=sum((own.freed for _, own in pieces), ())), steps)
+            step, parts = self._collection(transition)
         else:
+            parts = [self.tokens[place].popleft() for place in transition.takes]
             step = transplanted(transition.step, [place.state for place in transition.takes], parts)
-            pieces = [(before, step)]
+        before = joined(self._program, parts, self._made)
         self.steps.append((before, step))
-        for state, own in pieces:
-            self._put(reduce(state, own))
+        self._put(reduce(before, step))
         self._catch_up()
         return step
 
@@ -80,16 +73,27 @@ class Retracing:
         self._put(after)
         self._catch_up()
 
-    def _whole(self, wanted: Step, steps: list[Step]) -> Step:
-        """A collection also takes along names that the markings leave out."""
-        names = set(wanted.freed)
-        same = (
-            step for step in steps if step.rule is wanted.rule and set(step.freed) - self._forgotten.keys() == names
-        )
-        step = next(same, wanted)
-        for name in step.freed:
-            self._forgotten.pop(name, None)
-        return step
+    def _collection(self, transition: Transition) -> tuple[Step, list[State]]:
+        """Find a step of the rules that frees as `transition` does, and take out the components that it touches.
+
+        The rules list one of several interchangeable collections, so the step is recognised by its effect. It may take
+        along names that the markings leave out.
+        """
+        homes = {name: (place, part) for place, own in self.tokens.items() for part in own for name in part.names}
+        for step in untimed.steps(self.state, self._net.gc):
+            if step.rule is not transition.step.rule:
+                continue
+            touched = list(dict.fromkeys(homes[name] for name in step.freed if name in homes))
+            parts = [part for _, part in touched] + [self._forgotten[name] for name in step.freed if name not in homes]
+            changes = Counter(place.number for place in self._net.tokens(reduce(joined(self._program, parts), step)))
+            changes.subtract(place.number for place, _ in touched)
+            if changes == Counter(dict(self._net.fired(transition).changes)):
+                for place, part in touched:
+                    self.tokens[place].remove(part)
+                for name in step.freed:
+                    self._forgotten.pop(name, None)
+                return step, parts
+        raise AssertionError("the rules have no step for a collection of the net")
 
     def _put(self, state: State) -> None:
         self._made = max(self._made, state.made)

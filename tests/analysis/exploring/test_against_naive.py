@@ -24,6 +24,7 @@ DECLARED = """
 collector mine { free x when only x(..), finalize x  free x: Handler on delete }
 collector rash { free x when only x<..>, x(..) }
 collector tight { free x when unmentioned and usage(mem) >= 2 }
+collector lru { free x when usage(mem) >= 2 }
 """
 
 
@@ -72,7 +73,7 @@ def relay(seed):
 relays = st.integers(0, 2**32).map(relay)
 crowds = st.integers(0, 2**32).map(crowd)
 texts = st.one_of(models(size=3), models(size=3, loops=False, fallbacks=True), models(size=2, fallbacks=True))
-relations = st.sampled_from([*RELATIONS, "tracing", "mine", "rash", "tight"])
+relations = st.sampled_from([*RELATIONS, "tracing", "mine", "rash", "tight", "lru"])
 collectors = st.one_of(relations, st.builds(str.__add__, relations, policies), schemes())
 
 
