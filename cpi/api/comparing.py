@@ -13,12 +13,12 @@ from cpi.api import arguments as a
 from cpi.api.answer import plain
 from cpi.api.arguments import File, Names, listed, names, verb
 from cpi.api.charted import Charted
-from cpi.api.models import announced, log, target
+from cpi.api.models import announced, log, target, warn_if_untaken
 from cpi.api.sweep_error import SweepError
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import blaming_collectors
 from cpi.engine.settings import Budgets
-from cpi.experiments.baselines import Baseline, check_baseline, point_of
+from cpi.experiments.baselines import Baseline, check_baseline
 from cpi.experiments.experiment import Experiment
 from cpi.experiments.grid import lay_out
 from cpi.experiments.metrics import full_path, no_such_metric
@@ -32,7 +32,12 @@ from cpi.report import files
 from cpi.report.blocks import Block
 from cpi.report.comparison import check_columns, comparison_report, with_metrics
 
-_BASELINE = a.by_name(a.optional(a.NUMBER), '{"mend": 0}')
+
+def _baseline_value(keyword: str, value: object) -> object:
+    return value if keyword == "baseline['gc']" and isinstance(value, str) else a.optional(a.NUMBER)(keyword, value)
+
+
+_BASELINE = a.by_name(_baseline_value, '{"mend": 0} or {"gc": "tracing"}')
 
 
 class Comparison(Summary, Charted):
@@ -82,8 +87,8 @@ def compare(
 ) -> Comparison:
     """Run every combination, as `cpi compare` and `cpi sweep` do. `jobs=None` uses all cores.
 
-    `metrics` are those that tables and charts show; all are measured. `baseline` has the parameters or limits of the
-    rows that differences are taken from. If an error ends the work, its `finished` has the runs that had ended.
+    `metrics` are those that tables and charts show; all are measured. `baseline` has the parameters, limits or `gc`
+    of the rows that differences are taken from. If an error ends the work, its `finished` has the runs that had ended.
     """
     study = gather(listed(models))
     for model in study.models:
@@ -98,8 +103,9 @@ def compare(
     paths = [full_path(name, grid.metrics) for name in names(metrics)]
     if wrong := [path for path in paths if path not in grid.metrics]:
         raise no_such_metric(wrong[0], grid.metrics)
-    check_baseline(baseline := baseline or {}, ({**point.limits, **point.params} for point in grid.points))
     experiment = Experiment(grid)
+    check_baseline(baseline := baseline or {}, map(experiment.heading, range(len(grid.points))))
+    warn_if_untaken([name for name, values in swept_limits.items() if values != [None]], grid.taken)
     try:
         with suppress(Cancelled), blaming_collectors():
             experiment.conduct(jobs, cluster, target(out), progress or None)
@@ -121,7 +127,7 @@ def compare(
 def read_results(path: File, *, metrics: Names = (), baseline: Baseline | None = None) -> Comparison:
     """The runs that `out` or `--out` stored, as `cpi report` shows them."""
     records = read_records(Path(path))
-    check_baseline(baseline or {}, map(point_of, records if baseline else ()))
+    check_baseline(baseline or {}, records)
     summary = summarise(records, baseline=baseline)
     known = {path for row in summary.rows for path in row.metrics}
     return _shown_by(summary, [full_path(name, known) for name in names(metrics)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from attrs import field, frozen
@@ -50,7 +51,19 @@ def prepared(
     model: ModelLike, gc: GcLike, policy: PolicyLike, params: Params, limits: Limits
 ) -> tuple[Program, Scheme]:
     program = Program(announced(model), params, limits)
+    warn_if_untaken([name for name, limit in (limits or {}).items() if limit is not None], program.taken)
     return program, resolve(gc, program, policy)
+
+
+def warn_if_untaken(resources: Iterable[str], taken: Collection[str]) -> None:
+    """Warn of a limit that cannot matter. A bare `--limit 4` is on `mem`, which the model may not use."""
+    for resource in resources:
+        if resource not in taken:
+            others = ", ".join(sorted(taken))
+            hint = (
+                f"\nhint: its names take {others}; say which you mean, as in `--limit {min(taken)}=4`" if taken else ""
+            )
+            log.warning("warning: no name of the model takes `%s`, so a limit on it has no effect%s", resource, hint)
 
 
 def target(path: File | None) -> Path | None:

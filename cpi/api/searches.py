@@ -15,7 +15,7 @@ from cpi.analysis.exploring.witness import Witness, dumps
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.api.answer import NOT_JSON, Answer, first
 from cpi.api.arguments import File, Limits, Names, Params, names, verb
-from cpi.api.models import prepared, target
+from cpi.api.models import log, prepared, target
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import Scheme
 from cpi.language.loader import ModelLike
@@ -105,7 +105,7 @@ def explore(
 @verb()
 def limit(
     model: ModelLike,
-    resource: str = MEMORY,
+    resource: str | None = None,
     *,
     gc: GcLike = None,
     policy: PolicyLike = None,
@@ -116,9 +116,17 @@ def limit(
     save: File | None = None,
     progress: Listener | None = None,
 ) -> LimitResult:
-    """Find the smallest limit that is safe under every schedule, and what goes wrong with one less."""
+    """Find the smallest limit that is safe under every schedule, and what goes wrong with one less.
+
+    The `resource` is by default the only one that the model uses, or else `mem`.
+    """
     files.check_targets([target(save)])
     program, scheme = prepared(model, gc, policy, params, limits)
+    if resource is None:
+        resource = program.taken[0] if len(program.taken) == 1 else MEMORY
+    if resource in program.resources and resource not in program.taken:
+        hint = f"\nhint: name the resource to size: {' or '.join(program.taken)}" if program.taken else ""
+        log.warning("warning: no name of the model takes `%s`, so any limit on it will do%s", resource, hint)
     found = smallest_limit(program, scheme, resource, Budget(EXPLORING, max_states, progress or None), reduction)
     return LimitResult(**_concluded(found, program, scheme, save))
 

@@ -46,7 +46,9 @@ def explore(
 
 def limit(
     model: o.ModelArg,
-    resource: Annotated[str, Argument(metavar="RESOURCE", help="The resource to size.")] = "mem",
+    resource: Annotated[
+        str | None, Argument(metavar="RESOURCE", help="By default the only one that the model uses, or else mem.")
+    ] = None,
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,

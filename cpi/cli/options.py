@@ -11,7 +11,7 @@ from typer import Argument, BadParameter, Option
 
 from cpi import CpiError
 from cpi.api.arguments import DEFAULTS
-from cpi.experiments.ranges import expand, limit_on, number
+from cpi.experiments.ranges import SYNTAX, expand, limit_on, number
 
 _OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 _RUN, _FILES = "The run", "Files"
@@ -88,14 +88,14 @@ Out = Annotated[
 def swept_params(texts: list[str] | None) -> dict[str, list[float]]:
     """A name that is given twice takes the values of both."""
     return {
-        name: [_number(value, f"--set {name}") for value in values]
+        name: [_number(value, f"--set {name}", SYNTAX) for value in values]
         for name, values in _joined(_assignments("--set", texts, None)).items()
     }
 
 
 def swept_limits(texts: list[str] | None) -> dict[str, list[int | None]]:
     return {
-        name: [_limit(name, value) for value in values]
+        name: [_limit(name, value, SYNTAX) for value in values]
         for name, values in _joined(_assignments("--limit", texts, DEFAULTS.resource)).items()
     }
 
@@ -113,15 +113,24 @@ def limits(texts: list[str] | None) -> dict[str, int | None]:
     }
 
 
-def baseline(texts: list[str] | None) -> dict[str, float | None]:
-    assignments = (
-        (name, _just_one(name, values)) for name, values in _joined(_assignments("--baseline", texts, None)).items()
-    )
-    return {name: None if text.lower() == "none" else _number(text, "--baseline") for name, text in assignments}
+def baseline(texts: list[str] | None) -> dict[str, float | str | None]:
+    chosen: dict[str, float | str | None] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if name in chosen:
+            raise CpiError(f"--baseline gives `{name}` twice", hint="differences are from one value; keep that one")
+        try:
+            chosen[name] = None if value.lower() == "none" and name != "gc" else number(value.replace("−", "-"))
+        except CpiError:
+            if name != "gc" or not value:
+                hint = "give one value of a parameter or a limit, as in mend=0, or one collector, as in gc=tracing"
+                raise CpiError(f"cannot read `--baseline {text}`", hint=hint) from None
+            chosen[name] = value
+    return chosen
 
 
 def numbers(option: str, text: str | None) -> list[float] | None:
-    return None if text is None else [_number(value, option) for value in _expanded(option, text, text)]
+    return None if text is None else [_number(value, option, SYNTAX) for value in _expanded(option, text, text)]
 
 
 def one_number(option: str, text: str | None) -> float:
@@ -164,15 +173,15 @@ def _expanded(option: str, text: str, values: str) -> list[str]:
         raise CpiError(f"{option} {text}: {error.message}", hint=error.hint) from None
 
 
-def _number(text: str, option: str) -> float:
+def _number(text: str, option: str, hint: str = "") -> float:
     try:
         return number(text)
     except CpiError as error:
-        raise CpiError(f"{option}: {error.message}", hint=error.hint) from None
+        raise CpiError(f"{option}: {error.message}", hint=hint or error.hint) from None
 
 
-def _limit(name: str, text: str) -> int | None:
-    return None if text.lower() in ("none", "inf") else limit_on(name, _number(text, f"--limit {name}"))
+def _limit(name: str, text: str, hint: str = "") -> int | None:
+    return None if text.lower() in ("none", "inf") else limit_on(name, _number(text, f"--limit {name}", hint))
 
 
 def _joined(assignments: Iterator[tuple[str, list[str]]]) -> dict[str, list[str]]:

@@ -21,7 +21,8 @@ Metrics = Annotated[
     Option("--metric", metavar="PATH", help="A metric to show, such as served or waits/printer?/p95. Repeatable."),
 ]
 Baseline = Annotated[
-    list[str] | None, Option(metavar="NAME=VALUE", help="Give differences from the rows with this parameter or limit.")
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="Give differences from the rows with this parameter, limit or gc."),
 ]
 
 

@@ -8,8 +8,8 @@ from typing import Any
 from cpi.experiments.records import Record, conditions, section
 from cpi.language.errors import CpiError, unknown
 
-Baseline = Mapping[str, float | None]
-"""Values of parameters and limits, by name."""
+Baseline = Mapping[str, float | str | None]
+"""Values of parameters and limits, by name. Text under the name `gc` is a scheme, or its label."""
 Pairing = tuple[int, str] | None
 """The index of a row's baseline, and what that is called."""
 
@@ -24,39 +24,40 @@ def pairings(rows: Sequence[Record], baseline: Baseline) -> list[Pairing]:
     return [(other, rows[other]["gc"]) if other != index else None for index, other in enumerate(own)]
 
 
-def check_baseline(baseline: Baseline, points: Iterable[Mapping[str, float | None]]) -> None:
-    """`points` are the parameters and limits of the rows."""
-    points = list(points)
+def check_baseline(baseline: Baseline, rows: Iterable[Record]) -> None:
+    """Refuse a baseline that no row has. Of each row, only its collector, parameters and limits are read."""
+    rows = list(rows) if baseline else []
     for name, value in baseline.items():
-        values = list(dict.fromkeys(point[name] for point in points if name in point))
+        values = list(dict.fromkeys(each for row in rows for each in _values(row, name, value)))
         if not values:
-            raise unknown("parameter or resource", name, {name for point in points for name in point})
+            raise unknown("parameter or resource", name, {name for row in rows for name in _point(row)})
         if value not in values:
             hint = f"choose from {', '.join(map(_text, values[:12]))}"
             raise CpiError(f"no row has the baseline {name}={_text(value)}", hint=hint)
 
 
-def point_of(row: Record) -> dict[str, Any]:
+def _values(row: Record, name: str, wanted: float | str | None) -> list[float | str | None]:
+    """What a baseline may say of `name` to choose this row."""
+    if isinstance(wanted, str):
+        return list(filter(None, [row.get("gc_label"), row["gc"]]))
+    return [value for key, value in _point(row).items() if key == name]
+
+
+def _point(row: Record) -> dict[str, Any]:
     return section(row, "limit") | section(row, "param")
 
 
-def _family(row: Record) -> tuple[object, ...]:
-    """All but the parameters and limits."""
-    return (
-        row["model"],
-        row["model_hash"],
-        row["format"],
-        row["gc"],
-        row.get("gc_label"),
-        *sorted(section(row, "setting").items()),
-    )
+def _family(row: Record, any_collector: bool = False) -> tuple[object, ...]:
+    """What rows must share to be paired: all but the parameters and limits, and perhaps the collector."""
+    collector = () if any_collector else (row["gc"], row.get("gc_label"))
+    return row["model"], row["model_hash"], row["format"], collector, *sorted(section(row, "setting").items())
 
 
 def _only_axis(rows: Sequence[Record]) -> Baseline:
     """Other parameters and limits may follow from the one that varies, so it is the first that does."""
     if len(rows) < 2 or len(set(map(_family, rows))) > 1:
         return {}
-    points = [point_of(row) for row in rows]
+    points = [_point(row) for row in rows]
     names = [*section(rows[0], "param"), *section(rows[0], "limit")]
     name = next((name for name in names if len({point.get(name) for point in points}) > 1), "")
     return {name: points[0][name]} if len({point.get(name) for point in points}) == len(rows) else {}
@@ -64,21 +65,25 @@ def _only_axis(rows: Sequence[Record]) -> Baseline:
 
 def _from_values(rows: Sequence[Record], baseline: Baseline) -> list[Pairing]:
     """A row is paired with the baseline row that is most like it. They differ only in what follows from `baseline`."""
-    points = [point_of(row) for row in rows]
-    chosen = [baseline.items() <= point.items() for point in points]
+    points = [_point(row) for row in rows]
+    chosen = [all(value in _values(row, name, value) for name, value in baseline.items()) for row in rows]
+    across = isinstance(baseline.get("gc"), str)
     rests = [frozenset((name, value) for name, value in point.items() if name not in baseline) for point in points]
     candidates: dict[object, dict[frozenset[object], int]] = {}
     for index, row in enumerate(rows):
         if chosen[index]:
-            candidates.setdefault(_family(row), {}).setdefault(rests[index], index)
+            candidates.setdefault(_family(row, across), {}).setdefault(rests[index], index)
     called = ", ".join(f"{name}={_text(value)}" for name, value in baseline.items())
     found: list[Pairing] = []
     for row, rest, is_baseline in zip(rows, rests, chosen, strict=True):
-        others = {} if is_baseline else candidates.get(_family(row), {})
+        others = {} if is_baseline else candidates.get(_family(row, across), {})
         nearest = rest if rest in others else max(others, key=lambda other: len(other & rest), default=None)
-        found.append(None if nearest is None else (others[nearest], called))
+        if nearest is None:
+            found.append(None)
+        else:
+            found.append((others[nearest], rows[others[nearest]]["gc"] if across and len(baseline) == 1 else called))
     return found
 
 
-def _text(value: float | None) -> str:
-    return "none" if value is None else f"{value:.15g}"
+def _text(value: float | str | None) -> str:
+    return "none" if value is None else value if isinstance(value, str) else f"{value:.15g}"

@@ -52,7 +52,7 @@ class Experiment:
             left = len(self._runs) - len(self._done)
             workers = max(1, min(jobs or cores(), left))
             for job, measured in stack.enter_context(closing(distribute(self._jobs(), workers, cluster))):
-                record = self._heading(job.index) | measured
+                record = self.heading(job.index) | measured
                 if store:
                     store.append(record)
                 self._done[job.index] = record
@@ -63,7 +63,8 @@ class Experiment:
         done = [self._done[index] for index in sorted(self._done)]
         return summarise(done, study.columns, self._grid.note, len(done) == len(self._runs), baseline)
 
-    def _heading(self, index: int) -> Record:
+    def heading(self, index: int) -> Record:
+        """The part of a run's record that says which run it is. The first runs are one of each point."""
         point, settings = self._runs[index]
         return {
             "format": FORMAT,
@@ -81,7 +82,7 @@ class Experiment:
     def _resume(self, stored: list[Record]) -> None:
         by_identity = {records.identity(record): record for record in stored}
         for index in range(len(self._runs)) if stored else ():
-            heading = self._heading(index)
+            heading = self.heading(index)
             if found := by_identity.get(records.identity(heading)):
                 self._done[index] = found | heading
         self.resumed = len(self._done)

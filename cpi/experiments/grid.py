@@ -46,6 +46,8 @@ class Grid:
     points: Sequence[Point]
     metrics: Collection[str]
     """The paths that its runs can have, if they were asked for."""
+    taken: Collection[str]
+    """The resources that names take, at any of its points."""
     runs: int
     note: str
     """The study's, unless something that it speaks of has been overridden."""
@@ -89,17 +91,19 @@ def lay_out(
 
     points: dict[object, Point] = {}
     metrics: set[str] = set()
+    taken: set[str] = set()
     for setting, chosen in product(study.settings, _combinations(params)):
         for model in study.models:
             program = _program(model, setting, chosen, limits)
             resolved = [resolve(gc, program, policy) for gc in collectors]
+            taken.update(program.taken)
             metrics.update(possible(program, resolved) if with_metrics else ())
             for settings, bounds, gc in product(variants, _combinations(limits), _told_apart(resolved)):
                 own = program.named_limits()
                 own.update({name: _limit(value, name) for name, value in bounds.items() if name in own})
                 key = model, tuple(program.params.values()), tuple(own.values()), gc.text, gc.label, settings
                 points.setdefault(key, Point(model, _label(setting, params, limits), program.params, own, gc, settings))
-    return Grid(study, list(points.values()), metrics, runs, study.note if as_written else "")
+    return Grid(study, list(points.values()), metrics, taken, runs, study.note if as_written else "")
 
 
 def _combinations(axes: Mapping[str, Sequence[T]]) -> Iterator[dict[str, T]]:

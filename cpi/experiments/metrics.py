@@ -27,7 +27,7 @@ def possible(program: Program, schemes: Iterable[Scheme]) -> Iterator[str]:
         "tiers": ({tier.name for scheme in schemes for tier in scheme.tiers}, TierWork),
     }
     yield from ("time", "steps")
-    yield from map("/".join, product(["marks", "throughput"], program.marks))
+    yield from map("/".join, product(["marks", "throughput", "chance"], program.marks))
     yield from map("/".join, product(["measures"], program.model.measures))
     yield from map("/".join, (*product(["blocking"], fields_dict(Blocking)), *product(["gc"], fields_dict(Collecting))))
     for section, (keys, form) in sections.items():

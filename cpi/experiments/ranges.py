@@ -13,7 +13,7 @@ from cpi.language.numbers import whole
 
 MAX_POINTS = 10_000
 _PASTED = str.maketrans({"−": "-", "…": ".."})
-_SYNTAX = "write a number, a list such as 1,2,5, or a range such as 4..40 or 0..1:0.25"
+SYNTAX = "write a number, a list such as 1,2,5, or a range such as 4..40 or 0..1:0.25"
 
 
 def expand(text: str) -> list[str]:
@@ -24,7 +24,7 @@ def expand(text: str) -> list[str]:
         raise CpiError(f"`{text}` reads as a list in which a number starts with 0", hint=_ungrouped(",".join(items)))
     for item in items:
         if not item:
-            raise CpiError(f"a value is missing in `{text}`", hint=_SYNTAX)
+            raise CpiError(f"a value is missing in `{text}`", hint=SYNTAX)
         values.update(dict.fromkeys(_range(item) if ".." in item else [item]))
         check_size(len(values), f"`{text}`")
     return list(values)
@@ -72,11 +72,11 @@ def _range(text: str) -> list[str]:
             raise CpiError("a range has two dots")
         start, stop, step = _decimal(first), _decimal(last), _decimal(stride) if colon else Decimal(1)
     except CpiError as error:
-        raise CpiError(f"cannot read the range `{text}`: {error.message}", hint=_SYNTAX) from None
+        raise CpiError(f"cannot read the range `{text}`: {error.message}", hint=SYNTAX) from None
     if stop < start:
         raise CpiError(f"the range `{text}` runs backwards", hint=f"write {last}..{first}")
     if not float(step) > 0:
-        raise CpiError(f"the step of the range `{text}` must be above 0", hint=_SYNTAX)
+        raise CpiError(f"the step of the range `{text}` must be above 0", hint=SYNTAX)
     if not colon and any(end != end.to_integral_value() for end in (start, stop)):
         raise CpiError(f"the range `{text}` needs a step", hint=f"write it as in {text}:{(stop - start) / 4}")
     count = int((stop - start) / step) + 1
@@ -88,7 +88,8 @@ def _decimal(text: str) -> Decimal:
     try:
         value = Decimal(text)
     except InvalidOperation:
-        raise CpiError(f"`{text}` is not a number" if text else "a number is missing", hint=_SYNTAX) from None
+        message = f"`{text}` is not a number" if text else "a number is missing"
+        raise CpiError(message, hint="write digits, as in 5, 0.25 or 1e6") from None
     if not value.is_finite() or not math.isfinite(value):
         raise CpiError(f"`{text}` is not a finite number")
     return value

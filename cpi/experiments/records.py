@@ -29,6 +29,8 @@ FORMAT = 2
 Record = dict[str, Any]
 
 COUNTS = ("marks/", "throughput/")
+CHANCE = "chance/"
+"""`chance/MARK` is not stored: it is 1 for a run that reached the mark, and else 0."""
 ERROR = "error/"
 _SETUP = ("param/", "limit/", "setting/")
 _MEASURED = ("marks", "latency", "measures", "resources", "blocking", "waits", "gc", "tiers", "kinds")
@@ -105,9 +107,14 @@ def is_metric(key: str) -> bool:
 
 
 def metric(record: Record, path: str) -> float | None:
-    """A run that never waited on a channel, or made no name of a kind, counts 0 of them."""
+    """A run that never waited on a channel, or made no name of a kind, counts 0 of them.
+
+    Every run has all the `gc/` figures of its release, so one that is missing was not measured.
+    """
+    if path.startswith(CHANCE):
+        return int(bool(record.get(f"marks/{path.removeprefix(CHANCE)}")))
     is_average = path.rpartition("/")[2] in _AVERAGES and not path.startswith(COUNTS)
-    value: float | None = record.get(path, None if is_average else 0)
+    value: float | None = record.get(path, None if is_average or path.startswith("gc/") else 0)
     return value
 
 

@@ -1,4 +1,4 @@
-"""Means with 95% intervals, over independent replications."""
+"""Means and proportions with 95% intervals, over independent replications."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ from typing import NamedTuple
 from attrs import frozen
 
 _ROUNDING = 1e-9
+_TAIL = 0.025  # the chance that is left out at each end of a 95% interval
 
 
 @frozen
 class Estimate:
-    """A mean over `n` runs, with Student's 95% interval. One run gives no interval, and none no mean."""
+    """A mean over `n` runs, with its 95% interval. Student's interval needs two runs, and the mean needs one."""
 
     mean: float | None
     low: float | None
@@ -43,8 +44,11 @@ def sample(value: float, error: float = 0.0) -> Sample:
     return Sample(value, error, 0.0, 0.0 if isinstance(value, int) else abs(value) * _ROUNDING)
 
 
-def estimate(samples: Sequence[Sample]) -> Estimate:
-    """The interval takes in the errors of measurement. Runs that agree but for rounding give one of no width."""
+def estimate(samples: Sequence[Sample], least: float = -math.inf) -> Estimate:
+    """Student's interval for a mean that cannot be below `least`, widened by the errors of measurement.
+
+    Runs that agree but for rounding give an interval of no width.
+    """
     n = len(samples)
     if n < 2:
         return Estimate(float(samples[0].value) if samples else None, None, None, n)
@@ -54,9 +58,33 @@ def estimate(samples: Sequence[Sample]) -> Estimate:
     if max(highs) - min(lows) <= max(each.rounding for each in samples):
         return Estimate(mean, mean, mean, n)
     below, above = (math.fsum(errors) / n for errors in zip(*[each[1:3] for each in samples], strict=True))
-    return Estimate(
-        mean, mean - below - _half_width(lows, mean - below), mean + above + _half_width(highs, mean + above), n
-    )
+    low, high = mean - below - _half_width(lows, mean - below), mean + above + _half_width(highs, mean + above)
+    return Estimate(mean, max(low, least), high, n)
+
+
+def proportion(hits: int, n: int) -> Estimate:
+    """The share of `n` runs in which something happened, with Clopper and Pearson's exact interval."""
+    return Estimate(hits / n, _least_chance(hits, n, _TAIL), 1 - _least_chance(n - hits, n, _TAIL), n)
+
+
+def paired_proportions(gained: int, lost: int, n: int) -> Estimate:
+    """The difference of two shares over `n` pairs of runs, from the pairs in which only one of the two had the event.
+
+    Each of those two counts gets half of the 5% that the interval may miss.
+    """
+    low = _least_chance(gained, n, _TAIL / 2) + _least_chance(n - lost, n, _TAIL / 2) - 1
+    high = 1 - _least_chance(n - gained, n, _TAIL / 2) - _least_chance(lost, n, _TAIL / 2)
+    return Estimate((gained - lost) / n, low, high, n)
+
+
+@cache
+def _least_chance(hits: int, n: int, tail: float) -> float:
+    """The chance at which so many hits or more have the probability `tail`."""
+    if hits in (0, n):
+        return float(tail ** (1 / n)) if hits else 0.0
+    from scipy.special import betaincinv
+
+    return float(betaincinv(hits, n - hits + 1, tail))
 
 
 def _half_width(values: Sequence[float], mean: float) -> float:
@@ -68,4 +96,4 @@ def _half_width(values: Sequence[float], mean: float) -> float:
 def _quantile(degrees: int) -> float:
     from scipy.special import stdtrit
 
-    return float(stdtrit(degrees, 0.975))
+    return float(stdtrit(degrees, 1 - _TAIL))

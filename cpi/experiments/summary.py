@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -11,8 +12,8 @@ from attrs import field, frozen
 from cpi.calculus.outcome import Outcome
 from cpi.engine.timeline import Timeline
 from cpi.experiments.baselines import Baseline, pairings
-from cpi.experiments.records import COUNTS, Record, conditions, error, is_metric, metric, section
-from cpi.experiments.statistics import Estimate, Sample, estimate, sample
+from cpi.experiments.records import CHANCE, COUNTS, Record, conditions, error, is_metric, metric, section
+from cpi.experiments.statistics import Estimate, Sample, estimate, paired_proportions, proportion, sample
 
 _TOO_LARGE = 1e300  # to add up
 
@@ -44,6 +45,15 @@ class Row:
     """This row's metrics minus the baseline's, paired by seed."""
     timeline: Timeline | None = field(repr=False, metadata={"json": False})
     """The course of the first run."""
+
+    def unseen(self, path: str) -> list[str]:
+        """The marks that no run reached, if that may be why the metric `path` is 0. Such a 0 is not certain."""
+        section, _, name = path.partition("/")
+        if path not in self.metrics or self.metrics[path].mean != 0:
+            return []
+        if section != "measures":
+            return [name] if path.startswith((*COUNTS, CHANCE)) else []
+        return [key.removeprefix(CHANCE) for key, x in self.metrics.items() if key.startswith(CHANCE) and not x.mean]
 
 
 @frozen
@@ -89,6 +99,7 @@ def _row(by_seed: dict[int, Record], baseline: dict[int, Record], called: str | 
     runs = list(by_seed.values())
     pairs = [(run, baseline[seed]) for seed, run in by_seed.items() if seed in baseline]
     paths = [key for key in dict.fromkeys([*(key for run in runs for key in run), *counted]) if is_metric(key)]
+    paths += [CHANCE + path.removeprefix("marks/") for path in paths if path.startswith("marks/")]
     timeline = next((run["timeline"] for run in runs if run.get("timeline")), None)
     return Row(
         model=runs[0]["model"],
@@ -104,11 +115,9 @@ def _row(by_seed: dict[int, Record], baseline: dict[int, Record], called: str | 
         ended_early=sum(map(_ended_early, runs)),
         growing=dict(Counter(run["growing"] for run in runs if run.get("growing")).most_common()),
         stalled=sum(bool(run.get("stalled")) for run in runs),
-        metrics={path: estimate([each for run in runs if (each := _sample(run, path))]) for path in paths},
+        metrics={path: _mean(runs, path) for path in paths},
         baseline=called if pairs else None,
-        differences={
-            path: estimate([each for pair in pairs if (each := _minus(*pair, path))]) for path in paths if pairs
-        },
+        differences={path: _difference(pairs, path) for path in paths if pairs},
         timeline=Timeline(**timeline) if timeline else None,
     )
 
@@ -117,6 +126,22 @@ def _ended_early(run: Record) -> bool:
     if run.get("setting/until") is not None:
         return run.get("stopped_by") != "until"
     return run["outcome"] not in (Outcome.FINISHED, Outcome.HORIZON) or run.get("stopped_by") == "threads"
+
+
+def _mean(runs: Sequence[Record], path: str) -> Estimate:
+    """Only a model's own measure can be negative."""
+    samples = [each for run in runs if (each := _sample(run, path))]
+    if path.startswith(CHANCE):
+        return proportion(sum(bool(each.value) for each in samples), len(samples))
+    return estimate(samples, least=-math.inf if path.startswith("measures/") else 0.0)
+
+
+def _difference(pairs: Sequence[tuple[Record, Record]], path: str) -> Estimate:
+    samples = [each for pair in pairs if (each := _minus(*pair, path))]
+    if path.startswith(CHANCE):
+        values = [each.value for each in samples]
+        return paired_proportions(values.count(1), values.count(-1), len(values))
+    return estimate(samples)
 
 
 def _sample(run: Record, path: str) -> Sample | None:

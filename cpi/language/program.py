@@ -112,6 +112,12 @@ class Program:
         return sorted({*plain, *(term.label for term in self.terms if isinstance(term, t.Mark))})
 
     @cached_property
+    def taken(self) -> list[str]:
+        """The resources that some name takes. A limit on any other has no effect."""
+        costs = {origin.cost for origin in self.origins.values()}
+        return [resource for at, resource in enumerate(self.resources) if any(cost[at] for cost in costs)]
+
+    @cached_property
     def fallback(self) -> t.Else | None:
         """The first `else` that can be reached. With one, what cannot happen makes a difference to what can."""
         return next((term for term in self.terms if isinstance(term, t.Else)), None)

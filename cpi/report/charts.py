@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -20,6 +21,8 @@ from cpi.report.schemes import OPTION, scheme_names
 _MARKERS = "os^DvPX"
 _DASHES = ["-", "--", ":", "-."]
 _DOUBTFUL = "early end, stall or growing queue"
+_HIDING = 0.012  # curves that are this close, as a share of the chart's height, cover each other
+_MARGIN, _MOST_LAYERS = 2.2, 3
 _NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 _Point = tuple[float, float, float, float, bool]
@@ -37,17 +40,18 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
         labels.append(_DOUBTFUL)
         handles.append(Line2D([], [], color="#555555", marker="o", markerfacecolor="white", linestyle="", markersize=5))
     across = next((n for n in (5, 4, 3, 2) if sum(sorted(len(x) + 11 for x in labels)[-n:]) < 125), 1)
-    columns = 2 if len(metrics) == 4 else len(metrics)
-    lines = len(metrics) // columns
+    columns = 2 if len(metrics) == 4 else min(len(metrics), 3)
+    lines = math.ceil(len(metrics) / columns)
     figure = Sheet((WIDTH, 0.4 + 2.9 * lines + 0.22 * math.ceil(len(labels) / across)))
-    grid = figure.subplots(lines, columns, squeeze=False).flat
     whole = all(x % 1 == 0 for row in rows if isinstance(x := position(row, axis), int | float))
-    for axes, (title, path) in zip(grid, metrics.items(), strict=True):
-        for group, style in zip(groups.values(), styles, strict=True):
+    for index, (title, path) in enumerate(metrics.items(), 1):
+        axes = figure.add_subplot(lines, columns, index)
+        curves = [sorted(_points(group, axis, path)) for group in groups.values()]
+        for group, points, depth, style in zip(groups.values(), curves, _depths(curves), styles, strict=True):
             if axis.startswith(OPTION) and position(group[0], axis) is None:
                 _level(axes, group[0], path, style)
             else:
-                _curve(axes, sorted(_points(group, axis, path)), style)
+                _curve(axes, points, style, depth)
         axes.set(title=lettering(title, 96 // columns), xlabel=lettering(axis.removeprefix(OPTION)))
         axes.set_ylim(bottom=0)
         axes.grid(axis="y")
@@ -80,15 +84,28 @@ def _points(rows: Sequence[Row], axis: str, path: str) -> Iterator[_Point]:
             yield x, found.mean, low, high, _doubtful(row)
 
 
-def _curve(axes: Axes, points: list[_Point], style: dict[str, Any]) -> None:
+def _depths(curves: Sequence[list[_Point]]) -> list[int]:
+    """For each curve, how many layers of later curves run along all of it, and would hide it."""
+    near = _HIDING * max((point[1] for points in curves for point in points), default=0)
+    heights = [{point[0]: point[1] for point in points} for points in curves]
+    depths = [0] * len(curves)
+    for under, over in reversed(list(combinations(range(len(curves)), 2))):
+        if all(abs(y - heights[over].get(x, math.inf)) <= near for x, y in heights[under].items()):
+            depths[under] = max(depths[under], depths[over] + 1)
+    return depths
+
+
+def _curve(axes: Axes, points: list[_Point], style: dict[str, Any], depth: int) -> None:
+    """A curve that lies under others is drawn wider, so that it shows on both sides of them."""
     if not points:
         return
     xs, means, lows, highs, _ = zip(*points, strict=True)
+    wider = _MARGIN * min(depth, _MOST_LAYERS)
     axes.fill_between(xs, lows, highs, color=style["color"], alpha=0.16, linewidth=0)
-    axes.plot(xs, means, color=style["color"], linewidth=1.5, ls=style["ls"])
+    axes.plot(xs, means, color=style["color"], linewidth=1.5 + wider, ls=style["ls"], clip_on=False, zorder=3)
     for doubtful, face in ((False, style["color"]), (True, "white")):
         if chosen := [point[:2] for point in points if point[4] == doubtful]:
-            dots: dict[str, Any] = style | {"ls": "", "ms": 4.5, "mfc": face, "clip_on": False, "zorder": 3}
+            dots: dict[str, Any] = style | {"ls": "", "ms": 4.5 + wider, "mfc": face, "clip_on": False, "zorder": 4}
             axes.plot(*zip(*chosen, strict=True), **dots)
 
 

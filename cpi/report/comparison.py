@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
+from cpi.experiments.records import CHANCE
 from cpi.experiments.statistics import Estimate
 from cpi.experiments.summary import Row, Summary
 from cpi.language.errors import plural, unknown
@@ -15,6 +16,7 @@ from cpi.language.model import MEMORY
 from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
 from cpi.report.schemes import scheme_names
+from cpi.report.single_run import LAST_COLLECTION
 
 _MOST_MARKS, _MOST_MEASURES, _MOST_LATENCIES = 3, 8, 4
 _HEADINGS = {
@@ -23,8 +25,9 @@ _HEADINGS = {
     "gc/examined": "names examined",
     "gc/pause_max": "longest pause",
     "gc/pause_p99": "p99 pause",
+    "gc/ignored_deletes": "deletes left to the collector",
 }
-_EARLY, _GROWING = "†", "↑"
+_EARLY, _GROWING, _UNSEEN = "†", "↑", "‡"
 
 
 def comparison_title(comparison: Summary) -> str:
@@ -94,6 +97,8 @@ def _heading(path: str) -> str:
             return name
         case ["throughput", name]:
             return f"{name} per time unit"
+        case ["chance", name]:
+            return f"chance of {name}"
         case ["resources", name, what]:
             return f"{what} {name}"
         case ["latency", name, what]:
@@ -150,9 +155,9 @@ def _table(title: str, rows: Sequence[Row], columns: Mapping[str, str], differen
             -len(keys) :
         ]
         if differences:
-            body.append([*cells, *(_difference(row.differences.get(path)) for path in columns.values())])
+            body.append([*cells, *(_difference(row.differences.get(path), path) for path in columns.values())])
         else:
-            body.append([*cells, _outcomes(row), *(_cell(row, path) for path in columns.values())])
+            body.append([*cells, _outcomes(row), *(cell(row, path) for path in columns.values())])
     headings = [*keys, *([] if differences else ["outcome"]), *columns]
     numeric = [*range(len(keys) - len(axes), len(keys)), *range(len(headings) - len(columns), len(headings))]
     return Table(title, headings, body, numeric, len(keys))
@@ -177,32 +182,68 @@ def _quietly_early(row: Row) -> bool:
     return row.ended_early > sum(count for outcome, count in row.outcomes.items() if outcome_tone(outcome) == "bad")
 
 
-def _cell(row: Row, path: str) -> str:
+def cell(row: Row, path: str) -> str:
+    """A row's figure for one metric, with its interval and its flags."""
     if path not in row.metrics:
         return "0" if path.endswith(("/count", "/waiting")) else "–"
     found = row.metrics[path]
-    return interval(found) + (f" (of {found.n})" if 0 < found.n < row.runs else "")
+    flag = _UNSEEN if _unseen(row, path) else ""
+    return interval(found, ends=path.startswith(CHANCE)) + flag + (f" (of {found.n})" if 0 < found.n < row.runs else "")
 
 
-def interval(found: Estimate, sign: str = "") -> str:
-    """`mean±half-width`, to as many decimals as the width makes worth showing."""
+def interval(found: Estimate, sign: str = "", ends: bool = False) -> str:
+    """Write `mean±half-width`, to as many decimals as the width makes worth showing.
+
+    Write the `ends` instead if asked, or if ± would seem to reach across 0 although the interval does not.
+    """
     if found.mean is None or found.low is None or found.high is None or found.high == found.low:
         return ("+" if sign and found.mean and found.mean > 0 else "") + figure(found.mean)
     half = max(found.high - found.mean, found.mean - found.low)
+    ends = ends or (abs(found.mean) <= half and not found.low < 0 < found.high)
     decimals = max(0, -math.floor(math.log10(half / 2)))
-    if decimals > 8 or abs(found.mean) >= 1e15:
-        return f"{found.mean:{sign}.6g}±{half:.1g}"
-    return f"{found.mean:{sign}z,.{decimals}f}±{half:,.{decimals}f}"
+    shown = [found.mean, found.low, found.high] if ends else [found.mean, half]
+    while (sign and _is_clear(found) and _reaches_zero(shown, decimals)) or (
+        ends and found.mean and not round(found.mean, decimals)
+    ):
+        decimals += 1
+    form = ".6g" if decimals > 8 or abs(found.mean) >= 1e15 else f",.{decimals}f"
+    if ends:
+        return "{} ({} to {})".format(*(format(value, f"{sign}z{form}") if value else "0" for value in shown))
+    return f"{found.mean:{sign}z{form}}±{half:{form}}"
+
+
+def _reaches_zero(shown: Sequence[float], decimals: int) -> bool:
+    """Whether a mean with its half-width, or with its two ends, seems to take in 0 once it is rounded."""
+    mean, *others = (abs(round(value, decimals)) for value in shown)
+    return mean <= others[0] if len(others) == 1 else not all(others)
 
 
 def _is_clear(found: Estimate | None) -> bool:
     return bool(found and found.low is not None and found.high is not None and (found.low > 0 or found.high < 0))
 
 
-def _difference(found: Estimate | None) -> Cell:
+def _difference(found: Estimate | None, path: str) -> Cell:
     if found is None:
         return "–"
-    return Line(f"{interval(found, '+')}*", "strong") if _is_clear(found) else interval(found, "+")
+    text = interval(found, "+", ends=path.startswith(CHANCE))
+    return Line(f"{text}*", "strong") if _is_clear(found) else text
+
+
+def _unseen(row: Row, path: str) -> list[str]:
+    """One run claims no certainty, since it has no interval."""
+    return row.unseen(path) if row.runs > 1 else []
+
+
+def unseen_note(rows: Sequence[Row], paths: Collection[str]) -> list[Line]:
+    """Explain the zeros that are flagged because no run reached a mark, if there are any."""
+    unseen = [(row, mark) for row in rows for path in paths for mark in _unseen(row, path)]
+    if not unseen:
+        return []
+    marks = list(dict.fromkeys(mark for _, mark in unseen))
+    named = " or ".join([*(f"`{mark}`" for mark in marks[:_MOST_MARKS]), *(["others"] if marks[_MOST_MARKS:] else [])])
+    bound = max(row.metrics[CHANCE + mark].high or 1 for row, mark in unseen)
+    text = f"{_UNSEEN} No run of this row reached {named}. That is no proof: the chance that a run does is only known"
+    return [Line(f"{text} to be below {100 * bound:.3g}% (with 95% confidence).", "quiet")]
 
 
 def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
@@ -212,9 +253,10 @@ def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
     yield Line(
         f"Means of {runs} ± their 95% interval." if most > 1 else "One run each, so there are no intervals.", "quiet"
     )
-    own = {path for row in rows for path in row.metrics if re.fullmatch("measures/.*|latency/.*/mean", path)}
+    yield from unseen_note(rows, columns.values())
+    own = {path for row in rows for path in row.metrics if re.fullmatch("(marks|measures)/.*|latency/.*/mean", path)}
     if not comparison.columns and (more := own - set(columns.values())):
-        yield Line(f"Measures and latencies left out: {len(more):,}. Choose them with --metric.", "quiet")
+        yield Line(f"Marks, measures and latencies left out: {len(more):,}. Choose them with --metric.", "quiet")
     if any(0 < row.metrics[path].n < row.runs for row in rows for path in columns.values() if path in row.metrics):
         yield Line("(of N): only N of the runs had anything to measure here.", "quiet")
     if early := sum(row.ended_early for row in rows):
@@ -226,6 +268,8 @@ def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
         yield Line(f"{_GROWING} A queue is still growing at the horizon ({queues}){some}.", "warn")
     if any(row.stalled for row in rows):
         yield Line("Stalled: an allocation has waited for the last quarter of the run; `cpi run` says why.", "warn")
+    if most := max(run.get("gc/freed_at_end") or 0 for run in comparison.runs):
+        yield Line(f"Only the last collection of a run freed up to {plural(most, 'name')}. {LAST_COLLECTION}", "warn")
     if any(run.get("stopped_by") == "steps" for run in comparison.runs):
         yield Line("Some runs stopped at the step budget; give --until or --max-steps to choose how long.", "warn")
     if comparison.note:

@@ -20,7 +20,7 @@ from cpi.report.usage_chart import Panel, usage_chart
 _MOST_SERIES = 24
 _MOST_TIMELINES = 16
 _MOST_RESOURCES = 3
-_MOST_CURVES, _MOST_BARS = 4, 6
+_MOST_PANELS = 6
 
 
 @frozen
@@ -49,7 +49,7 @@ def _of_comparison(comparison: Summary) -> Iterator[Chart]:
     if axis:
         title = f"Against the {axis}" if axis.endswith(" limit") else f"Against {axis.removeprefix(OPTION)}"
         draw = partial(
-            charts.curves_chart, rows, axis, dict(list(_curve_metrics(comparison, axis).items())[:_MOST_CURVES])
+            charts.curves_chart, rows, axis, dict(list(_curve_metrics(comparison, axis).items())[:_MOST_PANELS])
         )
         lacking = (
             " A scheme without it is a level line." if axis.startswith(OPTION) else " Rows with none are left out."
@@ -77,20 +77,20 @@ def _bar_metrics(comparison: Summary) -> Mapping[str, str]:
     """If the table's own choice is too wide, each kind of metric gets its first before any gets a second."""
     columns = list(chosen_columns(comparison).items())
     kinds = ["" if comparison.columns else path.partition("/")[0] for _, path in columns]
-    chosen = sorted(range(len(columns)), key=lambda index: kinds[:index].count(kinds[index]))[:_MOST_BARS]
+    chosen = sorted(range(len(columns)), key=lambda index: kinds[:index].count(kinds[index]))[:_MOST_PANELS]
     return dict(columns[index] for index in sorted(chosen))
 
 
 def _curve_metrics(comparison: Summary, axis: str) -> Mapping[str, str]:
-    """Those asked for, or else throughput, with blocking if there are limits and with waits and usage if not."""
+    """Those asked for, or else the throughput of each mark, and then blocking or, with no limits, waits and usage."""
     if comparison.columns:
         return comparison.columns
     columns, rows = chosen_columns(comparison), comparison.rows
     metrics: dict[str, str] = {}
-    if mark := next((path.removeprefix("marks/") for path in columns.values() if path.startswith("marks/")), None):
-        # Without a common horizon, a run that soon deadlocks would look like the fastest.
-        timed = all(row.settings.get("until") for row in rows)
-        metrics |= {f"throughput: {mark} per time unit": f"throughput/{mark}"} if timed else {mark: f"marks/{mark}"}
+    # Without a common horizon, a run that soon deadlocks would look like the fastest.
+    timed = all(row.settings.get("until") for row in rows)
+    for mark in (path.removeprefix("marks/") for path in columns.values() if path.startswith("marks/")):
+        metrics |= {f"{mark} per time unit": f"throughput/{mark}"} if timed else {mark: f"marks/{mark}"}
     for kind in ("measures/", "latency/"):
         metrics |= dict([column for column in columns.items() if column[1].startswith(kind)][:1])
     if axis.startswith((OPTION, "--pause")):
@@ -98,7 +98,7 @@ def _curve_metrics(comparison: Summary, axis: str) -> Mapping[str, str]:
         metrics |= {"share of time paused": "gc/overhead"} if "gc/paused" in columns.values() else {}
         metrics[f"peak {scarcest(rows)}"] = f"resources/{scarcest(rows)}/peak"
     if any(row.limits for row in rows):
-        return metrics | {"blocking: total time that allocations waited": "blocking/time"}
+        return metrics | {"total time that allocations waited": "blocking/time"}
     return metrics | {
         heading: path for heading, path in columns.items() if path.endswith(("?/mean", "/peak", "/leaked"))
     }

@@ -11,11 +11,12 @@ from cpi.language.errors import plural
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone, shortened
 
 MEANINGS = {
-    "finished": "nothing more can happen, and nobody is left waiting",
+    "finished": "nothing more can happen, and no thread is stuck with work to do",
     "deadlock": "nothing more can happen, and a thread waits to send or receive",
     "exhausted": "nothing more can happen, and an allocation waits for room",
     "over-limit": "the start is over the limit, and no step mends that",
 }
+LAST_COLLECTION = "That collection is made when nothing else can happen, whatever the policy and the limit."
 
 
 def run_title(result: Measurements) -> str:
@@ -23,9 +24,10 @@ def run_title(result: Measurements) -> str:
 
 
 def run_report(result: Measurements) -> list[Block]:
-    verdict = f"{result.outcome} at time {figure(result.time)} after {plural(result.steps, 'step')}: {_why(result)}"
+    verdict = f"{result.outcome} at time {figure(result.time)} after {plural(result.steps, 'step')}"
+    verdict += f", but leaked {leak}" if (leak := _leak(result)) else f": {_why(result)}"
     return [
-        Line(verdict, outcome_tone(result.outcome)),
+        Line(verdict, "warn" if leak else outcome_tone(result.outcome)),
         *_cautions(result),
         *shortened(Table("", ["mark", "count"], [[m, figure(count)] for m, count in result.marks.items()], [1])),
         *shortened(_latencies(result)),
@@ -68,6 +70,12 @@ def _held(held: Held, manual: bool) -> list[list[str] | Line]:
     ]
 
 
+def _leak(result: Measurements) -> str:
+    """What a run that finished has leaked. In any other outcome, the leak is not the news."""
+    leaks = (f"{usage.leaked:,} {name}" for name, usage in result.resources.items() if usage.leaked)
+    return " and ".join(leaks) if result.outcome == "finished" else ""
+
+
 def _why(result: Measurements) -> str:
     return {
         None: MEANINGS.get(result.outcome, ""),
@@ -87,6 +95,9 @@ def _cautions(result: Measurements) -> Iterator[Line]:
         yield Line(f"Measured from time {figure(result.warmup)} on.", "quiet")
     if result.stalled:
         yield Line("Stalled: an allocation has waited for the last quarter of the run.", "bad")
+    if freed := result.gc.freed_at_end:
+        text = f"Only the last collection freed {plural(freed, 'name')}. {LAST_COLLECTION}"
+        yield Line(text, "warn")
     if result.growing:
         yield Line(f"The queue of {result.growing} is still growing: its waits depend on how long you run.", "warn")
 

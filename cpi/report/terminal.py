@@ -15,8 +15,8 @@ from cpi.report.blocks import Block, Cell, Line, Table, as_line
 _STYLES = {"plain": "", "good": "green", "bad": "red", "warn": "yellow", "quiet": "dim", "strong": "bold"}
 _LOOK_ALIKES = dict(
     zip(
-        "─–—−±…→↑†·×ε≠≤≥‘’“”",
-        ["-", "-", "-", "-", "+/-", "...", "->", "^", "!", ".", "x", "(empty)", "!=", "<=", ">=", "'", "'", '"', '"'],
+        "─–—−±…→↑†‡·×ε≠≤≥‘’“”",
+        """- - - - +/- ... -> ^ ! ? . x (empty) != <= >= ' ' " " """.split(),  # noqa: SIM905
         strict=True,
     )
 )

@@ -58,7 +58,7 @@ def terminal(monkeypatch):
 
 
 def test_the_spooler_is_one_table_in_80_columns(cli, terminal):
-    lines = terminal(cli("compare", "spooler", "--runs", 4, "--jobs", 1).out)
+    lines = terminal(cli("compare", "spooler", "--runs", 8, "--jobs", 1).out)
     assert max(map(len, lines)) <= 80
     assert sum(line.startswith("driver") for line in lines) == 16
 
