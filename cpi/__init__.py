@@ -18,6 +18,7 @@ _EXPORTS = {
     "cpi.api.recording": ["Recording", "record"],
     "cpi.api.searches": ["AuditResult", "ExploreResult", "LimitResult", "audit", "explore", "limit"],
     "cpi.api.simulation": ["Result", "Simulation", "simulate"],
+    "cpi.api.sizing": ["SizeResult", "size"],
     "cpi.api.sources": ["source"],
     "cpi.api.walking": ["ReplayResult", "Walk", "replay", "walk"],
     "cpi.calculus.state_graph": ["StateGraph"],
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from cpi.api.recording import Recording, record
     from cpi.api.searches import AuditResult, ExploreResult, LimitResult, audit, explore, limit
     from cpi.api.simulation import Result, Simulation, simulate
+    from cpi.api.sizing import SizeResult, size
     from cpi.api.sources import source
     from cpi.api.walking import ReplayResult, Walk, replay, walk
     from cpi.calculus.state_graph import StateGraph
@@ -85,6 +87,7 @@ __all__ = [
     "ReplayResult",
     "Result",
     "Simulation",
+    "SizeResult",
     "StateGraph",
     "Thread",
     "TracesResult",
@@ -108,6 +111,7 @@ __all__ = [
     "refines",
     "replay",
     "simulate",
+    "size",
     "source",
     "traces",
     "walk",

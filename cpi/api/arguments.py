@@ -97,7 +97,7 @@ def _is_number(value: object) -> bool:
     return hasattr(value, "__float__") and not isinstance(value, Iterable | complex | type)
 
 
-def _at_least(least: int) -> Check:
+def at_least(least: int) -> Check:
     check = accepting(f"a whole number, {least} or more", lambda n: _is_number(n) and n % 1 == 0 and n >= least)
     return lambda keyword, value: int(check(keyword, value))
 
@@ -135,10 +135,10 @@ _CHECKS: dict[str, Check] = {
     **dict.fromkeys(["until", "max_steps", "livelock", "runs"], optional(NUMBER)),
     **dict.fromkeys(["warmup", "pause", "pause_per_name"], NUMBER),
     "seed": lambda keyword, seed: seed if isinstance(seed, int | str | None) else NUMBER(keyword, seed),
-    "max_states": optional(_at_least(1)),
-    "hidden": optional(_at_least(0)),
+    "max_states": optional(at_least(1)),
+    "hidden": optional(at_least(0)),
     "jobs": optional(accepting("a whole number", lambda jobs: isinstance(jobs, int))),
-    **dict.fromkeys(["depth", "k", "count"], _at_least(0)),
+    **dict.fromkeys(["depth", "k", "count"], at_least(0)),
     **dict.fromkeys(
         ["reduction", "liveness", "tree", "plays", "composed", "confined"],
         accepting("True or False", lambda x: x in (0, 1)),

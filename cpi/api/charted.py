@@ -1,4 +1,4 @@
-"""The answers that have charts: those of one run and of many."""
+"""The answers that have charts: those of one run, of many, and of `size`."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from cpi.report import files
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from cpi.engine.measurements import Measurements
-    from cpi.experiments.summary import Summary
+    from cpi.report.figures import Subject
 
 
 class Charted(Answer):
@@ -55,5 +54,5 @@ class Charted(Answer):
 
         return charted(self._subject()).html(whole)
 
-    def _subject(self) -> Measurements | Summary:
-        return cast("Measurements | Summary", self)
+    def _subject(self) -> Subject:
+        return cast("Subject", self)

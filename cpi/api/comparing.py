@@ -20,11 +20,14 @@ from cpi.collecting.scheme import blaming_collectors
 from cpi.engine.settings import Budgets
 from cpi.experiments.baselines import Baseline, check_baseline
 from cpi.experiments.experiment import Experiment
-from cpi.experiments.grid import lay_out
-from cpi.experiments.metrics import full_path, no_such_metric
+from cpi.experiments.grid import Grid, lay_out
+from cpi.experiments.metrics import full_path, known_path
+from cpi.experiments.records import Record
 from cpi.experiments.results_file import read_records
-from cpi.experiments.study import gather
+from cpi.experiments.runner import Runner
+from cpi.experiments.study import Study, gather
 from cpi.experiments.summary import Summary, summarise
+from cpi.experiments.workers import Job
 from cpi.language.errors import CpiError, plural
 from cpi.language.loader import ModelLike
 from cpi.progress import Cancelled, Listener
@@ -38,6 +41,17 @@ def _baseline_value(keyword: str, value: object) -> object:
 
 
 _BASELINE = a.by_name(_baseline_value, '{"mend": 0} or {"gc": "tracing"}')
+GRID_CHECKS = {
+    "models": a.several(a.MODEL),
+    "gc": a.several(a.COLLECTOR),
+    "params": a.by_name(a.several(a.NUMBER), a.PARAMS_EXAMPLE),
+    "limits": a.by_name(a.several(a.optional(a.NUMBER)), a.LIMITS_EXAMPLE),
+    "seed": a.NUMBER,
+    "baseline": _BASELINE,
+    "pause": a.optional(a.several(a.NUMBER)),
+    "pause_per_name": a.optional(a.several(a.NUMBER)),
+}
+"""The checks of the keywords that lay out a grid, most of which take one value or many."""
 
 
 class Comparison(Summary, Charted):
@@ -57,16 +71,7 @@ class Comparison(Summary, Charted):
         return comparison_report(self)
 
 
-@verb(
-    models=a.several(a.MODEL),
-    gc=a.several(a.COLLECTOR),
-    params=a.by_name(a.several(a.NUMBER), a.PARAMS_EXAMPLE),
-    limits=a.by_name(a.several(a.optional(a.NUMBER)), a.LIMITS_EXAMPLE),
-    seed=a.NUMBER,
-    baseline=_BASELINE,
-    pause=a.optional(a.several(a.NUMBER)),
-    pause_per_name=a.optional(a.several(a.NUMBER)),
-)
+@verb(**GRID_CHECKS)
 def compare(
     models: ModelLike | Iterable[ModelLike],
     *,
@@ -90,37 +95,69 @@ def compare(
     `metrics` are those that tables and charts show; all are measured. `baseline` has the parameters, limits or `gc`
     of the rows that differences are taken from. If an error ends the work, its `finished` has the runs that had ended.
     """
-    study = gather(listed(models))
-    for model in study.models:
-        announced(model)
-    swept_params = {name: listed(values) for name, values in (params or {}).items()}
-    swept_limits = {name: listed(values) for name, values in (limits or {}).items()}
-    pauses = {"pause": pause, "pause_per_name": pause_per_name}
-    swept_options: dict[str, list[Any]] = {key: [value] for key, value in options.items()}
-    swept_options |= {key: listed(values) for key, values in pauses.items() if values is not None}
-    gcs: list[GcLike] = listed(gc)
-    grid = lay_out(study, gcs, swept_params, swept_limits, runs, swept_options, policy, with_metrics=bool(metrics))
-    paths = [full_path(name, grid.metrics) for name in names(metrics)]
-    if wrong := [path for path in paths if path not in grid.metrics]:
-        raise no_such_metric(wrong[0], grid.metrics)
-    experiment = Experiment(grid)
-    check_baseline(baseline := baseline or {}, map(experiment.heading, range(len(grid.points))))
-    warn_if_untaken([name for name, values in swept_limits.items() if values != [None]], grid.taken)
+    study = announced_study(models)
+    grid = grid_of(study, gc, policy, params, limits, runs, pause, pause_per_name, options, with_metrics=bool(metrics))
+    paths = [known_path(name, grid.metrics) for name in names(metrics)]
+    runner, experiment, baseline = Runner(grid.points), Experiment(grid), baseline or {}
+    headings(grid, runner, baseline)
     try:
-        with suppress(Cancelled), blaming_collectors():
-            experiment.conduct(jobs, cluster, target(out), progress or None)
+        with suppress(Cancelled), blaming_collectors(), runner.using(jobs, cluster, target(out)):
+            experiment.conduct(runner, progress or None)
     except (CpiError, MemoryError) as cause:
         if not (summary := experiment.summary(baseline)).rows:
             raise
         error = SweepError(*(cause.args if isinstance(cause, CpiError) else ["out of memory"]))
         error.finished = _shown_by(summary, paths)
         raise error from cause.__cause__
-    if experiment.resumed:
-        log.info("%s taken from %s", plural(experiment.resumed, "run"), out)
-    if experiment.outdated:
-        message = "%s in %s, stored by an older cpi, counted costs and time differently: kept, but not resumed from"
-        log.info(message, plural(experiment.outdated, "run"), out)
+    say_what_was_resumed(runner, out)
     return _shown_by(experiment.summary(baseline), paths)
+
+
+def announced_study(models: ModelLike | Iterable[ModelLike]) -> Study:
+    """The models, with their folder's defaults, once their warnings are in the log."""
+    study = gather(listed(models))
+    for model in study.models:
+        announced(model)
+    return study
+
+
+def grid_of(
+    study: Study,
+    gc: GcLike | Iterable[GcLike],
+    policy: PolicyLike,
+    params: Mapping[str, float | Iterable[float]] | None,
+    limits: Mapping[str, int | Iterable[int | None] | None] | None,
+    runs: int | None,
+    pause: float | Iterable[float] | None,
+    pause_per_name: float | Iterable[float] | None,
+    options: Budgets,
+    with_metrics: bool,
+) -> Grid:
+    """Lay out the grid that the keywords of `compare` describe."""
+    swept_params = {name: listed(values) for name, values in (params or {}).items()}
+    swept_limits = {name: listed(values) for name, values in (limits or {}).items()}
+    pauses = {"pause": pause, "pause_per_name": pause_per_name}
+    swept_options: dict[str, list[Any]] = {key: [value] for key, value in options.items()}
+    swept_options |= {key: listed(values) for key, values in pauses.items() if values is not None}
+    gcs: list[GcLike] = listed(gc)
+    grid = lay_out(study, gcs, swept_params, swept_limits, runs, swept_options, policy, with_metrics)
+    warn_if_untaken([name for name, values in swept_limits.items() if values != [None]], grid.taken)
+    return grid
+
+
+def headings(grid: Grid, runner: Runner, baseline: Baseline) -> list[Record]:
+    """Say which row each point is, and refuse a baseline that none of them has."""
+    rows = [runner.heading(Job(row, point, 0)) for row, point in enumerate(grid.points)]
+    check_baseline(baseline, rows)
+    return rows
+
+
+def say_what_was_resumed(runner: Runner, out: File | None) -> None:
+    if runner.resumed:
+        log.info("%s taken from %s", plural(runner.resumed, "run"), out)
+    if runner.outdated:
+        message = "%s in %s, stored by an older cpi, counted costs and time differently: kept, but not resumed from"
+        log.info(message, plural(runner.outdated, "run"), out)
 
 
 @verb(baseline=_BASELINE)

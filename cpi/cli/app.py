@@ -19,7 +19,7 @@ from cpi.cli.pasted import Command, tidied
 
 # For each heading of the help, its commands and the modules that have them.
 _COMMANDS = {
-    "What usually happens": {"run": "run", "compare": "sweep", "sweep": "sweep", "report": "sweep"},
+    "What usually happens": {"run": "run"} | dict.fromkeys(["size", "compare", "sweep", "report"], "sweep"),
     "What can happen": dict.fromkeys(["explore", "limit", "audit", "step", "replay"], "explore"),
     "What never will": dict.fromkeys(["bound", "flow"], "static"),
     "Behaviour": {"equiv": "behaviour", "refines": "behaviour", "traces": "behaviour", "convert": "model"},

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, TypedDict
 
@@ -127,6 +128,16 @@ def baseline(texts: list[str] | None) -> dict[str, float | str | None]:
                 raise CpiError(f"cannot read `--baseline {text}`", hint=hint) from None
             chosen[name] = value
     return chosen
+
+
+def between(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    ends = re.split(r"\.\.|…", text)
+    with suppress(BadParameter):
+        if len(ends) == 2 and 0 <= (low := count(ends[0].strip())) <= (high := count(ends[1].strip())):
+            return low, high
+    raise CpiError(f"cannot read `--between {text}`", hint="write two whole numbers, the lower one first, as in 4..40")
 
 
 def numbers(option: str, text: str | None) -> list[float] | None:

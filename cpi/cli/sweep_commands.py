@@ -1,15 +1,14 @@
-"""`cpi compare`, `cpi sweep` and `cpi report`."""
+"""`cpi size`, `cpi compare`, `cpi sweep` and `cpi report`."""
 
 from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import cpi
-from cpi.api.arguments import Budgets
 from cpi.api.sweep_error import SweepError
 from cpi.cli import options as o
 from cpi.cli import output
@@ -24,17 +23,63 @@ Baseline = Annotated[
     list[str] | None,
     Option(metavar="NAME=VALUE", help="Give differences from the rows with this parameter, limit or gc."),
 ]
+Gcs = Annotated[list[str] | None, Option("--gc", metavar="COLLECTOR", help="Repeatable; by default each model's own.")]
+Runs = Annotated[int | None, Option(parser=o.count, metavar="N", help="Runs of each row: 10 by default.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Processes: all cores by default.", rich_help_panel=_WHERE)]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.", rich_help_panel=_WHERE)]
 
 
 def compare(
+    context: Context,
     models: Annotated[list[str], Argument(metavar="MODEL...", help="Files, bundled scenarios, or folders of them.")],
-    gcs: Annotated[
-        list[str] | None, Option("--gc", metavar="COLLECTOR", help="Repeatable; by default each model's own.")
-    ] = None,
+    gcs: Gcs = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
-    runs: Annotated[
-        int | None, Option(parser=o.count, metavar="N", help="Replications of each row: 10 by default.")
+    runs: Runs = None,
+    metrics: Metrics = None,
+    baseline: Baseline = None,
+    as_json: o.Json = False,
+    seed: o.Seed = 0,
+    until: o.Until = None,
+    warmup: o.Warmup = None,
+    max_steps: o.MaxSteps = None,
+    livelock: o.Livelock = None,
+    schedule: o.Schedule = "fifo",
+    pause: o.Pause = None,
+    pause_per_name: o.PausePerName = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    out: o.Out = None,
+    csv: o.Csv = None,
+    report: o.Report = None,
+    plot: o.Plot = None,
+) -> None:
+    files.check_targets([csv, report], plot, keep=out)
+    try:
+        with output.working() as progress:
+            comparison = cpi.compare(models, **_grid(context), progress=progress)
+    except SweepError as error:
+        print(error, file=sys.stderr)
+        _deliver(error.finished, as_json, csv, report, plot, output.BAD_INPUT)
+    _deliver(comparison, as_json, csv, report, plot)
+
+
+def size(
+    context: Context,
+    model: Annotated[str, Argument(metavar="MODEL", help="A file, a bundled scenario, or a folder of them.")],
+    what: Annotated[str, Argument(metavar="WHAT", help="A parameter, a resource, or limit/RESOURCE.")],
+    goals: Annotated[
+        list[str] | None, Option("--goal", metavar='"METRIC <= N"', help="Also with <, >= or >. Repeatable.")
+    ] = None,
+    between: Annotated[
+        str | None, Option(metavar="LOW..HIGH", help="The values to search: by default from 1 up.")
+    ] = None,
+    gcs: Gcs = None,
+    limits: o.Limits = None,
+    sets: o.Sets = None,
+    runs: Runs = None,
+    max_runs: Annotated[
+        int | None, Option(parser=o.count, metavar="N", help="The most runs of an unclear value: 160 by default.")
     ] = None,
     metrics: Metrics = None,
     baseline: Baseline = None,
@@ -47,41 +92,37 @@ def compare(
     schedule: o.Schedule = "fifo",
     pause: o.Pause = None,
     pause_per_name: o.PausePerName = None,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="Processes: all cores by default.", rich_help_panel=_WHERE)
-    ] = None,
-    cluster: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.", rich_help_panel=_WHERE)] = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
     out: o.Out = None,
     csv: o.Csv = None,
     report: o.Report = None,
     plot: o.Plot = None,
 ) -> None:
+    """Find the smallest limit or parameter that meets a goal, such as `--goal "loss <= 0.01"`."""
     files.check_targets([csv, report], plot, keep=out)
-    options: Budgets = {"seed": seed, "max_steps": max_steps, "livelock": livelock, "schedule": schedule}
-    options |= {"until": until} if until is not None else {}
-    options |= {"warmup": warmup} if warmup is not None else {}
-    try:
-        with output.working() as progress:
-            comparison = cpi.compare(
-                models,
-                gc=gcs or [],
-                params=o.swept_params(sets),
-                limits=o.swept_limits(limits),
-                runs=runs,
-                metrics=o.names(metrics),
-                baseline=o.baseline(baseline),
-                jobs=jobs,
-                cluster=cluster,
-                out=out,
-                progress=progress,
-                pause=o.numbers("--pause", pause),
-                pause_per_name=o.numbers("--pause-per-name", pause_per_name),
-                **options,
-            )
-    except SweepError as error:
-        print(error, file=sys.stderr)
-        _deliver(error.finished, as_json, csv, report, plot, failed=True)
-    _deliver(comparison, as_json, csv, report, plot)
+    search: dict[str, Any] = {"goals": goals or [], "between": o.between(between), "max_runs": max_runs}
+    with output.working() as progress:
+        found = cpi.size(model, what, **search, **_grid(context), progress=progress)
+    _deliver(found, as_json, csv, report, plot, output.status(found.holds))
+
+
+def _grid(context: Context) -> dict[str, Any]:
+    """The options that `compare` and `size` share, as the API's keywords."""
+    given = context.params
+    keywords = {
+        key: given[key] for key in ("runs", "jobs", "cluster", "out", "seed", "max_steps", "livelock", "schedule")
+    }
+    return keywords | {
+        "gc": list(given["gcs"] or ()),
+        "params": o.swept_params(given["sets"]),
+        "limits": o.swept_limits(given["limits"]),
+        "metrics": o.names(given["metrics"]),
+        "baseline": o.baseline(given["baseline"]),
+        "pause": o.numbers("--pause", given["pause"]),
+        "pause_per_name": o.numbers("--pause-per-name", given["pause_per_name"]),
+        **{key: given[key] for key in ("until", "warmup") if given[key] is not None},  # or else the folder's
+    }
 
 
 def report(
@@ -102,14 +143,14 @@ def report(
 
 
 def _deliver(
-    comparison: cpi.Comparison,
+    comparison: cpi.Comparison | cpi.SizeResult,
     as_json: bool,
     csv: Path | None,
     page: Path | None,
     plot: Path | None,
-    failed: bool = False,
+    code: int = output.DONE,
 ) -> NoReturn:
-    code = output.BAD_INPUT if failed else output.DONE if comparison.complete else output.INTERRUPTED
+    code = code if comparison.complete or code == output.BAD_INPUT else output.INTERRUPTED
     written = []
     for path, write in ((csv, comparison.csv), (page, comparison.report), (plot, comparison.plot)):
         try:

@@ -128,6 +128,13 @@ class Heap:
         demand = branch.node.site.demand
         demand.blocked.append(branch)
         demand.waiting += 1
+        self.note_shortage(demand.limited)
+
+    def note_shortage(self, needs: list[Need] | None = None) -> None:
+        """Note the resources in which these needs do not fit; by default, those that are over their limit."""
+        for need in self._limits if needs is None else needs:
+            if need.resource.used + need.size > need.resource.limit:
+                need.resource.lacked = True
 
     def next_to_admit(self, random: Random | None) -> Branch | None:
         """A waiting allocation that fits, brought to the head of its line: the oldest, or one drawn from `random`."""

@@ -36,6 +36,11 @@ class Usage:
     """What `new` allocated and is still held when nothing more can happen; None if something can."""
 
 
+def never_held(peak: float | None, mean: float | None, final: float | None) -> bool:
+    """Whether this usage says that names were made, and all were freed in the instant in which they were made."""
+    return bool(peak) and mean == final == 0
+
+
 @frozen
 class Blocking:
     """Allocations that waited for longer than zero or still wait, with the time so far."""
@@ -143,6 +148,8 @@ class Measurements:
     """In a livelock, the places of the threads that were stepping."""
     stalled: bool
     """Whether, at the horizon, one allocation has waited for the last quarter of the run."""
+    short_of: list[str]
+    """The resources that the start or an allocation lacked, even for an instant or in the warm-up."""
     diagnosis: Diagnosis
     sketch: Sketch | None = field(repr=False, eq=False, metadata={"json": False})
     timeline: Timeline = field(repr=False, metadata={"json": False})
@@ -194,6 +201,7 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         growing=timeline.growing(queues) if outcome is Outcome.HORIZON else None,
         looping=_looping(machine) if outcome is Outcome.LIVELOCK else [],
         stalled=stalled,
+        short_of=[resource.name for resource in meters.resources if resource.lacked],
         diagnosis=diagnosis,
         sketch=sketch,
         timeline=timeline,

@@ -131,6 +131,7 @@ class Resource:
         self.limited = limit is not None
         self.limit = limit or 0
         self.used = 0
+        self.lacked = False  # whether the start or an allocation has ever not fitted for lack of it
         self.peak = 0
         self.recent_peak = 0  # in the slice of time that is being recorded
         self.area = 0.0

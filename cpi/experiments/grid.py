@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import product, repeat
+from random import Random
 from typing import Any, TypeVar
 
 from attrs import evolve, frozen
 
+from cpi.calculus.state import Name
 from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.collecting.scheme import Scheme
 from cpi.collecting.spec import parse_spec
@@ -18,6 +20,7 @@ from cpi.experiments.ranges import check_size, expand_gc, limit_on
 from cpi.experiments.records import options_text
 from cpi.experiments.study import Setting, Study
 from cpi.language.errors import CpiError, unknown
+from cpi.language.laws import FIXED
 from cpi.language.model import Model
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
@@ -25,6 +28,16 @@ from cpi.language.runnable import require_runnable
 DEFAULT_RUNS = 10
 MAX_RUNS = 1_000_000
 T = TypeVar("T")
+
+
+@frozen
+class Given:
+    """What the user chose for a point. The rest of it follows from the model."""
+
+    params: Mapping[str, float]
+    limits: Mapping[str, int | None]
+    gc: GcLike
+    policy: PolicyLike
 
 
 @frozen(eq=False)
@@ -38,6 +51,28 @@ class Point:
     gc: Scheme
     settings: Settings
     """Those of the first replication. The next has the next seed, at every point alike."""
+    given: Given
+
+    def varied(self, params: Mapping[str, float] | None = None, limits: Mapping[str, int] | None = None) -> Point:
+        """This point with other values. The model's numbers and its own collector are worked out anew."""
+        given = self.given
+        given = evolve(given, params={**given.params, **(params or {})}, limits={**given.limits, **(limits or {})})
+        program = Program(self.model, given.params, given.limits)
+        require_runnable(program)
+        gc = evolve(resolve(given.gc, program, given.policy), text=self.gc.text)
+        return evolve(self, params=program.params, limits=program.named_limits(), gc=gc, given=given)
+
+    def draws(self) -> bool:
+        """Whether a run may draw a random number. If it cannot, every seed gives the same run."""
+        program, stream = Program(self.model, self.params, self.limits), Random(0)
+        for origin in program.origins.values() if self.gc.timed else ():
+            self.gc.lifetime(Name(origin.label, 1, origin), stream)
+        return (
+            self.settings.schedule == "random"
+            or any(term.law != FIXED for term in program.delays)
+            or any(0 < chance < 1 for chance in program.chances.values())
+            or stream.getstate() != Random(0).getstate()
+        )
 
 
 @frozen
@@ -51,11 +86,6 @@ class Grid:
     runs: int
     note: str
     """The study's, unless something that it speaks of has been overridden."""
-
-    def replications(self) -> Iterator[tuple[Point, Settings]]:
-        """Every run. Each point gets its first before any gets a second, so that a part is of use."""
-        for index in range(self.runs):
-            yield from ((point, evolve(point.settings, seed=point.settings.seed + index)) for point in self.points)
 
 
 def lay_out(
@@ -94,15 +124,21 @@ def lay_out(
     taken: set[str] = set()
     for setting, chosen in product(study.settings, _combinations(params)):
         for model in study.models:
-            program = _program(model, setting, chosen, limits)
+            values = {name: value for name, value in {**setting.params, **chosen}.items() if name in model.params}
+            resources = model.resources()
+            fixed = {name: x for name, x in {**setting.limits, **dict.fromkeys(limits)}.items() if name in resources}
+            program = Program(model, values, fixed)
+            require_runnable(program)
             resolved = [resolve(gc, program, policy) for gc in collectors]
             taken.update(program.taken)
             metrics.update(possible(program, resolved) if with_metrics else ())
-            for settings, bounds, gc in product(variants, _combinations(limits), _told_apart(resolved)):
-                own = program.named_limits()
-                own.update({name: _limit(value, name) for name, value in bounds.items() if name in own})
+            schemes = _told_apart(zip(resolved, collectors, strict=True))
+            for settings, bounds, (gc, source) in product(variants, _combinations(limits), schemes):
+                swept = {name: _limit(value, name) for name, value in bounds.items() if name in resources}
+                own, given = program.named_limits() | swept, Given(values, fixed | swept, source, policy)
                 key = model, tuple(program.params.values()), tuple(own.values()), gc.text, gc.label, settings
-                points.setdefault(key, Point(model, _label(setting, params, limits), program.params, own, gc, settings))
+                label = _label(setting, params, limits)
+                points.setdefault(key, Point(model, label, program.params, own, gc, settings, given))
     return Grid(study, list(points.values()), metrics, taken, runs, study.note if as_written else "")
 
 
@@ -135,17 +171,6 @@ def _check_names(study: Study, params: Iterable[str], limits: Iterable[str]) -> 
             raise unknown("resource", name, known_resources)
 
 
-def _program(model: Model, setting: Setting, params: Mapping[str, float], swept: Iterable[str]) -> Program:
-    resources = model.resources()
-    program = Program(
-        model,
-        {name: value for name, value in {**setting.params, **params}.items() if name in model.params},
-        {name: value for name, value in {**setting.limits, **dict.fromkeys(swept)}.items() if name in resources},
-    )
-    require_runnable(program)
-    return program
-
-
 def _limit(value: int | None, resource: str) -> int | None:
     return None if value is None else limit_on(resource, value)
 
@@ -159,11 +184,11 @@ def _makeup(gc: Scheme) -> list[tuple[type, str]]:
     return [(type(plugin), options_text(plugin)) for plugin in gc.plugins]
 
 
-def _told_apart(gcs: Sequence[Scheme]) -> list[Scheme]:
+def _told_apart(gcs: Iterable[tuple[Scheme, GcLike]]) -> list[tuple[Scheme, GcLike]]:
     """Two objects of one class get different names; the same text given twice is one collector."""
-    named: dict[tuple[str, str | None], Scheme] = {}
-    for gc in gcs:
-        clash = _makeup(gc) != _makeup(named.get((gc.text, gc.label), gc))
+    named: dict[tuple[str, str | None], tuple[Scheme, GcLike]] = {}
+    for gc, source in gcs:
+        clash = _makeup(gc) != _makeup(named.get((gc.text, gc.label), (gc,))[0])
         gc = evolve(gc, text=f"{gc.text} ({len(named) + 1})") if clash else gc
-        named.setdefault((gc.text, gc.label), gc)
+        named.setdefault((gc.text, gc.label), (gc, source))
     return list(named.values())

@@ -39,7 +39,14 @@ def full_path(name: str, known: Collection[str]) -> str:
     return next((path for path in (name, f"marks/{name}", f"measures/{name}") if path in known), name)
 
 
-def no_such_metric(name: str, known: Collection[str]) -> CpiError:
+def known_path(name: str, known: Collection[str]) -> str:
+    """The full path of a metric, which must be among those that are `known`."""
+    if (path := full_path(name, known)) not in known:
+        raise _no_such_metric(path, known)
+    return path
+
+
+def _no_such_metric(name: str, known: Collection[str]) -> CpiError:
     if below := sorted(path for path in known if path.startswith(f"{name}/") or f"/{name}/" in path):
         return CpiError(f"`{name}` is only a part of a metric's path", hint=f"choose from {', '.join(below[:12])}")
     bare = [path.partition("/")[2] for path in known if path.startswith(("marks/", "measures/"))]

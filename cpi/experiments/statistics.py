@@ -77,6 +77,11 @@ def paired_proportions(gained: int, lost: int, n: int) -> Estimate:
     return Estimate((gained - lost) / n, low, high, n)
 
 
+def runs_to_rule_out(chance: float) -> int:
+    """How many runs must all go well before the interval of the chance that one does not lies below `chance`."""
+    return math.ceil(math.log(_TAIL) / math.log1p(-chance)) if chance < 1 else 1
+
+
 @cache
 def _least_chance(hits: int, n: int, tail: float) -> float:
     """The chance at which so many hits or more have the probability `tail`."""

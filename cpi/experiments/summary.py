@@ -10,6 +10,7 @@ from typing import Any
 from attrs import field, frozen
 
 from cpi.calculus.outcome import Outcome
+from cpi.engine.measurements import never_held
 from cpi.engine.timeline import Timeline
 from cpi.experiments.baselines import Baseline, pairings
 from cpi.experiments.records import CHANCE, COUNTS, Record, conditions, error, is_metric, metric, section
@@ -45,6 +46,12 @@ class Row:
     """This row's metrics minus the baseline's, paired by seed."""
     timeline: Timeline | None = field(repr=False, metadata={"json": False})
     """The course of the first run."""
+
+    def never_held(self) -> list[str]:
+        """The limited resources whose names were all freed at once, in every run."""
+        means = {path: found.mean for path, found in self.metrics.items() if path.startswith("resources/")}
+        parts = ("peak", "mean", "final")
+        return [name for name in self.limits if never_held(*(means.get(f"resources/{name}/{x}") for x in parts))]
 
     def unseen(self, path: str) -> list[str]:
         """The marks that no run reached, if that may be why the metric `path` is 0. Such a 0 is not certain."""
@@ -115,7 +122,7 @@ def _row(by_seed: dict[int, Record], baseline: dict[int, Record], called: str | 
         ended_early=sum(map(_ended_early, runs)),
         growing=dict(Counter(run["growing"] for run in runs if run.get("growing")).most_common()),
         stalled=sum(bool(run.get("stalled")) for run in runs),
-        metrics={path: _mean(runs, path) for path in paths},
+        metrics={path: mean(runs, path) for path in paths},
         baseline=called if pairs else None,
         differences={path: _difference(pairs, path) for path in paths if pairs},
         timeline=Timeline(**timeline) if timeline else None,
@@ -128,12 +135,18 @@ def _ended_early(run: Record) -> bool:
     return run["outcome"] not in (Outcome.FINISHED, Outcome.HORIZON) or run.get("stopped_by") == "threads"
 
 
-def _mean(runs: Sequence[Record], path: str) -> Estimate:
-    """Only a model's own measure can be negative."""
+def mean(runs: Sequence[Record], path: str) -> Estimate:
+    """A metric over some runs. Only a model's own measure can have an interval that goes below 0."""
     samples = [each for run in runs if (each := _sample(run, path))]
     if path.startswith(CHANCE):
         return proportion(sum(bool(each.value) for each in samples), len(samples))
     return estimate(samples, least=-math.inf if path.startswith("measures/") else 0.0)
+
+
+def exact(run: Record, path: str) -> Estimate:
+    """A metric of the one run that a model can make. Only a percentile's histogram leaves any doubt about it."""
+    found = _sample(run, path)
+    return Estimate(found.value, found.value - found.below, found.value, 1) if found else Estimate(None, None, None, 0)
 
 
 def _difference(pairs: Sequence[tuple[Record, Record]], path: str) -> Estimate:

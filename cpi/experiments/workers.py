@@ -8,9 +8,9 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from copy import deepcopy
 from functools import cache, lru_cache
 from gc import set_threshold
@@ -19,7 +19,7 @@ from itertools import islice
 from multiprocessing import resource_tracker
 from pathlib import Path
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve, frozen
 
 from cpi.collecting.plugins import is_users_own, run_module, sources
 from cpi.collecting.scheme import Scheme
@@ -32,6 +32,7 @@ from cpi.language.loader import loads
 from cpi.language.printer import show_model
 from cpi.language.program import Program
 
+MAX_JOBS = 512
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 1
 _RESUME = "with --out, the same command goes on from where it was"
@@ -39,12 +40,20 @@ _RESUME = "with --out, the same command goes on from where it was"
 
 @frozen
 class Job:
-    """One run."""
+    """One run: a replication of the point that is this row of the results."""
 
-    index: int
+    row: int
     point: Point
-    settings: Settings
-    timeline: bool
+    replication: int
+
+    @property
+    def settings(self) -> Settings:
+        """A replication has the same seed at every point, so that the points meet the same random numbers."""
+        return evolve(self.point.settings, seed=self.point.settings.seed + self.replication)
+
+    @property
+    def timeline(self) -> bool:
+        return self.replication == 0
 
 
 @frozen
@@ -146,28 +155,45 @@ def _parcels(jobs: Iterable[Job]) -> Iterator[tuple[Job, _Parcel]]:
         )
 
 
-def distribute(jobs: Iterable[Job], workers: int, cluster: str | None) -> Generator[tuple[Job, Record], None, None]:
-    """Each job with its record, in the order in which they end."""
-    if workers == 1 and cluster is None:
-        yield from ((job, _perform(job)) for job in jobs)
-        return
+class Workers(ExitStack):
+    """Makes runs in `count` processes (None is all cores), or on a `cluster`.
+
+    The processes start when they are first needed, and serve every call of `run` until the end of the `with`.
+    """
+
+    def __init__(self, count: int | None, cluster: str | None) -> None:
+        super().__init__()
+        if count is not None and not 1 <= count <= MAX_JOBS:
+            raise CpiError(f"jobs must be from 1 to {MAX_JOBS}, not {count}")
+        self._count, self._cluster = count, cluster
+        self._pool: _Pool | None = None
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Record]]:
+        """Yield each job with its record, in the order in which they end."""
+        if self._pool is None and self._cluster is not None:
+            self._pool = self.enter_context(_dask(self._cluster))
+        elif self._pool is None and len(jobs) > 1 and (count := min(self._count or cores(), len(jobs))) > 1:
+            self._pool = self.enter_context(_processes(count))
+        return ((job, _perform(job)) for job in jobs) if self._pool is None else _distribute(jobs, self._pool)
+
+
+def _distribute(jobs: Iterable[Job], pool: _Pool) -> Iterator[tuple[Job, Record]]:
     waiting = _parcels(jobs)
     running: dict[Future[Record | None], Job] = {}
-    with _dask(cluster) if cluster is not None else _processes(workers) as pool:
-        while True:
-            for job, parcel in islice(waiting, 4 * pool.slots - len(running)):
-                with _sheltered(), _blaming(pool):
-                    running[pool.executor.submit(_attempt, parcel)] = job
-            if not running:
-                return
-            done = wait(running, _PATIENCE_SECONDS, FIRST_COMPLETED).done
-            if not done:
-                pool.check()
-            for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
-                with _blaming(pool):
-                    record = future.result()
-                job = running.pop(future)
-                yield job, record or _perform(job)
+    while True:
+        for job, parcel in islice(waiting, 4 * pool.slots - len(running)):
+            with _sheltered(), _blaming(pool):
+                running[pool.executor.submit(_attempt, parcel)] = job
+        if not running:
+            return
+        done = wait(running, _PATIENCE_SECONDS, FIRST_COMPLETED).done
+        if not done:
+            pool.check()
+        for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+            with _blaming(pool):
+                record = future.result()
+            job = running.pop(future)
+            yield job, record or _perform(job)
 
 
 @contextmanager

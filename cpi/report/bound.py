@@ -10,6 +10,7 @@ from cpi.analysis.bounds.infer import Bounds, Typed
 from cpi.language import terms as t
 from cpi.language.printer import show, show_head
 from cpi.report.blocks import Block, Cell, Line, Table, shortened
+from cpi.report.remarks import pointer_to_size
 
 _MOST_NAMES = 3
 _WIDTH = 48
@@ -30,9 +31,15 @@ def bound_report(bounds: Bounds) -> Iterator[Block]:
         if isinstance(each, Unpaid):
             rows = [[each.allocation.pos.brief, term_text(each.allocation), "is allocated"]]
             rows += [[loop.pos.brief, term_text(loop), _repeats(loop)] for loop in each.loops]
-            yield from shortened(Table(f"Nobody pays for {resource}", ["", "", ""], rows))
+            yield from shortened(
+                Table(
+                    f"No bound on {resource}: a loop can allocate it without first getting any back", ["", "", ""], rows
+                )
+            )
     if bounds.within:
         yield _verdict(bounds)
+    if unbounded := [resource for resource, bound in bounds.bound.items() if bound is None]:
+        yield pointer_to_size(unbounded[0])
 
 
 def _bounds(bounds: Bounds) -> Table:

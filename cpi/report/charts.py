@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cpi.experiments.summary import Row
 from cpi.report.axes import SETTING, named, position, series, value_text
-from cpi.report.drawing import GROWING, OUTCOME_COLOURS, SCHEME_COLOURS, STALLED, WIDTH, Sheet, lettering
+from cpi.report.drawing import GROWING, LIMIT, OUTCOME_COLOURS, SCHEME_COLOURS, STALLED, WIDTH, Sheet, lettering
 from cpi.report.schemes import OPTION, scheme_names
 
 _MARKERS = "os^DvPX"
@@ -29,8 +29,16 @@ _Point = tuple[float, float, float, float, bool]
 """Its place on the axis, the mean, the ends of the interval, and whether it is doubtful."""
 
 
-def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> Figure:
-    """Metrics against `axis`: a line and a 95% band for each collector. Doubtful points are hollow."""
+def curves_chart(
+    rows: Sequence[Row],
+    axis: str,
+    metrics: Mapping[str, str],
+    goals: Mapping[str, tuple[float, Sequence[int]]] | None = None,
+) -> Figure:
+    """Metrics against `axis`: a line and a 95% band for each collector. Doubtful points are hollow.
+
+    `goals` has, by title, the bound that a metric should keep to, and the values on the axis that first do.
+    """
     groups = series(rows, [axis])
     names = scheme_names(rows, [axis])
     styles = _styles([names[group[0].gc, group[0].gc_label] for group in groups.values()])
@@ -39,6 +47,9 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
     if any(map(_doubtful, rows)):
         labels.append(_DOUBTFUL)
         handles.append(Line2D([], [], color="#555555", marker="o", markerfacecolor="white", linestyle="", markersize=5))
+    if goals:
+        labels += ["goal", "smallest value that meets the goals"]
+        handles += [Line2D([], [], color=LIMIT, linewidth=1, linestyle=dashes) for dashes in ("--", ":")]
     across = next((n for n in (5, 4, 3, 2) if sum(sorted(len(x) + 11 for x in labels)[-n:]) < 125), 1)
     columns = 2 if len(metrics) == 4 else min(len(metrics), 3)
     lines = math.ceil(len(metrics) / columns)
@@ -53,12 +64,26 @@ def curves_chart(rows: Sequence[Row], axis: str, metrics: Mapping[str, str]) -> 
             else:
                 _curve(axes, points, style, depth)
         axes.set(title=lettering(title, 96 // columns), xlabel=lettering(axis.removeprefix(OPTION)))
-        axes.set_ylim(bottom=0)
+        if goals:
+            _goal(axes, *goals[title], max((point[1] for points in curves for point in points), default=0))
+        if all(point[1] >= 0 for points in curves for point in points):
+            axes.set_ylim(bottom=0)
         axes.grid(axis="y")
         axes.yaxis.set_major_formatter(_NUMBERS)
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
     figure.legend(handles, labels, loc="outside lower center", ncols=across, handlelength=3)
     return figure
+
+
+def _goal(axes: Axes, bound: float, sizes: Sequence[int], highest: float) -> None:
+    """If the figures dwarf the goal, the scale is logarithmic down to a tenth of it, so that the crossing shows."""
+    axes.axhline(bound, color=LIMIT, linestyle="--", linewidth=1)
+    for size in set(sizes):
+        axes.axvline(size, color=LIMIT, linestyle=":", linewidth=1)
+        axes.annotate(f"{size:,}", (size, 1), (3, -2), axes.get_xaxis_transform(), "offset points", va="top")
+    if 0 < 10 * bound < highest:
+        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(bound) - 1), linscale=0.5)
+        axes.set_ylim(top=2 * highest)
 
 
 def _styles(collectors: Sequence[str]) -> list[dict[str, Any]]:

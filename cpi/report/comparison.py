@@ -8,15 +8,15 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
-from cpi.experiments.records import CHANCE
+from cpi.experiments.records import CHANCE, Record
 from cpi.experiments.statistics import Estimate
 from cpi.experiments.summary import Row, Summary
 from cpi.language.errors import plural, unknown
 from cpi.language.model import MEMORY
 from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
+from cpi.report.remarks import LAST_COLLECTION, never_held_remark
 from cpi.report.schemes import scheme_names
-from cpi.report.single_run import LAST_COLLECTION
 
 _MOST_MARKS, _MOST_MEASURES, _MOST_LATENCIES = 3, 8, 4
 _HEADINGS = {
@@ -268,9 +268,15 @@ def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
         yield Line(f"{_GROWING} A queue is still growing at the horizon ({queues}){some}.", "warn")
     if any(row.stalled for row in rows):
         yield Line("Stalled: an allocation has waited for the last quarter of the run; `cpi run` says why.", "warn")
-    if most := max(run.get("gc/freed_at_end") or 0 for run in comparison.runs):
-        yield Line(f"Only the last collection of a run freed up to {plural(most, 'name')}. {LAST_COLLECTION}", "warn")
-    if any(run.get("stopped_by") == "steps" for run in comparison.runs):
-        yield Line("Some runs stopped at the step budget; give --until or --max-steps to choose how long.", "warn")
+    yield from cautions(rows, comparison.runs)
     if comparison.note:
         yield from map(Line, comparison.note.strip().splitlines())
+
+
+def cautions(rows: Sequence[Row], runs: Sequence[Record]) -> Iterator[Line]:
+    """Warn of what makes figures mean less than they seem to, in any table of them."""
+    yield from map(never_held_remark, dict.fromkeys(name for row in rows for name in row.never_held()))
+    if most := max((run.get("gc/freed_at_end") or 0 for run in runs), default=0):
+        yield Line(f"Only the last collection of a run freed up to {plural(most, 'name')}. {LAST_COLLECTION}", "warn")
+    if any(run.get("stopped_by") == "steps" for run in runs):
+        yield Line("Some runs stopped at the step budget; give --until or --max-steps to choose how long.", "warn")

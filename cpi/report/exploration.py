@@ -15,6 +15,7 @@ from cpi.calculus.diagnosis import diagnose
 from cpi.language.errors import plural
 from cpi.report.blocks import Block, Cell, Line, Table, outcome_tone
 from cpi.report.graphs import dot
+from cpi.report.remarks import pointer_to_size
 from cpi.report.single_run import MEANINGS, explanation
 
 _CUTS = {
@@ -78,6 +79,11 @@ def sizing_report(found: Sizing) -> list[Block]:
     if found.peak is None:
         peak = Line("none: garbage can pile up while the collector is late") if found.peak_decided else undecided
     rows: list[Sequence[Cell]] = [[f"safe {found.resource} limit", safe], ["peak", peak]]
+    if found.unreached:
+        marks = ", ".join(f"mark({label})" for label in found.unreached)
+        rows.append(
+            ["unreached", Line(f"with {found.safe}, no run reaches {marks}, though more room allows it", "warn")]
+        )
     if found.overtaken:
         rows.append(
             ["overtaken", Line(f"yes: with {found.safe}, others can keep an allocation waiting for ever", "warn")]
@@ -86,8 +92,9 @@ def sizing_report(found: Sizing) -> list[Block]:
         rows.append(["overtaken", undecided])
     blocks: list[Block] = [Table("", ["", ""], rows)]
     if found.cut_by:
-        hint = " `cpi bound` needs no end." if found.cut_by == "size" else ""
-        blocks.append(Line(f"The search was cut off: {_CUTS[found.cut_by]}.{hint}", "warn"))
+        blocks.append(Line(f"The search was cut off: {_CUTS[found.cut_by]}.", "warn"))
+    if found.cut_by != "interrupt" and not found.peak_decided:
+        blocks.append(pointer_to_size(found.resource))
     for each in found.witnesses:
         limit = each.limits[found.resource]
         blocks += witness_report(each, f", with {'no limit' if limit is None else f'a limit of {limit}'}")

@@ -9,13 +9,17 @@ from attrs import frozen
 from matplotlib.figure import Figure
 
 from cpi.engine.measurements import Measurements
+from cpi.experiments.sizing import Sizes
 from cpi.experiments.summary import Row, Summary
 from cpi.language.model import MEMORY
 from cpi.report import charts
 from cpi.report.axes import SETTING, main_axis, named, position, series, value_text
 from cpi.report.comparison import chosen_columns, scarcest
 from cpi.report.schemes import OPTION
+from cpi.report.sizes import size_axis, trial_rows
 from cpi.report.usage_chart import Panel, usage_chart
+
+Subject = Measurements | Summary | Sizes
 
 _MOST_SERIES = 24
 _MOST_TIMELINES = 16
@@ -30,8 +34,10 @@ class Chart:
     draw: Callable[[], Figure]
 
 
-def figures(subject: Measurements | Summary) -> list[Chart]:
+def figures(subject: Subject) -> list[Chart]:
     """The main chart comes first."""
+    if isinstance(subject, Sizes):
+        return list(_of_sizes(subject)) if subject.rows else []
     if isinstance(subject, Summary):
         return list(_of_comparison(subject)) if subject.rows else []
     limits = {name: usage.limit for name, usage in subject.resources.items() if usage.limit is not None}
@@ -39,6 +45,16 @@ def figures(subject: Measurements | Summary) -> list[Chart]:
     resources = list(dict.fromkeys([*limits, *moving]))[:_MOST_RESOURCES] or [MEMORY]
     draw = partial(usage_chart, [Panel([], subject.timeline, resource, limits) for resource in resources])
     return [Chart("Usage over time", "The mean and the peak within each slice of time.", draw)]
+
+
+def _of_sizes(sizes: Sizes) -> Iterator[Chart]:
+    axis, drawn = size_axis(sizes), sizes.rows[:_MOST_SERIES]
+    rows = trial_rows([trial for row in drawn for trial in row.tried])
+    goals = sizes.goals[:_MOST_PANELS]
+    lines = {str(goal): (goal.bound, [row.size for row in drawn if row.size is not None]) for goal in goals}
+    draw = partial(charts.curves_chart, rows, axis, {str(goal): goal.metric for goal in goals}, lines)
+    cut = f" The first {_MOST_SERIES} of {len(sizes.rows):,} rows are drawn." if len(drawn) < len(sizes.rows) else ""
+    yield Chart("The values that were tried", f"Means, with bands for their 95% intervals.{cut}", draw)
 
 
 def _of_comparison(comparison: Summary) -> Iterator[Chart]:

@@ -10,12 +10,14 @@ from attrs import field, frozen
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from cpi.engine.measurements import Measurements
+from cpi.experiments.sizing import Sizes
 from cpi.experiments.summary import Summary
 from cpi.report.axes import STORED_BY, coordinates, value_text, varying
 from cpi.report.blocks import Block, Line, Table, as_line
 from cpi.report.comparison import comparison_report, comparison_title
 from cpi.report.keepers import Keepers, who_keeps_what
 from cpi.report.single_run import run_report, run_title
+from cpi.report.sizes import sizes_report
 
 
 @frozen
@@ -42,13 +44,17 @@ class Page:
         return jinja.get_template("page.html").render(whole=whole, page=self)
 
 
-def charted(subject: Measurements | Summary) -> Page:
-    """The page of a run or a comparison."""
+def charted(subject: Measurements | Summary | Sizes) -> Page:
+    """The page of a run, a comparison or a search for a size."""
     from cpi.report.drawing import render, styled
     from cpi.report.figures import figures
 
     with styled():
         pictures = [Picture(chart.title, chart.caption, render(chart.draw(), "svg")) for chart in figures(subject)]
+    if isinstance(subject, Sizes):
+        first, *rest = sizes_report(subject)
+        title, setup = comparison_title(subject.summary), _shared(subject.summary)
+        return Page(rest, title, first, setup, pictures)
     if isinstance(subject, Summary):
         return Page(comparison_report(subject), comparison_title(subject), None, _shared(subject), pictures)
     lead, *blocks = run_report(subject)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cpi.calculus.diagnosis import Diagnosis, Held
-from cpi.engine.measurements import Measurements
+from cpi.engine.measurements import Measurements, never_held
 from cpi.engine.threads import MAX_THREADS
 from cpi.language.errors import plural
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone, shortened
+from cpi.report.remarks import LAST_COLLECTION, never_held_remark
 
 MEANINGS = {
     "finished": "nothing more can happen, and no thread is stuck with work to do",
@@ -16,7 +17,6 @@ MEANINGS = {
     "exhausted": "nothing more can happen, and an allocation waits for room",
     "over-limit": "the start is over the limit, and no step mends that",
 }
-LAST_COLLECTION = "That collection is made when nothing else can happen, whatever the policy and the limit."
 
 
 def run_title(result: Measurements) -> str:
@@ -95,6 +95,8 @@ def _cautions(result: Measurements) -> Iterator[Line]:
         yield Line(f"Measured from time {figure(result.warmup)} on.", "quiet")
     if result.stalled:
         yield Line("Stalled: an allocation has waited for the last quarter of the run.", "bad")
+    limited = {name: usage for name, usage in result.resources.items() if usage.limit is not None}
+    yield from (never_held_remark(name) for name, u in limited.items() if never_held(u.peak, u.mean, u.final))
     if freed := result.gc.freed_at_end:
         text = f"Only the last collection freed {plural(freed, 'name')}. {LAST_COLLECTION}"
         yield Line(text, "warn")
@@ -175,12 +177,10 @@ def _collecting(result: Measurements) -> Line:
     parts = [f"{plural(gc.freed, 'name')} freed", plural(gc.collections, "collection")]
     parts += [f"{gc.examined:,} examined"] if gc.examined not in (0, gc.freed) else []
     parts += [f"paused for {figure(gc.paused)} ({figure(gc.pause_max)} at most)"] if gc.paused else []
-    counts = {
-        "dropped thread": gc.dropped_threads,
-        "ignored delete": gc.ignored_deletes,
-        "double delete": gc.double_deletes,
-    }
-    return Line(f"Collector: {', '.join(parts + [plural(n, what) for what, n in counts.items() if n])}.")
+    parts += [f"{plural(gc.dropped_threads, 'thread')} dropped"] if gc.dropped_threads else []
+    parts += [f"{plural(gc.ignored_deletes, 'delete')} left to the collector"] if gc.ignored_deletes else []
+    parts += [plural(gc.double_deletes, "double delete")] if gc.double_deletes else []
+    return Line(f"Collector: {', '.join(parts)}.")
 
 
 def _tiers(result: Measurements) -> list[Block]:

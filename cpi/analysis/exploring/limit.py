@@ -39,6 +39,8 @@ class Sizing:
 
     None if there is no safe limit, or if this search alone was cut off.
     """
+    unreached: list[str] | None
+    """The marks that can be reached with enough room, but not at the safe limit. None if that is not known."""
     safe_decided: bool
     """Whether a `safe` of None means that there is none, and not that the search was cut off."""
     peak_decided: bool
@@ -68,7 +70,7 @@ def smallest_limit(
     if resource not in program.resources:
         raise unknown("resource", resource, program.resources)
     search = _Search(Net(program, gc), program.resources.index(resource), budget, reduced)
-    safe = peak = fault = overtaken = cycle = cut_by = None
+    safe = peak = fault = overtaken = unreached = cycle = cut_by = None
     safe_decided = peak_decided = False
     try:
         try:
@@ -80,12 +82,16 @@ def smallest_limit(
             cut_by = str(error)
         if safe is not None:
             with suppress(_CutOffError):
-                cycle = search.overtaking(safe)
+                at_safe = search.at(safe)
+                unreached = search.unreached(at_safe)
+                cycle = search.overtaking(at_safe)
                 overtaken = cycle is not None
     except Cancelled:
         cut_by = "interrupt"
     witnesses = [each for each in (fault, cycle) if each]
-    return Sizing(resource, safe, peak, overtaken, safe_decided, peak_decided, cut_by, search.states, witnesses)
+    return Sizing(
+        resource, safe, peak, overtaken, unreached, safe_decided, peak_decided, cut_by, search.states, witnesses
+    )
 
 
 class _Search:
@@ -126,9 +132,15 @@ class _Search:
             self.states += 0 if self._peak is graph else len(self._peak)
         return max(graph.peak[self._index], _whole(self._peak).peak[self._index])
 
-    def overtaking(self, limit: int) -> Witness | None:
-        firing = self._firing(limit)
-        if not allocates_for_ever(_whole(self._graph(firing, self._limited)), self._index):
+    def at(self, limit: int) -> Graph:
+        return _whole(self._graph(self._firing(limit), self._limited))
+
+    def unreached(self, limited: Graph) -> list[str]:
+        return sorted(_whole(self._unlimited).marks.keys() - limited.marks.keys())
+
+    def overtaking(self, limited: Graph) -> Witness | None:
+        firing = limited.firing
+        if not allocates_for_ever(limited, self._index):
             return None
         # Here garbage must linger, since it keeps an allocation waiting, and so must a partner that would end the wait.
         sides = beside(self._net.program, t.New)

@@ -1,0 +1,18 @@
+"""Sentences that several reports share."""
+
+from __future__ import annotations
+
+from cpi.report.blocks import Line
+
+LAST_COLLECTION = "That collection is made when nothing else can happen, whatever the policy and the limit."
+
+
+def never_held_remark(resource: str) -> Line:
+    text = f"Every name that takes `{resource}` was freed in the instant in which it was made, so a small limit serves"
+    return Line(f"{text} any load. To hold a name `c` while time passes, end with `delete<c>`.", "warn")
+
+
+def pointer_to_size(resource: str) -> Line:
+    """What `limit` and `bound` say when they have no answer."""
+    command = f'`cpi size MODEL {resource} --goal "loss <= 0.01" --until 2000`'
+    return Line(f"If requests keep arriving, no limit covers every case. Size the pool for a goal instead: {command}.")
