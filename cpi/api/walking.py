@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,8 @@ from cpi.calculus.state_graph import StateGraph
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import blaming_collectors
 from cpi.language.errors import CpiError
-from cpi.language.loader import ModelLike
+from cpi.language.loader import ModelLike, load
+from cpi.language.schema import reading
 from cpi.report import files
 from cpi.report.blocks import Block
 from cpi.report.exploration import walk_report, witness_report
@@ -170,8 +172,10 @@ def walk(
     if witness is None:
         return Walk(Route(*prepared(model, gc, policy, params, limits)))
     guide = witness if isinstance(witness, Witness) else read_witness(Path(witness), claim)
+    model = load(model)
     params, limits = {**guide.params, **(params or {})}, {**guide.limits, **(limits or {})}
-    return Walk(Route(*prepared(model, gc or installed_gc(guide), policy, params, limits), guide))
+    with nullcontext() if guide is witness else reading(witness):
+        return Walk(Route(*prepared(model, gc or installed_gc(guide), policy, params, limits), guide))
 
 
 @verb(witness=_WITNESS)

@@ -8,16 +8,17 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
+from typing import Any
 
-from attrs import fields_dict
-
-from cpi.engine.timeline import Timeline
-from cpi.experiments.records import ERROR, FORMAT, Record, is_metric
+from cpi.experiments.record_schema import validate_record
+from cpi.experiments.records import FORMAT, Record
 from cpi.language.errors import CpiError
+from cpi.language.schema import reading
 from cpi.language.source import decode
 
 _OPENING = b'{"format": '
-_REQUIRED = {"model": str, "model_hash": str, "gc": str, "seed": int, "outcome": str, "time": int | float}
+_FOREIGN = "this line is not a run stored by cpi"
+_REMOVE = "the file has not been changed; if it holds results, remove this line and the run is made again"
 
 
 class ResultsFile:
@@ -128,29 +129,16 @@ def _parse(data: bytes, path: Path) -> tuple[list[Record], int]:
                 records.append(_checked(json.loads(line), f"{path}:{number}"))
         except (ValueError, RecursionError):
             if line.endswith(b"\n") or not _OPENING.startswith(line[: len(_OPENING)]):
-                raise _foreign(f"{path}:{number}") from None
+                raise CpiError(f"{path}:{number}: {_FOREIGN}", hint=_REMOVE) from None
             break
         whole += len(line)
     return records, whole
 
 
-def _checked(record: object, place: str) -> Record:
-    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
-        raise _foreign(place)
-    if not 1 <= record["format"] <= FORMAT:
-        message = f"{place}: this run is stored in format {record['format']}, and this cpi reads formats up to {FORMAT}"
+def _checked(record: Any, place: str) -> Record:
+    if isinstance(record, dict) and type(stored := record.get("format")) is int and stored > FORMAT:
+        message = f"{place}: this run is stored in format {stored}, and this cpi reads formats up to {FORMAT}"
         raise CpiError(message, hint="upgrade cpi")
-    numbers = [value for key, value in record.items() if is_metric(key) or key.startswith(("param/", "limit/", ERROR))]
-    timeline = record.get("timeline")
-    if not (
-        all(isinstance(record.get(key), form) for key, form in _REQUIRED.items())
-        and all(isinstance(value, int | float | None) for value in numbers)
-        and (timeline is None or (isinstance(timeline, dict) and timeline.keys() == fields_dict(Timeline).keys()))
-    ):
-        raise _foreign(place)
-    return record
-
-
-def _foreign(place: str) -> CpiError:
-    hint = "the file has not been changed; if it holds results, remove this line and the run is made again"
-    return CpiError(f"{place}: this line is not a run stored by cpi", hint=hint)
+    with reading(f"{place}: {_FOREIGN}", _REMOVE):
+        validate_record(record)
+    return dict(record)

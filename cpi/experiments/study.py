@@ -4,21 +4,46 @@ from __future__ import annotations
 
 import os
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from attrs import evolve, field, frozen
 
 from cpi.experiments.ranges import expand, limit_on, number
-from cpi.language import scenarios
-from cpi.language.errors import CpiError, unknown
-from cpi.language.loader import ModelLike, has_run, load, read
+from cpi.language import scenarios, schema
+from cpi.language.errors import CpiError
+from cpi.language.loader import ModelLike, has_run, load, model_file, read
 from cpi.language.model import Model
 
 STUDY_FILE = "compare.toml"
 _TIMES, _PAUSES = ("until", "warmup"), ("pause", "pause_per_name")
 T = TypeVar("T")
+
+_SWEPT = schema.Schema(
+    'a number, a list of numbers or a range such as "4..40:2"',
+    lambda value: type(value) is str or schema.NUMBER.accepts(value) or (type(value) is list and value != []),
+    schema.list_of(schema.NUMBER).parts,
+)
+_SETTING = schema.table(
+    {},
+    {"name": schema.TEXT, "set": schema.table_of(schema.NUMBER), "limit": schema.table_of(schema.COUNT)},
+    closed=True,
+)
+_STUDY = schema.table(
+    {},
+    {
+        **dict.fromkeys(("models", "gc"), schema.list_of(schema.TEXT)),
+        **dict.fromkeys(("set", "limit"), schema.table_of(_SWEPT)),
+        **dict.fromkeys(_TIMES, schema.AMOUNT),
+        **dict.fromkeys(_PAUSES, _SWEPT),
+        "settings": schema.list_of(_SETTING),
+        "columns": schema.table_of(schema.TEXT),
+        "runs": schema.integer(1),
+        "note": schema.TEXT,
+    },
+    closed=True,
+)
 
 
 @frozen
@@ -43,6 +68,8 @@ class Study:
     options: Mapping[str, Sequence[float]] = field(factory=dict)
     """The values of `until`, `warmup` and the pauses."""
     note: str = ""
+    path: Path | None = None
+    """The `compare.toml` that it was read from, for errors to name."""
 
 
 def gather(models: Sequence[ModelLike]) -> Study:
@@ -57,80 +84,74 @@ def gather(models: Sequence[ModelLike]) -> Study:
     return studies[0] if len(studies) == 1 else Study(list(by_name.values()))
 
 
+def blaming_file(use: Callable[[Study], T], study: Study) -> T:
+    """`use(study)`. An error names `compare.toml`, unless it also arises without the values from that file."""
+    try:
+        return use(study)
+    except CpiError as error:
+        if study.path is None or _complaint(use, Study(study.models)) == error.message:
+            raise
+        with schema.reading(study.path):
+            raise
+
+
+def _complaint(use: Callable[[Study], object], study: Study) -> str | None:
+    try:
+        use(study)
+    except CpiError as error:
+        return error.message
+    return None
+
+
 def _study(model: ModelLike) -> Study:
     if isinstance(model, Model) or not (folder := scenarios.locate(os.fspath(model))).is_dir():
         return Study([load(model)])
     name = os.fspath(model).rstrip("/\\")
     path = folder / STUDY_FILE
-    try:
-        table = tomllib.loads(read(path).text) if path.is_file() else {}
-        return _from_table(table, folder, name)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise CpiError(f"{path}: {error}") from None
-    except CpiError as error:
-        if error.pos or not path.is_file():
-            raise
-        raise CpiError(f"{path}: {error.message}", hint=error.hint) from None
-
-
-def _from_table(table: dict[str, Any], folder: Path, name: str) -> Study:
-    _check_keys(table, ["models", "settings", "gc", "columns", "runs", "set", "limit", *_TIMES, *_PAUSES, "note"])
-    files = _list_of(table, "models", str) or [p.name for p in sorted(folder.iterdir()) if has_run(p)]
+    table = _read_table(path) if path.is_file() else {}
+    files = table.get("models") or [file.name for file in sorted(folder.iterdir()) if has_run(file)]
     if not files:
         raise CpiError(f"the folder {name} has no model with a `run`")
-    models = [evolve(load(folder / file), name=f"{name}/{file.removesuffix('.cpi')}") for file in files]
+    with schema.reading(f"{path}: `models`"):
+        found = [model_file(folder / file) for file in files]
+    settings = table.get("settings") or [{}]
     return Study(
-        models,
-        [_setting(each) for each in _list_of(table, "settings", dict)] or [Setting()],
-        _list_of(table, "gc", str),
-        _table_of(table, "columns", str),
-        _get(table, "runs", int, "a whole number"),
-        _swept(_get(table, "set", dict, "a table") or {}),
-        {
-            name: [limit_on(name, x) for x in xs]
-            for name, xs in _swept(_get(table, "limit", dict, "a table") or {}).items()
-        },
-        {key: [_get(table, key, int | float, "a number")] for key in _TIMES if key in table}
-        | _swept({key: table[key] for key in _PAUSES if key in table}),
-        _get(table, "note", str, "text") or "",
+        [
+            evolve(load(each), name=f"{name}/{file.removesuffix('.cpi')}")
+            for each, file in zip(found, files, strict=True)
+        ],
+        [Setting(each.get("name", ""), each.get("set", {}), each.get("limit", {})) for each in settings],
+        table.get("gc", []),
+        table.get("columns", {}),
+        table.get("runs"),
+        {key: _values(value, f"{path}: `set.{key}`") for key, value in table.get("set", {}).items()},
+        {key: _limits(key, value, f"{path}: `limit.{key}`") for key, value in table.get("limit", {}).items()},
+        {key: _values(table[key], f"{path}: `{key}`") for key in (*_TIMES, *_PAUSES) if key in table},
+        table.get("note", ""),
+        path if table else None,
     )
 
 
-def _swept(table: dict[str, Any]) -> dict[str, list[float]]:
-    """Each value is a number, a list of them, or a range as on the command line."""
-    swept = {}
-    for key, value in table.items():
-        values = list(map(number, expand(value))) if isinstance(value, str) else value
-        what = 'a number, a list of numbers or a range such as "4..40:2"'
-        swept[key] = [
-            _get({key: x}, key, int | float, what) for x in (values if isinstance(values, list) else [values])
-        ]
-    return swept
+def _read_table(path: Path) -> dict[str, Any]:
+    text = read(path).text
+    with schema.reading(path):
+        try:
+            table = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise CpiError(str(error)) from None
+        schema.validate(table, _STUDY)
+    return table
 
 
-def _setting(table: dict[str, Any]) -> Setting:
-    _check_keys(table, ["name", "set", "limit"])
-    name = _get(table, "name", str, "text") or ""
-    return Setting(name, _table_of(table, "set", int | float), _table_of(table, "limit", int))
+def _values(swept: str | float | list[float], place: str) -> list[float]:
+    """The values of a number, a list of numbers, or a range as on the command line."""
+    if isinstance(swept, str):
+        with schema.reading(place):
+            return list(map(number, expand(swept)))
+    return swept if isinstance(swept, list) else [swept]
 
 
-def _check_keys(table: dict[str, Any], known: list[str]) -> None:
-    for key in table:
-        if key not in known:
-            raise unknown("key", key, known)
-
-
-def _get(table: dict[str, Any], key: str, form: Any, what: str) -> Any:
-    if key in table and (not isinstance(table[key], form) or isinstance(table[key], bool)):
-        raise CpiError(f"`{key}` must be {what}, not {table[key]!r}")
-    return table.get(key)
-
-
-def _list_of(table: dict[str, Any], key: str, form: type[T]) -> list[T]:
-    what = f"a list of {'texts' if form is str else 'tables'}"
-    return [_get({key: item}, key, form, what) for item in _get(table, key, list, what) or []]
-
-
-def _table_of(table: dict[str, Any], key: str, form: Any) -> dict[str, Any]:
-    inner = _get(table, key, dict, "a table") or {}
-    return {name: _get(inner, name, form, "text" if form is str else "a number") for name in inner}
+def _limits(resource: str, swept: str | float | list[float], place: str) -> list[int]:
+    values = _values(swept, place)
+    with schema.reading(place):
+        return [limit_on(resource, value) for value in values]

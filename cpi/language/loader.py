@@ -42,11 +42,17 @@ def load(model: ModelLike) -> Model:
     """Read a model from a `.cpi` or `.pi` file, or a bundled scenario such as `spooler/driver3`."""
     if isinstance(model, Model):
         return model
+    path = model_file(model)
+    return _assemble(os.fspath(model), read(path), _is_pi(path))
+
+
+def model_file(model: str | os.PathLike[str]) -> Path:
+    """The file that a path or the name of a scenario means."""
     path = scenarios.locate(os.fspath(model))
     if path.is_dir():
         inside = ", ".join(f"{model}/{file.name}" for file in sorted([*path.glob("*.cpi"), *path.glob("*.pi")])[:8])
         raise CpiError(f"`{model}` is a folder, not a model", hint=f"name one file: {inside}" if inside else "")
-    return _assemble(os.fspath(model), read(path), _is_pi(path))
+    return path
 
 
 def loads(text: str, name: str = "<model>", confined: bool = False) -> Model:

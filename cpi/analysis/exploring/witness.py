@@ -21,11 +21,24 @@ from cpi.calculus.state import Branch, State, start
 from cpi.collecting.resolve import first_file
 from cpi.collecting.scheme import Scheme
 from cpi.collecting.spec import parse_spec
+from cpi.language import schema
 from cpi.language.errors import CpiError, unknown
 from cpi.language.loader import read
 from cpi.language.program import Program
 
 FORMAT = 1
+
+_TEXTS = schema.list_of(schema.TEXT)
+_MOVE = schema.table({"rule": schema.one_of(Rule), "text": schema.TEXT, "places": _TEXTS, "parts": _TEXTS})
+_WITNESS = schema.table(
+    {
+        **dict.fromkeys(("claim", "model", "gc"), schema.TEXT),
+        "params": schema.table_of(schema.NUMBER),
+        "limits": schema.table_of(schema.nullable(schema.COUNT)),
+        "steps": schema.list_of(_MOVE),
+        "loop": schema.COUNT,
+    }
+)
 
 
 @frozen
@@ -125,19 +138,17 @@ def dumps(witnesses: Sequence[Witness]) -> str:
 
 def read_witness(path: Path, claim: str | None = None) -> Witness:
     """The first with this claim, from a file that `--save` wrote or the output of `--json`."""
-    try:
-        data = json.loads(read(path).text)
-        if type(data["format"]) is not int or data["format"] < 1:
-            message = (
-                f"the format of {path} must be a whole number from 1 up, and it is {json.dumps(data['format'])[:40]}"
-            )
-            raise CpiError(message, hint=f'write `"format": {FORMAT}`, with no quotes round the number')
+    text = read(path).text
+    with schema.reading(path, "`cpi explore MODEL --save FILE` writes a file of witnesses"):
+        try:
+            data = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise CpiError(f"this is not a file of witnesses, since it is not valid JSON: {error}") from None
+        schema.validate(data, schema.table({"format": schema.FORMAT_NUMBER}))
         if data["format"] > FORMAT:
-            raise CpiError(f"{path} is in format {data['format']}, and this cpi reads {FORMAT}", hint="upgrade cpi")
-        witnesses = [_from_json(each) for each in data["witnesses"]]
-    except (ValueError, OverflowError, TypeError, KeyError, AttributeError, RecursionError):
-        hint = "`cpi explore MODEL --save FILE` writes one"
-        raise CpiError(f"{path} is not a file of witnesses", hint=hint) from None
+            raise CpiError(f"this file is in format {data['format']}, and this cpi reads {FORMAT}", hint="upgrade cpi")
+        schema.validate(data, schema.table({"witnesses": schema.list_of(_WITNESS)}))
+    witnesses = [_from_json(each) for each in data["witnesses"]]
     for found in witnesses:
         if claim in (None, found.claim):
             return found
@@ -152,9 +163,6 @@ def installed_gc(found: Witness) -> str:
 
 
 def _from_json(data: dict[str, Any]) -> Witness:
-    moves = [Move(m["rule"], m["text"], tuple(m["places"]), tuple(map(str, m["parts"]))) for m in data["steps"]]
+    moves = [Move(m["rule"], m["text"], tuple(m["places"]), tuple(m["parts"])) for m in data["steps"]]
     params = {name: float(value) for name, value in data["params"].items()}
-    limits = {name: None if value is None else int(value) for name, value in data["limits"].items()}
-    return Witness(
-        str(data["claim"]), data["model"], str(data["gc"]), params, limits, tuple(moves), loop=int(data["loop"])
-    )
+    return Witness(data["claim"], data["model"], data["gc"], params, data["limits"], tuple(moves), loop=data["loop"])
