@@ -50,7 +50,7 @@ class Program:
         self, model: Model, params: Mapping[str, float] | None = None, limits: Mapping[str, int | None] | None = None
     ) -> None:
         self.model = model
-        self.params = _parameter_values(model, params or {})
+        self.params = parameter_values(model, params or {})
         expansion = Expansion(model, self.params) if model.shaped else None
         self.definitions: Mapping[str, Definition] = expansion.definitions if expansion else model.definitions
         self.written = expansion.written if expansion else {}
@@ -231,7 +231,7 @@ class Program:
                 raise CpiError("under a prefix or `!`, the cost of a `nu` must be 0", term.pos, hint)
 
 
-def _parameter_values(model: Model, overrides: Mapping[str, float]) -> dict[str, float]:
+def parameter_values(model: Model, overrides: Mapping[str, float]) -> dict[str, float]:
     for name, value in overrides.items():
         if name not in model.params:
             raise unknown("parameter", name, model.params)

@@ -29,4 +29,8 @@ def locate(name: str) -> Path:
 
 
 def is_bundled(model: Model) -> bool:
-    return Path(model.definitions[MAIN].pos.source.path).is_relative_to(BUNDLED)
+    return is_bundled_file(model.definitions[MAIN].pos.source.path)
+
+
+def is_bundled_file(path: str) -> bool:
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(BUNDLED))

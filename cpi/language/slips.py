@@ -10,6 +10,7 @@ from cpi.language.errors import Slip, unknown
 from cpi.language.model import MEMORY, Definition, Model
 from cpi.language.scope import with_indices_in_scope, with_names_in_scope
 from cpi.language.terms import NULL, Call, Finalize, ForEach, IfNull, Indexed, Mark, Receive, Send, Term
+from cpi.language.unheld import unheld_names
 from cpi.language.walk import preorder
 
 MAX_SLIPS = 20
@@ -19,7 +20,8 @@ _SPELT = range(4, 41)  # shorter names are all nearly alike, and longer ones are
 
 def slips(model: Model) -> list[Slip]:
     found: list[Slip] = []
-    for slip in (*_idle_limits(model), *islice(_late_uses(model), MAX_SLIPS), *_global_slips(model)):
+    late, unheld = islice(_late_uses(model), MAX_SLIPS), islice(unheld_names(model), MAX_SLIPS)
+    for slip in (*_idle_limits(model), *late, *_global_slips(model), *unheld):
         if len(found) < MAX_SLIPS and all(slip.pos != other.pos for other in found):
             found.append(slip)
     return found
