@@ -20,13 +20,14 @@ from cpi.collecting.scheme import blaming_collectors
 from cpi.engine.settings import Budgets
 from cpi.experiments.baselines import Baseline, check_baseline, point_of
 from cpi.experiments.experiment import Experiment
-from cpi.experiments.grid import lay_out
+from cpi.experiments.grid import Grid, lay_out
 from cpi.experiments.metrics import full_path, no_such_metric
 from cpi.experiments.results_file import read_records
-from cpi.experiments.study import blaming_file, gather
+from cpi.experiments.study import Study, gather
 from cpi.experiments.summary import Summary, summarise
 from cpi.language.errors import CpiError, plural
 from cpi.language.loader import ModelLike
+from cpi.language.schema import blaming
 from cpi.progress import Cancelled, Listener
 from cpi.report import files
 from cpi.report.blocks import Block
@@ -94,9 +95,11 @@ def compare(
     swept_options: dict[str, list[Any]] = {key: [value] for key, value in options.items()}
     swept_options |= {key: listed(values) for key, values in pauses.items() if values is not None}
     gcs: list[GcLike] = listed(gc)
-    grid = blaming_file(
-        lambda each: lay_out(each, gcs, swept_params, swept_limits, runs, swept_options, policy, bool(metrics)), study
-    )
+
+    def grid_of(each: Study) -> Grid:
+        return lay_out(each, gcs, swept_params, swept_limits, runs, swept_options, policy, with_metrics=bool(metrics))
+
+    grid = blaming(study.path, grid_of, study, Study(study.models))
     paths = [full_path(name, grid.metrics) for name in names(metrics)]
     if wrong := [path for path in paths if path not in grid.metrics]:
         raise no_such_metric(wrong[0], grid.metrics)

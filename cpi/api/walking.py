@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,15 @@ from cpi.analysis.exploring.stepping import Route
 from cpi.analysis.exploring.witness import Move, Witness, dumps, installed_gc, read_witness
 from cpi.api.answer import Answer, plain, report_field
 from cpi.api.arguments import File, Limits, Params, instance, optional, verb
-from cpi.api.models import prepared
+from cpi.api.models import announced
 from cpi.calculus.describe import describe_thread
 from cpi.calculus.state_graph import StateGraph
-from cpi.collecting.resolve import GcLike, PolicyLike
+from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.collecting.scheme import blaming_collectors
 from cpi.language.errors import CpiError
-from cpi.language.loader import ModelLike, load
-from cpi.language.schema import reading
+from cpi.language.loader import ModelLike
+from cpi.language.program import Program
+from cpi.language.schema import blaming
 from cpi.report import files
 from cpi.report.blocks import Block
 from cpi.report.exploration import walk_report, witness_report
@@ -169,13 +169,16 @@ def walk(
 
     A witness brings its own collector, parameters and limits; those given here come first.
     """
-    if witness is None:
-        return Walk(Route(*prepared(model, gc, policy, params, limits)))
-    guide = witness if isinstance(witness, Witness) else read_witness(Path(witness), claim)
-    model = load(model)
-    params, limits = {**guide.params, **(params or {})}, {**guide.limits, **(limits or {})}
-    with nullcontext() if guide is witness else reading(witness):
-        return Walk(Route(*prepared(model, gc or installed_gc(guide), policy, params, limits), guide))
+    loaded = announced(model)
+
+    def route(guide: Witness | None) -> Route:
+        stored_params, stored_limits = (guide.params, guide.limits) if guide else ({}, {})
+        program = Program(loaded, {**stored_params, **(params or {})}, {**stored_limits, **(limits or {})})
+        return Route(program, resolve(gc or (installed_gc(guide) if guide else None), program, policy), guide)
+
+    if witness is None or isinstance(witness, Witness):
+        return Walk(route(witness))
+    return Walk(blaming(witness, route, read_witness(Path(witness), claim), None))
 
 
 @verb(witness=_WITNESS)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from attrs import evolve, field, frozen
 
@@ -18,7 +18,6 @@ from cpi.language.model import Model
 
 STUDY_FILE = "compare.toml"
 _TIMES, _PAUSES = ("until", "warmup"), ("pause", "pause_per_name")
-T = TypeVar("T")
 
 _SWEPT = schema.Schema(
     'a number, a list of numbers or a range such as "4..40:2"',
@@ -82,25 +81,6 @@ def gather(models: Sequence[ModelLike]) -> Study:
         name = model.name if model.name not in by_name else f"{model.name} ({len(by_name) + 1})"
         by_name[name] = evolve(model, name=name)
     return studies[0] if len(studies) == 1 else Study(list(by_name.values()))
-
-
-def blaming_file(use: Callable[[Study], T], study: Study) -> T:
-    """`use(study)`. An error names `compare.toml`, unless it also arises without the values from that file."""
-    try:
-        return use(study)
-    except CpiError as error:
-        if study.path is None or _complaint(use, Study(study.models)) == error.message:
-            raise
-        with schema.reading(study.path):
-            raise
-
-
-def _complaint(use: Callable[[Study], object], study: Study) -> str | None:
-    try:
-        use(study)
-    except CpiError as error:
-        return error.message
-    return None
 
 
 def _study(model: ModelLike) -> Study:

@@ -7,7 +7,7 @@ import json
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from attrs import evolve, frozen
 
@@ -16,6 +16,8 @@ from cpi.language.numbers import MAX_WHOLE
 
 _Key = str | int
 _SHOWN = 40
+T = TypeVar("T")
+U = TypeVar("U")
 
 
 @frozen
@@ -54,6 +56,26 @@ def reading(place: object, hint: str = "") -> Iterator[None]:
     except CpiError as error:
         message = f"{error.message} (with the values in {place})" if error.pos else f"{place}: {error.message}"
         raise CpiError(message, error.pos, error.hint or hint, error.notes) from None
+
+
+def blaming(file: object, use: Callable[[T], U], stored: T, default: T) -> U:
+    """`use(stored)`, for values from `file` that the command line may have added to. An error names the file, unless
+    `use(default)`, which has nothing from the file, gives the same error."""
+    try:
+        return use(stored)
+    except CpiError as error:
+        if file is None or _complaint(use, default) == error.message:
+            raise
+        with reading(file):
+            raise
+
+
+def _complaint(use: Callable[[T], object], value: T) -> str | None:
+    try:
+        use(value)
+    except CpiError as error:
+        return error.message
+    return None
 
 
 def _spelt(path: tuple[_Key, ...]) -> str:

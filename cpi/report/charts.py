@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cpi.experiments.summary import Row
 from cpi.report.axes import SETTING, named, position, series, value_text
-from cpi.report.drawing import GROWING, OUTCOME_COLOURS, SCHEME_COLOURS, STALLED, WIDTH, Sheet, lettering
+from cpi.report.drawing import GROWING, LARGEST, OUTCOME_COLOURS, SCHEME_COLOURS, STALLED, WIDTH, Sheet, lettering
 from cpi.report.schemes import OPTION, scheme_names
 
 _MARKERS = "os^DvPX"
@@ -75,9 +75,9 @@ def _doubtful(row: Row) -> bool:
 def _points(rows: Sequence[Row], axis: str, path: str) -> Iterator[_Point]:
     for row in rows:
         x, found = position(row, axis), row.metrics.get(path)
-        if isinstance(x, int | float) and found and found.mean is not None:
+        if isinstance(x, int | float) and abs(x) < LARGEST and found and found.mean is not None:
             low, high = (found.mean, found.mean) if found.low is None or found.high is None else (found.low, found.high)
-            yield x, found.mean, low, high, _doubtful(row)
+            yield float(x), found.mean, low, high, _doubtful(row)
 
 
 def _curve(axes: Axes, points: list[_Point], style: dict[str, Any]) -> None:

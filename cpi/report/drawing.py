@@ -40,6 +40,8 @@ from matplotlib.font_manager import fontManager  # noqa: E402
 _SCHEMES = """#0072B2 #E69F00 #009E73 #CC79A7 #56B4E9 #D55E00 #8C6BB1 #7FBC41 #004D5A #B8860B #3F51B5 #00C2C7
 #FF7F9E #1B5E20 #9C27B0 #FFC107 #5C9EAD #A0522D #00E676 #B39DDB #FF5722 #827717 #01306E #C51162"""
 SCHEME_COLOURS = _SCHEMES.split()
+LARGEST = 1e300
+"""Matplotlib cannot place ticks on an axis that reaches much further."""
 GROWING, STALLED = "horizon, with a queue still growing", "horizon, stalled"
 OUTCOME_COLOURS = {
     "finished": "#CFE8CF",

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from cpi.engine.timeline import Timeline
-from cpi.report.drawing import BLOCKED, COLLECTED, LIMIT, USED, WIDTH, Sheet, lettering
+from cpi.report.drawing import BLOCKED, COLLECTED, LARGEST, LIMIT, USED, WIDTH, Sheet, lettering
 
 
 @frozen
@@ -25,8 +25,8 @@ class Panel:
     limits: Mapping[str, int]
 
     @property
-    def top(self) -> int:
-        return max(self.limits.get(self.resource, 0), *self.timeline.peak[self.resource], 1)
+    def top(self) -> float:
+        return float(max(self.limits.get(self.resource, 0), *self.timeline.peak[self.resource], 1))
 
 
 def usage_chart(panels: Sequence[Panel], columns: int = 1) -> Figure:
@@ -52,15 +52,16 @@ def usage_chart(panels: Sequence[Panel], columns: int = 1) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, panel: Panel, top: int) -> None:
+def _draw(axes: Axes, panel: Panel, top: float) -> None:
     timeline, resource = panel.timeline, panel.resource
-    edges = [0.0, *timeline.ends]
+    edges = [0.0, *(min(float(end), LARGEST) for end in timeline.ends)]
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     if edges[-1] == 0:  # no time passed: give the one instant a width
         edges[-1] = 1.0
         axes.set_xticks([0])
-    axes.stairs(timeline.peak[resource], edges, fill=True, color=USED, alpha=0.18, linewidth=0)
-    axes.stairs(timeline.mean[resource], edges, baseline=None, color=USED, linewidth=1.3)
+    peak, mean = (list(map(float, each[resource])) for each in (timeline.peak, timeline.mean))
+    axes.stairs(peak, edges, fill=True, color=USED, alpha=0.18, linewidth=0)
+    axes.stairs(mean, edges, baseline=None, color=USED, linewidth=1.3)
     if resource in panel.limits:
         axes.axhline(panel.limits[resource], color=LIMIT, linestyle="--", linewidth=1)
     strip = [top * (1.12 if count else 1.06) for count in timeline.blocked]

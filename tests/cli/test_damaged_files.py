@@ -180,9 +180,16 @@ def test_the_error_names_the_place_in_compare_toml(cli, folder, path, damage, sa
     assert said in survives(cli, "own/compare.toml", text, "compare own --jobs 1").err
 
 
-def test_compare_toml_is_not_blamed_for_the_command_line(cli, folder):
+def test_a_file_is_not_blamed_for_the_command_line(cli, folder, witness):
     Path("own/compare.toml").write_text(study_text(STUDY))
-    assert cli("compare", "own", "--set", "k=1").err.startswith("error: unknown parameter `k`")
+    for command in (["compare", "own"], ["replay", "m.cpi", "w.json"]):
+        assert cli(*command, "--set", "k=1").err.startswith("error: unknown parameter `k`")
+
+
+def test_legal_numbers_that_are_too_large_for_matplotlib_are_charted(cli):
+    runs = [run | {"param/n": n} for run, n in zip(records(2) * 2, (1, 2, 10**30, 1.7e308), strict=True)]
+    runs = damaged(damaged(runs, (0, "timeline", "ends", -1), 1.7e308), (0, "timeline", "peak", "mem", 0), 10**20)
+    assert survives(cli, "r.jsonl", lines(runs), "report r.jsonl --report r.html").status == 0
 
 
 def test_a_metric_of_a_later_release_is_read(cli):
