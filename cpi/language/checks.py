@@ -7,16 +7,16 @@ from attrs import evolve
 
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
-from cpi.language.laws import LAWS
 from cpi.language.model import MAIN, TIME, Definition, Model
+from cpi.language.not_numbers import Site, not_a_number
 from cpi.language.numbers import Expr, parameters
 from cpi.language.parser import DELETE
-from cpi.language.printer import show
+from cpi.language.printer import heading, show
 from cpi.language.scope import with_indices_in_scope, with_names_in_scope
 from cpi.language.walk import preorder
 
 _PLAIN = {t.Nil, t.Par, t.Sum, t.Tau, t.Send, t.Receive}  # the commonest forms, which have nothing to check
-RECURSION_HINT = "put a prefix such as `tau.` before the call, or write `!P` for any number of copies of P"
+RECURSION_HINT = "put a step such as `delay(1).` or `tau.` before the call, or write `!P` for any number of copies of P"
 
 
 def check(model: Model) -> Model:
@@ -29,13 +29,11 @@ def check(model: Model) -> Model:
             if isinstance(term, t.Binder) and term.annotation is None:
                 continue
             if isinstance(term, t.Call):
-                _check_call(model, term)
+                _check_call(model, term, indices)
             elif isinstance(term, t.Binder):
                 _check_kind(model, term.annotation)
-            elif isinstance(term, t.If):
-                _check_condition(model, definition, term, indices)
             for expr in t.numbers(term):
-                _check_parameters(model, expr, indices)
+                _check_parameters(model, expr, indices, (definition, term))
             shaped = shaped or _shapes(term)
         shaped = shaped or bool(definition.indices)
     for rule in model.rules():
@@ -60,25 +58,13 @@ def _shapes(term: t.Term) -> bool:
     return isinstance(term, t.If | t.ForEach) or any(isinstance(name, t.Indexed) for name in t.spellings(term))
 
 
-def _check_condition(model: Model, definition: Definition, term: t.If, indices: Collection[str]) -> None:
-    """A name in a condition is no missing parameter."""
-    for use in parameters(term.condition):
+def _check_parameters(model: Model, expr: Expr, indices: Collection[str] = (), site: Site | None = None) -> None:
+    for use in parameters(expr):
         if use.name not in model.params and use.name not in indices:
-            if any(other is term and bound[use.name] for other, bound in with_names_in_scope(definition)):
-                hint = f"`[{use.name} = y] P` compares names, and `ifnull {use.name}` tests whether one has been freed"
-                raise CpiError(f"`{use.name}` is a name, and `if` tests numbers", use.pos, hint)
-            return
-
-
-def _check_parameters(model: Model, expr: Expr, indices: Collection[str] = ()) -> None:
-    for parameter in parameters(expr):
-        name = parameter.name
-        if name not in model.params and name not in indices:
-            law = LAWS.get(name)
-            mend = f"{name}({', '.join(law.parameters)})" if law else f"param {name} = 1"
-            raise unknown("parameter", name, [*model.params, *indices], parameter.pos, f"write `{mend}`")
-        if parameter.indices:
-            raise CpiError(f"the number `{name}` has no indices", parameter.pos, "channels, marks and definitions do")
+            raise not_a_number(model, use, indices, site)
+        if use.indices:
+            hint = "only global channels, marks and definitions take indices; choose between numbers with `if`"
+            raise CpiError(f"`{use.name}` is a single number, so it takes no index", use.pos, hint)
 
 
 def _check_measures(model: Model) -> None:
@@ -98,8 +84,10 @@ def _check_indexed_names(definition: Definition) -> None:
     for term, bound in with_names_in_scope(definition):
         for name in term.uses:
             if isinstance(name, t.Indexed) and (bound[name.base] or name.base == DELETE):
-                hint = "only global channels and marks have indices"
-                raise CpiError(f"`{name.base}` is no global channel here", term.pos.find(name.base), hint)
+                hint = "only global channels and marks take indices; make a name for each use with `new` instead"
+                raise CpiError(
+                    f"`{name.base}` is not a global channel here, so it takes no index", term.pos.find(name.base), hint
+                )
 
 
 def parameter_order(model: Model) -> list[str]:
@@ -110,7 +98,9 @@ def parameter_order(model: Model) -> list[str]:
     except CycleError as error:
         cycle = error.args[1][::-1]
         message = f"`{cycle[0]}` depends on itself: {' → '.join(cycle)}"
-        raise CpiError(message, model.params[cycle[0]].pos, "give one of them a number") from None
+        raise CpiError(
+            message, model.params[cycle[0]].pos, "give one of these parameters a number as its value"
+        ) from None
 
 
 def _check_kind(model: Model, kind: t.Annotation) -> None:
@@ -118,18 +108,27 @@ def _check_kind(model: Model, kind: t.Annotation) -> None:
         raise unknown("kind", kind.name, model.kinds, kind.pos, f"declare it: `kind {kind.name} = {{mem: 1}}`")
 
 
-def _check_call(model: Model, call: t.Call) -> None:
+def _check_call(model: Model, call: t.Call, indices: Collection[str]) -> None:
     definition = model.definitions.get(call.name)
     if definition is None:
         raise unknown("definition", call.name, model.definitions.keys() - {MAIN}, call.pos)
     for noun, given, wanted in (("index", call.indices, definition.indices), ("name", call.args, definition.params)):
         if len(given) != len(wanted):
             message = f"`{call.name}` takes {plural(len(wanted), noun).replace('indexs', 'indices')}, not {len(given)}"
-            indices = f"[{', '.join(definition.indices)}]" if definition.indices else ""
-            names = f"({', '.join(definition.params)})" if definition.params or not indices else ""
-            raise CpiError(
-                message, call.pos, f"write `{call.name}{indices}{names}`", (("it is defined here", definition.pos),)
-            )
+            hint = _call_hint(call, definition, {*model.params, *indices})
+            raise CpiError(message, call.pos, hint, (("it is defined here", definition.pos),))
+
+
+def _call_hint(call: t.Call, definition: Definition, numbers: Collection[str]) -> str:
+    """If the call has the right number of arguments in all, the two disagree about which are numbers."""
+    own = heading(call.name, definition.indices, definition.params)
+    if len(call.indices) + len(call.args) != len(definition.indices) + len(definition.params):
+        return f"write `{own}`"
+    rule = "numbers go in square brackets and names in parentheses, in the call and in the `def` alike"
+    indices = [*map(show, call.indices), *(arg for arg in call.args if arg in numbers)]
+    if len(indices) != len(definition.indices):
+        return f"{rule}; the `def` has `{own}`"
+    return f"{rule}: write `{heading(call.name, indices, [arg for arg in call.args if arg not in numbers])}`"
 
 
 def check_recursion(definitions: Iterable[Definition], hint: str, spelt: Callable[[str], str] = str) -> None:

@@ -51,7 +51,7 @@ def unknown(what: str, name: str, known: Iterable[str], pos: Pos | None = None, 
     elif choices:
         hint = f"choose from {', '.join(choices[:12])}{', …' if len(choices) > 12 else ''}"
     else:
-        hint = "there is none to choose from"
+        hint = f"there is no {what} to choose from"
     return CpiError(f"unknown {what} `{name}`", pos, hint)
 
 

@@ -61,7 +61,9 @@ class Expansion:
         for name, each in self._instances().items():
             source = each.definition
             instances.setdefault(source, []).append(Definition(source.pos, name, source.params, self._body(each)))
-        check_recursion(chain.from_iterable(instances.values()), f"let an index end it, or {RECURSION_HINT}")
+        check_recursion(
+            chain.from_iterable(instances.values()), f"stop the recursion with an `if` on an index, or {RECURSION_HINT}"
+        )
         self.definitions = {
             instance.name: instance
             for source in model.definitions.values()
@@ -98,8 +100,12 @@ class Expansion:
 
     def _too_large(self, instances: list[_Instance]) -> CpiError:
         definition, count = Counter(each.definition for each in instances).most_common(1)[0]
-        message = f"written out, this model has more than {MAX_TERMS:,} parts"
-        hint = f"`{definition.name}` has {count:,} instances so far" if count > 1 else "use shorter ranges"
+        message = f"this model has more than {MAX_TERMS:,} parts once its indices and ranges are expanded"
+        hint = (
+            f"`{definition.name}` has {count:,} copies so far, one for each value of its indices"
+            if count > 1
+            else "use shorter ranges"
+        )
         return CpiError(message, definition.pos, hint)
 
     def _parts(self, term: t.Term, values: Values) -> list[tuple[t.Term, Values]]:
@@ -110,8 +116,8 @@ class Expansion:
             case t.ForEach():
                 first, last = (_integer(end, values) for end in (term.first, term.last))
                 if last - first >= MAX_INSTANCES:
-                    message = f"this range has {last - first + 1:,} values, and the most is {MAX_INSTANCES:,}"
-                    raise CpiError(message, term.last.pos, "`repeat(n) P` makes copies that are all alike")
+                    message = f"this range has {last - first + 1:,} values, but at most {MAX_INSTANCES:,} are allowed"
+                    raise CpiError(message, term.last.pos, "if the copies need no index, write `repeat(n) P`")
                 return [(term.body, {**values, term.index: float(index)}) for index in range(first, last + 1)]
             case t.Repeat():
                 count = term.count
@@ -176,7 +182,7 @@ def _integer(expr: Expr, values: Values) -> int:
     value = evaluate(expr, values)
     if abs(value - round(value)) > 1e-9:
         raise CpiError(
-            f"the ends of a range are whole numbers, and this is {value:g}", expr.pos, with_params(expr, values)
+            f"the ends of a range must be whole numbers, but this one is {value:g}", expr.pos, with_params(expr, values)
         )
     return round(value)
 
@@ -186,8 +192,10 @@ def _too_many(last: _Instance) -> CpiError:
     calls = [each.call for each in _callers(last) if each.call]
     growing = [call for call in calls if any(isinstance(x, Operation | Negation | Extreme) for x in call.indices)]
     call = Counter(growing or calls).most_common(1)[0][0]
-    message = f"the indices of `{call.name}` make more than {MAX_INSTANCES:,} instances"
-    return CpiError(message, call.pos, "end them with an `if`, or keep them in range with `min` or `mod`")
+    message = f"the indices of `{call.name}` take more than {MAX_INSTANCES:,} different values"
+    return CpiError(
+        message, call.pos, "stop the recursion with an `if`, or keep the indices in range with `min` or `mod`"
+    )
 
 
 def _callers(instance: _Instance | None) -> Iterator[_Instance]:

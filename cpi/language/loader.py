@@ -184,7 +184,7 @@ def _imported_path(line: Import, within: Path | None) -> Path:
         if os.path.isfile(place):
             return place
     cause = "it is outside the model's folder" if not places else "there is no such file"
-    hint = unknown("file", line.name, scenarios.bundled(), otherwise=f"it is looked for in {folder}/").hint
+    hint = unknown("file", line.name, scenarios.bundled(), otherwise=f"cpi looked for it in {folder}/").hint
     raise CpiError(f"cannot import `{line.name}`: {cause}", line.pos, hint)
 
 

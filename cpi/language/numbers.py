@@ -137,7 +137,7 @@ def _value(expr: Expr, operands: Sequence[float], params: Mapping[str, float]) -
             except OverflowError:
                 value = math.inf
     if isinstance(value, complex):
-        raise CpiError("a negative number has no such power", expr.pos, with_params(expr, params))
+        raise CpiError("a negative number cannot be raised to a fractional power", expr.pos, with_params(expr, params))
     if not math.isfinite(value):
         raise CpiError("this number is too large", expr.pos, "numbers go up to about 1e308")
     return float(value)

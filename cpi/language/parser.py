@@ -14,7 +14,8 @@ from lark import Lark, Token, Transformer, UnexpectedInput
 from platformdirs import user_cache_path
 
 from cpi.language import terms as t
-from cpi.language.errors import CpiError, plural, unknown
+from cpi.language.errors import CpiError, plural
+from cpi.language.functions import DISTRIBUTIONS, unknown_function
 from cpi.language.laws import FIXED, LAWS
 from cpi.language.lookahead import TERMINALS
 from cpi.language.model import (
@@ -105,8 +106,8 @@ def _spelling(token: Token) -> str:
 
 def _name(token: Token) -> str:
     if token.value == DELETE:
-        hint = "the runtime answers `delete<a>`; it cannot be passed, bound or received on"
-        raise CpiError("`delete` is no channel", _at(token), hint)
+        hint = "write `delete<a>` to ask the collector to free `a`; `delete` cannot be passed, declared or received on"
+        raise CpiError("`delete` is not a channel", _at(token), hint)
     return t.NULL if token.type == "NULL" else _spelling(token)
 
 
@@ -116,9 +117,17 @@ def _names(tokens: Iterable[Token] | None) -> tuple[str, ...]:
 
 def _binding(token: Token) -> str:
     if (name := _name(token)) == t.NULL:
-        raise CpiError("null cannot be bound", _at(token), "choose another name")
+        raise CpiError(
+            "`null` stands for a freed name, so it cannot be declared or received into",
+            _at(token),
+            "choose another name",
+        )
     if token.type == _INDEXED:
-        raise CpiError(f"`{token}` cannot be bound", _at(token), "only global channels and marks have indices")
+        raise CpiError(
+            f"`{token}` has an index, so it cannot be a local name",
+            _at(token),
+            "only global channels and marks take indices",
+        )
     return name
 
 
@@ -127,7 +136,7 @@ def _bound(tokens: Sequence[Token] | None) -> tuple[str, ...]:
     seen: dict[str, None] = {}
     for token in tokens or ():
         if (name := _binding(token)) in seen:
-            raise CpiError(f"`{token}` is bound twice here", _at(token), "rename one of them")
+            raise CpiError(f"`{token}` is declared twice in this list", _at(token), "rename one of them")
         seen[name] = None
     return tuple(seen)
 
@@ -164,7 +173,7 @@ class _Build:
         conditions = [part for part in parts if not isinstance(part, Token)]
         for name, _ in (way for ways in conditions if isinstance(ways, tuple) for way in ways):
             if name != variable:
-                message = f"this rule frees `{variable}`, so `{name}` means nothing in it"
+                message = f"this rule is about `{variable}`, so its conditions cannot mention `{name}`"
                 raise CpiError(message, _at(name), f"write `{variable}` here")
         tests = [each if isinstance(each, UsageTest) else tuple([way[1] for way in each]) for each in conditions]
         return FreeRule(str(variable), t.KindName(_at(kind), str(kind)) if kind else None, tuple(tests))
@@ -229,8 +238,9 @@ class _Build:
         return t.Delay, _at(keyword), FIXED, (time,)
 
     def random_delay(self, keyword: Token, law: Token, args: tuple[Expr, ...]) -> _Head:
-        if law not in LAWS or law == FIXED:
-            raise unknown("distribution", law, LAWS.keys() - {FIXED}, _at(law))
+        if law not in DISTRIBUTIONS:
+            message, hint = unknown_function(str(law), in_delay=True)
+            raise CpiError(message, _at(law), hint)
         wanted = LAWS[law].parameters
         if len(args) != len(wanted):
             message = f"`{law}` takes {plural(len(wanted), 'number')}, not {len(args)}"
@@ -305,7 +315,7 @@ class _Build:
         seen = set()
         for amount in amounts:
             if amount.resource in seen:
-                raise CpiError(f"`{amount.resource}` is given twice", amount.pos, "add the two amounts up")
+                raise CpiError(f"this cost lists `{amount.resource}` twice", amount.pos, "add the two amounts up")
             seen.add(amount.resource)
         return amounts
 

@@ -53,7 +53,7 @@ _reading: ContextVar[_Reading] = ContextVar("reading")
 def parse_pi(source: Source) -> tuple[list[Definition], list[Slip]]:
     check_nesting(source)
     if odd := _UNDERSCORED.search(re.split("[#%/]", source.text, maxsplit=1)[0]):
-        raise CpiError(f"`{odd[0][:40]}` is no name in a .pi file", Pos(source, odd.start()), _NAMES)
+        raise CpiError(f"`{odd[0][:40]}` is not a legal name in a .pi file", Pos(source, odd.start()), _NAMES)
     defined = frozenset(found[2] for found in _DEFINED.finditer(source.text) if not found[1])
     _reading.set(reading := _Reading(source, defined, {}))
     try:
@@ -86,7 +86,7 @@ def _explain(error: UnexpectedInput, source: Source) -> CpiError:
     word = re.compile(r"\w{1,40}|.", re.DOTALL).match(source.text, offset)
     found = f"`{word[0]}`" if word and word[0].isprintable() else f"the character {source.text[offset]!a}"
     hint = _MENDS.get(source.text[offset], _FORMS)
-    return CpiError(f"{found} cannot stand here in a .pi file", Pos(source, offset), hint)
+    return CpiError(f"{found} is not allowed here in a .pi file", Pos(source, offset), hint)
 
 
 def _at(token: Token) -> Pos:
@@ -101,7 +101,7 @@ def _bound(tokens: Sequence[Token] | None) -> tuple[str, ...]:
     seen = set()
     for token in tokens or ():
         if token in seen:
-            raise CpiError(f"`{token}` is bound twice here", _at(token), "rename one of them")
+            raise CpiError(f"`{token}` is declared twice in this list", _at(token), "rename one of them")
         seen.add(token)
     return _names(tokens)
 
@@ -154,7 +154,11 @@ class _Build:
 
     def receive(self, head: _Head, body: t.Term) -> t.Term:
         if head.args is None:
-            raise CpiError(f"`{head.name}` alone is no prefix", _at(head.name), "`a(x).P` receives and `a'<b>.P` sends")
+            raise CpiError(
+                f"a dot must follow a send or a receive, and `{head.name}` is neither",
+                _at(head.name),
+                "`a(x).P` receives and `a'<b>.P` sends",
+            )
         return t.Receive(_at(head.name), body, channel_name(str(head.name)), _bound(head.args))
 
     def send(self, channel: Token, values: Sequence[Token], body: t.Term | None) -> t.Term:

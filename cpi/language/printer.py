@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from cpi.language import terms as t
 from cpi.language.laws import FIXED
@@ -29,6 +29,11 @@ def show(item: t.Term | Expr, values: Mapping[str, str] | None = None, width: in
 def show_head(term: t.Term, values: Mapping[str, str] | None = None) -> str:
     """What a guard does, without what follows it: `a<x>`, `new b: 2`, `ifnull c`."""
     return _render(_head(term) or [term], values or {}, 120)
+
+
+def heading(name: str, indices: Sequence[str], names: Sequence[str]) -> str:
+    """How a definition starts, or a call of it: `Try[n](c)`."""
+    return name + (f"[{', '.join(indices)}]" if indices else "") + (f"({', '.join(names)})" if names else "")
 
 
 def show_model(model: Model) -> str:
@@ -59,9 +64,8 @@ def _rule(rule: FreeRule) -> str:
 
 
 def _definition(definition: Definition) -> str:
-    params = f"({', '.join(definition.params)})" if definition.params else ""
-    params = f"[{', '.join(definition.indices)}]{params}" if definition.indices else params
-    start = MAIN if definition.name == MAIN else f"def {definition.name}{params} ="
+    start = heading(definition.name, definition.indices, definition.params)
+    start = MAIN if definition.name == MAIN else f"def {start} ="
     return f"{start} {show(definition.body)}"
 
 

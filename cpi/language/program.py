@@ -156,8 +156,10 @@ class Program:
                     self.free[term] = (uses := term.uses) and tuple([x for x in uses if bound.get(x) and x != t.NULL])
             for term in reversed(terms):
                 if (room := room - self._add_inner_variables(term)) < 0:
-                    message = "this process keeps too many bound names in use for too many steps"
-                    raise CpiError(message, definition.body.pos, "bind each name closer to where it is used")
+                    message = "this process is too large: it keeps too many local names in use over too many steps"
+                    raise CpiError(
+                        message, definition.body.pos, "create or receive each name closer to where it is used"
+                    )
 
     def _add_inner_variables(self, term: t.Term) -> int:
         """Say how many had to be listed anew."""
@@ -172,8 +174,8 @@ class Program:
             inner.pop(name, None)
         free = self.free[term] = tuple(dict.fromkeys(own) | inner if own else inner)
         if len(free) > MAX_VARIABLES:
-            message = f"this process uses more than {MAX_VARIABLES:,} bound names at once"
-            raise CpiError(message, term.pos, "bind each name closer to where it is used")
+            message = f"this process uses more than {MAX_VARIABLES:,} local names at once"
+            raise CpiError(message, term.pos, "create or receive each name closer to where it is used")
         if isinstance(term, t.Delete) or not self.only_deleted.keys().isdisjoint(children):
             used = set[str]().union(*(set(self.free[c]).difference(self.only_deleted.get(c, ())) for c in children))
             used.difference_update(term.binds)
@@ -202,7 +204,7 @@ class Program:
         chance = self._number(term.chance)
         if not 0 <= chance <= 1:
             hint = with_params(term.chance, self.params) or "write 5% as 0.05"
-            raise CpiError(f"a chance lies between 0 and 1, and this is {chance:g}", term.chance.pos, hint)
+            raise CpiError(f"a chance must be between 0 and 1, but this one is {chance:g}", term.chance.pos, hint)
         return chance
 
     def _delay(self, term: t.Delay) -> tuple[float, ...]:
@@ -211,7 +213,7 @@ class Program:
             given = " and ".join(f"{name} is {value:g}" for name, value in zip(law.parameters, args, strict=True))
             message = f"`{term.law}` needs {law.requirement}, but {given}"
             if term.law == FIXED:
-                message = f"a delay cannot be negative, and this is {args[0]:g}"
+                message = f"a delay cannot be negative, but this one is {args[0]:g}"
             raise CpiError(message, term.args[0].pos, with_params(term.args[0], self.params))
         return args
 
@@ -228,7 +230,9 @@ class Program:
         for term in self._later:
             if isinstance(term, t.Nu) and any(self.origins[term].cost):
                 hint = f"write `new {term.name}` to allocate it, or `nu {term.name}: 0` for a name that costs nothing"
-                raise CpiError("under a prefix or `!`, the cost of a `nu` must be 0", term.pos, hint)
+                raise CpiError(
+                    "a `nu` cannot wait for room, so after a step or inside `!` its cost must be 0", term.pos, hint
+                )
 
 
 def parameter_values(model: Model, overrides: Mapping[str, float]) -> dict[str, float]:

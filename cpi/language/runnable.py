@@ -30,21 +30,25 @@ def require_searchable(program: Program) -> None:
     count = 0
     for term in program.terms:
         if (count := count + len(program.free[term])) > MAX_SEARCHED_VARIABLES:
-            message = "this process keeps too many bound names in use for too many steps to be searched"
-            hint = "bind each name closer to where it is used; `run`, `bound` and `flow` take it as it is"
+            message = "this process is too large to search: it keeps too many local names in use over too many steps"
+            hint = (
+                "create or receive each name closer to where it is used; `run`, `bound` and `flow` have no such limit"
+            )
             raise CpiError(message, program.definitions[program.owner[term]].body.pos, hint)
 
 
 def require_comparable(program: Program) -> None:
     """What `equiv`, `refines` and `traces` need, which take unguarded choice."""
-    refuse_else(program, "it can see that a partner is absent, and none of these notions of behaviour can")
+    refuse_else(
+        program, "`else` tests that no partner is ready, and the theories that this command uses have no such test"
+    )
     require_small(program)
     require_searchable(program)
 
 
 def refuse_else(program: Program, why: str) -> None:
     if program.fallback:
-        hint = "`run`, `explore` and `limit` take it"
+        hint = "`run`, `explore` and `limit` accept models with `else`"
         raise CpiError(f"this command cannot take `else`: {why}", program.fallback.pos, hint)
 
 
@@ -69,8 +73,15 @@ def require_guarded(program: Program) -> None:
             culprit[term] = term
 
         if isinstance(term, t.Sum) and term in culprit:
-            hint = "start that side with the step that chooses it, or move this out of the choice"
-            raise _unguarded("each side of `+` must come down to prefixes or a `new`", term, culprit[term], hint)
+            hint = (
+                "start that side with the step that chooses it, such as a receive or `tau.`, or move it out of the `+`"
+            )
+            raise _unguarded(
+                "each side of `+` must start with one action, such as a send, a receive, a delay or a `new`",
+                term,
+                culprit[term],
+                hint,
+            )
         if isinstance(term, t.Bang):
             _check_replication(term, culprit.get(term.body), timer.get(term.body), fallback.get(term.body))
 
@@ -78,35 +89,51 @@ def require_guarded(program: Program) -> None:
 def _check_else(elses: list[t.Term], timer: t.Term | None) -> None:
     if len(elses) > 1:
         notes = (("the first is here", elses[0].pos),)
-        raise CpiError("a choice has one `else` at most", elses[1].pos, "keep one of them", notes)
+        raise CpiError("a choice can have one `else` at most", elses[1].pos, "keep one of them", notes)
     if timer:
         hint = "`else` gives up at once, and a `delay` after a while: keep one of them"
-        raise CpiError("`else` cannot stand beside a `delay`", elses[0].pos, hint, (("the delay is here", timer.pos),))
+        raise CpiError(
+            "one choice cannot have both an `else` and a `delay`",
+            elses[0].pos,
+            hint,
+            (("the delay is here", timer.pos),),
+        )
 
 
 def _check_replication(bang: t.Bang, culprit: t.Term | None, timer: t.Term | None, fallback: t.Term | None) -> None:
     if timer:
         hint = "use a recursive definition, such as `def Arrivals = delay(1).(Client | Arrivals)`"
-        raise CpiError("`!delay(…)` would start endlessly many timers at once", bang.pos, hint)
+        raise CpiError("`!delay(…)` would start infinitely many timers at once", bang.pos, hint)
     if fallback:
-        hint = "put the choice after a prefix, as in `!ask().(slot().P + else Q)`"
-        raise CpiError("`!` cannot replicate a choice with `else`: endlessly many copies would take it", bang.pos, hint)
+        hint = "put a receive before the choice, as in `!ask().(slot().P + else Q)`"
+        raise CpiError(
+            "`!` cannot replicate a choice with `else`: infinitely many copies would take the `else`", bang.pos, hint
+        )
     if culprit:
-        hint = "write `new` for `nu`" if isinstance(culprit, t.Nu) else "replicate each prefix: `!a().P | !b().Q`"
-        raise _unguarded("the body of `!` must come down to prefixes or a `new`", bang, culprit, hint)
+        hint = (
+            "write `new` in place of `nu`"
+            if isinstance(culprit, t.Nu)
+            else "give each part its own `!`: `!a().P | !b().Q`"
+        )
+        raise _unguarded(
+            "the process after `!` must start with one action, such as a send, a receive or a `new`",
+            bang,
+            culprit,
+            hint,
+        )
 
 
 def _unguarded(rule: str, term: t.Term, culprit: t.Term, hint: str) -> CpiError:
-    notes = (("it is reached from here", term.pos),) if term.pos.line != culprit.pos.line else ()
+    notes = (("the `+` or `!` is here", term.pos),) if term.pos.line != culprit.pos.line else ()
     form = _FORMS[type(culprit)]
     if culprit.pos.source.path.lower().endswith(SUFFIX):
         part = "a side of `+`" if isinstance(term, t.Sum) else "what a definition repeats without a step"
         rule = f"to be run or explored, {part} must start with a send or a receive"
         form, hint = (
             "`$`" if isinstance(culprit, t.Nu) else "`|`",
-            "`cpi equiv`, `refines` and `traces` take it as it is",
+            "`cpi equiv`, `refines` and `traces` accept this model as it is",
         )
-    return CpiError(f"{rule}, and this is {form}", culprit.pos, hint, notes)
+    return CpiError(f"{rule}, but this is {form}", culprit.pos, hint, notes)
 
 
 def require_small(program: Program) -> None:
@@ -118,5 +145,5 @@ def require_small(program: Program) -> None:
         copies = program.copies[term] if isinstance(term, t.Repeat) else 1
         size[term] = max(1, copies * sum(size.get(part, 1) for part in program.unfolds_to(term)))
         if size[term] > MAX_UNFOLDING:
-            message = f"this makes {size[term]:,} threads at once, and the most is {MAX_UNFOLDING:,}"
+            message = f"this process starts {size[term]:,} threads at once, but at most {MAX_UNFOLDING:,} are allowed"
             raise CpiError(message, term.pos, "use fewer copies, or let a recursive definition make them over time")

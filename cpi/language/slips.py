@@ -31,7 +31,11 @@ def _idle_limits(model: Model) -> Iterator[Slip]:
     taken = {MEMORY, *(amount.resource for amount in model.amounts())} if model.limits else set()
     for name, limit in model.limits.items():
         if name not in taken:
-            yield Slip(f"no name takes any `{name}`", limit.pos, unknown("resource", name, taken).hint)
+            yield Slip(
+                f"this limit has no effect, since nothing in the model allocates `{name}`",
+                limit.pos,
+                unknown("resource", name, taken).hint,
+            )
 
 
 def _late_uses(model: Model) -> Iterator[Slip]:
@@ -42,12 +46,18 @@ def _late_uses(model: Model) -> Iterator[Slip]:
     for definition in model.definitions.values():
         for term, name, place in _uses(definition.body, frozenset(), finalised=True):
             if not isinstance(term, Call) or (term.name, place) in talking:
-                what = "this is dropped" if place == 0 else "this sends null"
-                what = f"`{term.name}` gets null to talk on or to send" if isinstance(term, Call) else what
-                hint = (
-                    f"keep the payload under a second name: `new {name}, payload in (… | finalize {name}.…<payload>)`"
+                what = "this thread is dropped when it uses it" if place == 0 else "this message carries null"
+                what = (
+                    f"`{term.name}` gets null, which it then sends or uses as a channel"
+                    if isinstance(term, Call)
+                    else what
                 )
-                yield Slip(f"`{name}` is null after `finalize {name}`, so {what}", term.pos.find(name), hint)
+                hint = (
+                    f"give what you still need a second name: `new {name}, payload in (… | finalize {name}.…<payload>)`"
+                )
+                yield Slip(
+                    f"`{name}` has been freed and is null after `finalize {name}`, so {what}", term.pos.find(name), hint
+                )
 
 
 def _talking_parameters(model: Model) -> set[tuple[str, int]]:
@@ -113,7 +123,7 @@ def _global_slips(model: Model) -> Iterator[Slip]:
     known = {*first, *(name for names in bound_in.values() for name in names)}
     yield from islice(_overbars(barred, known), MAX_SLIPS)
     for name in islice((name for name in timed if name not in first and not isinstance(name, Indexed)), MAX_SLIPS):
-        message = f"nothing binds `{name}`, so this mark records no latency"
+        message = f"`{name}` is not created or received here, so this mark records no latency"
         yield Slip(message, timed[name].pos.find(name), f"start a stopwatch with `nu {name}: 0 in`, and pass it along")
     spellings = _Spellings(known)
     rank = {name: (uses[name], -index) for index, name in enumerate(first)}
@@ -125,14 +135,15 @@ def _global_slips(model: Model) -> Iterator[Slip]:
             misspelt += 1
             message = f"`{name}` is a global channel here, not the {'parameter' if name in model.params else 'index'}"
             hint = (
-                f"only names are passed; a parameter is in scope everywhere, and an index goes in brackets: `P[{name}]`"
+                f"only names can be passed; every definition can use a `param` directly, and other numbers go in "
+                f"square brackets: `P[{name}]`"
             )
             yield Slip(message, term.pos.find(name), hint)
             continue
         for other in spellings.near(name):
             if other in bound_in[owner] or rank.get(other, (0, 0)) > rank[name]:
                 misspelt += 1
-                message = f"nothing binds `{name}`, so it is a global channel"
+                message = f"`{name}` is not created or received here, so it is a global channel"
                 yield Slip(message, term.pos.find(name), f"did you mean `{other}`?")
                 break
 
@@ -146,13 +157,14 @@ def _overbars(channels: dict[str, Term], known: set[str]) -> Iterator[Slip]:
     for name, term in channels.items():
         plain = unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).replace("\u0304", ""))
         if plain != name and (plain in known or len(name) <= 2):
-            message = f"`{name}` is just another name, and has nothing to do with `{plain}`"
+            message = f"`{name}` is a different name from `{plain}`, and does not mean a send on it"
             yield Slip(message, term.pos, f"a send needs no bar: write `{plain}<…>`")
 
 
 def _out_of_scope(name: str, use: Term, binder: Term) -> Slip:
-    message = f"`{name}` is a global channel here: the scope of the `{name}` bound on line {binder.pos.line} has ended"
-    return Slip(message, use.pos.find(name), "a binder takes the single process after it: add parentheses")
+    message = f"`{name}` is a global channel here: the scope of the `{name}` from line {binder.pos.line} has ended"
+    hint = "a `new` or a receive covers only the process right after it: add parentheses, as in `new a in (P | Q)`"
+    return Slip(message, use.pos.find(name), hint)
 
 
 class _Spellings:

@@ -86,11 +86,11 @@ def test_a_report_names_the_instance_and_the_line():
         ("def A[n] = delay(1 - n)  run A[3]", "here n = 3"),
         ("def A[n](c) = 0  run A(c)", r"takes 1 index, not 0[^$]*write `A\[n\]\(c\)`"),
         ("def A[n](c) = 0  run A(c, n + 1)", r"`A\[n \+ 1\]\(c\)`"),
-        ("run a(x).if x = 1 then 0 else 0", "`x` is a name, and `if` tests numbers"),
-        ("run new a in a[1]<>", "`a` is no global channel here"),
-        ("run repeat(i in 0..1e9) 0", "the most is 100,000"),
+        ("run a(x).if x = 1 then 0 else 0", "`x` is a received name[^$]*compares two names"),
+        ("run new a in a[1]<>", "`a` is not a global channel here"),
+        ("run repeat(i in 0..1e9) 0", "at most 100,000"),
         ("run repeat(i in 0..0.5) 0", "whole numbers"),
-        ("run repeat(i in 0..1) 0 | delay(i)", "unknown parameter `i`"),
+        ("run repeat(i in 0..1) 0 | delay(i)", "the index `i` is not in scope"),
         ("run if 1 < 2 < 3 then 0 else 0", "two numbers at a time"),
         ("def E = else 0  run E + a() + E", "one `else` at most"),
         ("def C = a() + else 0  run !C", "cannot replicate a choice with `else`"),
@@ -115,18 +115,18 @@ def test_the_index_that_grows_is_the_one_that_is_blamed(monkeypatch):
 
 @pytest.mark.parametrize("verb", [cpi.audit, cpi.traces, lambda model: cpi.equiv(model, model)])
 def test_the_verbs_that_cannot_take_else_say_why(verb):
-    with pytest.raises(cpi.CpiError, match="cannot take `else`: it can see"):
+    with pytest.raises(cpi.CpiError, match=r"cannot take `else`: .* partner"):
         verb(cpi.loads("run a() + else 0"))
 
 
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("run new c in finalize c.c<>", "this is dropped"),
+        ("run new c in finalize c.c<>", "thread is dropped"),
         ("run new c in finalize c.q(c).c<>", None),
         ("def A(x) = tau.B(x)  def B(y) = out<y>  run new c in finalize c.A(c)", "`A` gets null"),
         ("def A(x) = ifnull x then 0 else x<>  run new c in finalize c.A(c)", None),
-        ("run ā<b> | a(x)", "just another name"),
+        ("run ā<b> | a(x)", "a different name"),
         ("run mark(m since start)", "records no latency"),
         ("def A[n] = out<n>  run A[1]", "not the index"),
     ],
