@@ -231,7 +231,7 @@ def test_too_many_variables_for_a_search_are_refused_before_it_starts(cli, monke
     monkeypatch.setattr("cpi.language.runnable.MAX_SEARCHED_VARIABLES", 20)
     answer = cli(*command, "m.cpi", m=f"run 0 | Long\ndef Long = new a, b in {'tau.' * 10}a<b>")
     assert answer.status == 2
-    assert answer.err.startswith("m.cpi:2:12: error: this process keeps too many bound names in use")
+    assert answer.err.startswith("m.cpi:2:12: error: this process is too large to search")
     assert cli("run", "m.cpi").status == 0
 
 
