@@ -30,6 +30,7 @@ from cpi.experiments.summary import Summary, summarise
 from cpi.experiments.workers import Job
 from cpi.language.errors import CpiError, plural
 from cpi.language.loader import ModelLike
+from cpi.language.schema import blaming
 from cpi.progress import Cancelled, Listener
 from cpi.report import files
 from cpi.report.blocks import Block
@@ -140,7 +141,11 @@ def grid_of(
     swept_options: dict[str, list[Any]] = {key: [value] for key, value in options.items()}
     swept_options |= {key: listed(values) for key, values in pauses.items() if values is not None}
     gcs: list[GcLike] = listed(gc)
-    grid = lay_out(study, gcs, swept_params, swept_limits, runs, swept_options, policy, with_metrics)
+
+    def laid_out(each: Study) -> Grid:
+        return lay_out(each, gcs, swept_params, swept_limits, runs, swept_options, policy, with_metrics)
+
+    grid = blaming(study.path, laid_out, study, Study(study.models))
     warn_if_untaken([name for name, values in swept_limits.items() if values != [None]], grid.taken)
     return grid
 
