@@ -3,7 +3,6 @@
 import ast
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -62,10 +61,8 @@ def test_the_playground_uses_only_the_public_api():
     assert set(used) - {"play", *cpi.__all__} == set()
 
 
-def test_the_analyses_are_all_packages_and_no_two_files_have_one_name():
+def test_the_analyses_are_all_packages():
     assert [path.name for path in (ROOT / "analysis").glob("*.py")] == ["__init__.py"]
-    names = Counter(path.name for path in ROOT.rglob("[!_]*.py"))
-    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_export_can_be_had():

@@ -8,9 +8,9 @@ from typing import Any
 
 from attrs import asdict, field, frozen
 
-from cpi.analysis.exploring import audit as auditing
-from cpi.analysis.exploring import explore as exploring
-from cpi.analysis.exploring.limit import Sizing, smallest_limit
+from cpi.analysis.exploring.questions import audit as auditing
+from cpi.analysis.exploring.questions import explore as exploring
+from cpi.analysis.exploring.questions.limit import Sizing, smallest_limit
 from cpi.analysis.exploring.witness import Witness, dumps
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.api.answer import NOT_JSON, Answer, first

@@ -1,5 +1,6 @@
 """Resources (Teller, definitions 1 and 2): vectors of whole numbers, and limits on them."""
 
+from collections.abc import Sequence
 from operator import add, sub
 
 from cpi.language.program import Cost
@@ -7,7 +8,7 @@ from cpi.language.program import Cost
 Limits = tuple[int | None, ...]
 
 
-def plus(usage: Cost, cost: Cost) -> Cost:
+def plus(usage: Sequence[int], cost: Cost) -> Cost:
     return tuple(map(add, usage, cost))
 
 
@@ -15,6 +16,10 @@ def minus(usage: Cost, cost: Cost) -> Cost:
     return tuple(map(sub, usage, cost))
 
 
-def excess(usage: Cost, limits: Limits) -> list[int]:
-    """The positions of the resources in which `usage` is over the limit."""
-    return [index for index, limit in enumerate(limits) if limit is not None and usage[index] > limit]
+def excess(usage: Sequence[int], limits: Limits, cost: Cost = ()) -> list[int]:
+    """The positions of the resources that are over their limit, or would be if `cost` were allocated too."""
+    return [
+        index
+        for index, limit in enumerate(limits)
+        if limit is not None and usage[index] + (cost[index] if cost else 0) > limit
+    ]

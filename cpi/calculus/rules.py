@@ -11,7 +11,7 @@ from enum import StrEnum
 
 from attrs import frozen
 
-from cpi.calculus.resources import excess, minus, plus
+from cpi.calculus.resources import excess, minus
 from cpi.calculus.state import NULL, Branch, Env, Name, State, Thread, alive, look_up, unfold, with_name
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
@@ -155,7 +155,7 @@ def _without_needless_else(state: State, steps: list[Step]) -> list[Step]:
 def lacking(state: State, allocation: Branch) -> list[int]:
     """The positions of the resources for lack of which an allocation waits."""
     assert isinstance(allocation.term, t.New)
-    return excess(plus(state.usage, state.program.origins[allocation.term].cost), state.program.limits)
+    return excess(state.usage, state.program.limits, state.program.origins[allocation.term].cost)
 
 
 def pre_steps(state: State, gc: Scheme) -> Iterator[Step]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from cpi.analysis.exploring.audit import Audit
-from cpi.analysis.exploring.explore import Drawing, Exploration
-from cpi.analysis.exploring.limit import Sizing
+from cpi.analysis.exploring.questions.audit import Audit
+from cpi.analysis.exploring.questions.explore import Drawing, Exploration
+from cpi.analysis.exploring.questions.limit import Sizing
 from cpi.analysis.exploring.stepping import Route
 from cpi.analysis.exploring.witness import Witness
 from cpi.calculus.describe import describe_thread

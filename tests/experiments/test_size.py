@@ -134,9 +134,24 @@ def test_names_that_are_never_held_are_remarked_on(cli, command):
 
 
 def test_runs_are_stored_resumed_and_drawn(cli):
-    command = (
-        "size m.cpi lines --goal loss<=0.05 --until 60 --runs 3 --max-runs 6 --jobs 1 --out r.jsonl --json".split()
-    )
+    command = [
+        "size",
+        "m.cpi",
+        "lines",
+        "--goal",
+        "loss<=0.05",
+        "--until",
+        "60",
+        "--runs",
+        "3",
+        "--max-runs",
+        "6",
+        "--jobs",
+        "1",
+        "--out",
+        "r.jsonl",
+        "--json",
+    ]
     first = cli(*command, "--csv", "r.csv", "--report", "r.html", m=LOSS)
     again = cli(*command)
     with open("r.csv", encoding="utf-8") as table, open("r.jsonl", encoding="utf-8") as stored:

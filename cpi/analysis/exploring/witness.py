@@ -10,9 +10,9 @@ from typing import Any
 
 from attrs import asdict, evolve, field, frozen
 
-from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.places import Transition
-from cpi.analysis.exploring.retracing import Retracing
+from cpi.analysis.exploring.net.firing import Firing
+from cpi.analysis.exploring.net.places import Transition
+from cpi.analysis.exploring.net.retracing import Retracing
 from cpi.calculus import untimed
 from cpi.calculus.describe import describe_step
 from cpi.calculus.diagnosis import Diagnosis, diagnose

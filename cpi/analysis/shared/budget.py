@@ -1,10 +1,20 @@
-"""How far a search may go before its answer is "undecided"."""
+"""Decides when a search gives up, so that its answer is "undecided". It counts in three currencies.
+
+- *States* are what a search keeps: states, or pairs of them, or traces. `--max-states` is their limit.
+- *Size* is what large states take beyond their number, in memory and in time. It has a fixed limit.
+- *Work* stands for time. It alone stops no search: when it runs out, the budget asks whether the states will ever
+  end, and gives up only if they will not.
+
+Nothing here reads a clock, so a search gives the same answer on every machine.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from math import inf
+from typing import Final
 
 from attrs import frozen
 
@@ -12,32 +22,51 @@ from cpi.analysis.shared.canonical import Atom, Canon, Key, V
 from cpi.progress import Listener, Progress, tell
 
 INTERRUPTED = "the search was interrupted"
-LARGE = 40
-"""The threads and names of a state, past which its size counts against a budget."""
-HUGE = 200
-"""The parts of a component, or the places of a marking, past which all work on it does."""
+LARGE: Final = 40
+"""A state with more threads and names than this is charged for its size."""
+HUGE: Final = 200
+"""Past so many parts in a component, or places in a marking, the work on it is charged as size too."""
+BYTES_PER_SIZE: Final = 100
 
-_TELL_EVERY = 64
-_WORK_PER_STATE = 20
-_EFFORT_PER_STATE = 27
-_EFFORT_PER_MEETING, _EFFORT_PER_PART = 30, 2
-_ATOMS_PER_EFFORT = 3
-_PATIENCE_PER_STATE = 4
-_BYTES_PER_STATE = 1_000
-_STRAIN_PER_STATE = 10
-_LATER_SHARE = 4
-"""However much the searches before it took, a search has one part in so many of the effort and the strain."""
+
+class Work:
+    """What each job costs. A unit is about a microsecond of plain Python, and only the proportions matter."""
+
+    # Searches over markings
+    MARKING: Final = 30  # unpacking a marking and choosing its transitions,
+    PLACE: Final = 2  # and so much more for each of its places
+    EDGE: Final = 6  # following a transition
+    RULES: Final = 40  # applying the plain rules to a component,
+    RULES_PART: Final = 6  # and so much more for each of its threads and names
+    PORT: Final = 10  # adding the users of a port to a stubborn set
+    CHAIN_STEP: Final = 100  # taking one step of a compressed chain,
+    CHAIN_VARIABLE: Final = 2  # and so much more for each variable that its threads then have
+    CHAIN_TRY: Final = 10  # asking whether a thread or a name can be next in a chain
+    GLANCE: Final = 200_000  # a look that is not meant to be complete: at the frontier after a cut-off, or for growth
+
+    # Searches over open states
+    OPEN_STATE: Final = 30  # meeting a state,
+    OPEN_PART: Final = 2  # and so much more for each of its threads and names
+    ATOMS_PER_UNIT: Final = 3  # so many atoms of a canonical form cost one unit
 
 
 @frozen
 class Thresholds:
-    """What one family of searches allows by default."""
+    """What one family of searches allows. Work and size are per state, so that `--max-states` raises them too."""
 
     states: int
+    work: float
+    size: float
+    work_kept: float
+    size_kept: float
+    """How much of each currency may stay spent when one search of a command follows another."""
 
 
-EXPLORING = Thresholds(states=500_000)
-BEHAVIOUR = Thresholds(states=50_000)
+# Searches over markings share a net, which keeps its memory. Searches over open states share only the user's patience.
+EXPLORING = Thresholds(states=500_000, work=4, size=10, work_kept=0, size_kept=0.75)
+BEHAVIOUR = Thresholds(states=50_000, work=27, size=20, work_kept=0.75, size_kept=0)
+
+_TELL_EVERY = 64
 
 
 class OutOfBudget(Exception):
@@ -49,104 +78,104 @@ class OutOfBudget(Exception):
 
 
 class Budget:
-    """Allows `most` states, and as many of anything else that a search keeps, such as pairs of states.
-
-    It also counts effort, in small units of all kinds of work. That runs out only if the states may never end.
-    """
+    """Allows `most` states. Code that must not be stopped adds to `work` and `size`, and leaves `check` for later."""
 
     def __init__(self, thresholds: Thresholds, most: int | None = None, listener: Listener | None = None) -> None:
         self.most = thresholds.states if most is None else most
         self.spent: Counter[str] = Counter()
+        self.work = self.size = 0
+        scale = max(self.most, thresholds.states)
+        self.most_size = int(thresholds.size * scale)
+        self._most_work = int(thresholds.work * scale)
+        self._next_review: float = self._most_work
         self._thresholds, self._listener = thresholds, listener
         self._earlier: Counter[str] = Counter()
         self._in_all: Counter[str] = Counter()
-        self._work, self._effort, self._endless = 0, 0, False
-        self._most_effort = _EFFORT_PER_STATE * max(self.most, thresholds.states)
+        self._unbounded = False
         self._doubts: list[Callable[[], bool]] = []
 
-    @property
-    def patience(self) -> int:
-        """The effort after which a search over markings asks whether they will ever end."""
-        return int(_PATIENCE_PER_STATE * max(self.most, self._thresholds.states))
-
-    @property
-    def room(self) -> int:
-        """The bytes that its markings and its large components may take."""
-        return _BYTES_PER_STATE * max(self.most, self._thresholds.states)
-
-    def strain(self, so_far: int = 0) -> int:
-        """Where a search must end the work that grows with the square of a model's size, if it starts at `so_far`."""
-        most = int(_STRAIN_PER_STATE * max(self.most, self._thresholds.states))
-        return max(most, so_far + most // _LATER_SHARE)
-
     def renew(self) -> None:
-        """Let another search have the whole budget, but for the effort."""
+        """Get ready for another search, which has the whole number of states."""
         self._earlier |= self.spent
-        self.spent, self._work, self._endless = Counter(), 0, False
-        self._effort = min(self._effort, self._most_effort - self._most_effort // _LATER_SHARE)
+        self.spent, self._unbounded, self._next_review = Counter(), False, self._most_work
+        self.work = min(self.work, int(self._most_work * self._thresholds.work_kept))
+        self.size = min(self.size, int(self.most_size * self._thresholds.size_kept))
 
     @contextmanager
     def part(self, shares: int) -> Iterator[Budget]:
-        """A budget for one of several searches, with one part in `shares` of the effort. What it takes counts here."""
+        """A budget for one of several searches, with one part in `shares` of the work. What it takes counts here."""
         part = Budget(self._thresholds, self.most, self._listener)
-        part._most_effort, part._in_all = self._most_effort // shares, self._in_all
+        part._next_review = part._most_work = self._most_work // shares
+        part._in_all = self._in_all
         try:
             yield part
         finally:
             self._earlier |= Counter(part.searched())
-            self._effort += part._effort
+            self.work += part.work
 
     def searched(self) -> dict[str, int]:
         """The most of each thing that any one search has kept."""
         return dict(self._earlier | self.spent)
 
     def spend(self, what: str) -> None:
-        if self.spent[what] >= self.most:
-            raise OutOfBudget(f"the number of {what} passed {self.most:,}")
+        """Keep one more state, or one more of anything else."""
+        self.admit(what, self.spent[what])
         self.spent[what] += 1
-        self._in_all[what] += 1
-        if self._in_all[what] % _TELL_EVERY == 2:  # not for the start alone, which every search must have
+
+    def admit(self, what: str, kept: int) -> None:
+        """As `spend`, for a search that counts for itself and has `kept` so many."""
+        if kept >= self.most:
+            raise OutOfBudget(f"the number of {what} passed {self.most:,}")
+        count = self._in_all[what] = self._in_all[what] + 1
+        if count % _TELL_EVERY == 2:  # not for the start alone, which every search must have
             self.tell(what)
 
     def tell(self, what: str) -> None:
         """Say how many there have been, and so let the listener cancel."""
         tell(self._listener, Progress(self._in_all[what], what))
 
-    def handle(self, size: int) -> None:
-        """Note work on something of this size. Were it free, states that grow without end would take hours."""
-        if size > LARGE:
-            self._charge(size - LARGE)
+    def charge(self, work: int) -> None:
+        self.work += work
+        self.check()
 
-    def meet(self, size: int, outgrown: bool) -> None:
-        """Note work on a state. Once one has `outgrown` its model, they may never end."""
-        self._endless |= outgrown
-        self.handle(size)
-        self.toil(_EFFORT_PER_MEETING + _EFFORT_PER_PART * size)
+    def charge_size(self, parts: int) -> None:
+        """Charge for something of so many parts. Were that free, states that grow without end would take hours."""
+        if parts > LARGE:
+            self.size += parts - LARGE
+            self.check()
+
+    def visit(self, parts: int, outgrown: bool) -> None:
+        """Charge for an open state. Once one has `outgrown` its model, the states are taken to be unbounded."""
+        if outgrown:
+            self._unbounded, self._next_review = True, min(self._next_review, self._most_work)
+        self.charge_size(parts)
+        self.charge(Work.OPEN_STATE + Work.OPEN_PART * parts)
 
     def form(self, canon: Canon, atoms: Iterable[Atom[V]]) -> tuple[Key, list[V]]:
-        """A canonical form, for the effort that it takes."""
-        before, found = canon.effort, canon.form(atoms)
-        self.toil((canon.effort - before) // _ATOMS_PER_EFFORT)
+        """Return a canonical form, and charge for the work that it took."""
+        before, found = canon.work, canon.form(atoms)
+        self.charge((canon.work - before) // Work.ATOMS_PER_UNIT)
         return found
 
-    def doubt(self, is_endless: Callable[[], bool]) -> None:
-        """Leave a question to be asked if the effort runs out before any state has outgrown its model."""
-        self._doubts.append(is_endless)
+    def doubt(self, is_unbounded: Callable[[], bool]) -> None:
+        """Leave an unboundedness check, to be made once if the work runs out."""
+        self._doubts.append(is_unbounded)
+        self._next_review = min(self._next_review, self._most_work)
 
-    def toil(self, effort: int) -> None:
-        self._effort += effort
-        if self._effort > self._most_effort:
-            while self._doubts and not self._endless:
-                self._endless = self._doubts[-1]()
-                if not self._endless:
-                    self._doubts.pop()
-            if self._endless:
-                raise self._too_large()
+    def check(self, is_unbounded: Callable[[], bool] | None = None) -> None:
+        """Raise `OutOfBudget` if the search must give up. `is_unbounded` is asked whenever the work has run out."""
+        if self.size > self.most_size:
+            raise self._too_large()
+        if self.work > self._next_review and (is_unbounded or self._doubts or self._unbounded):
+            self._review([*self._doubts, *([is_unbounded] if is_unbounded else [])])
 
-    def _charge(self, work: int) -> None:
-        self._work += work
-        if self._work > _WORK_PER_STATE * max(self.most, self._thresholds.states):
+    def _review(self, checks: list[Callable[[], bool]]) -> None:
+        """If no check finds growth, the next review is put off so long that checking takes little of the time."""
+        before, self._next_review, self._doubts = self.work, inf, []
+        self._unbounded = self._unbounded or any(check() for check in reversed(checks))
+        self._next_review = 0 if self._unbounded else self.work + before // 8 + 4 * (self.work - before)
+        if self._unbounded:
             raise self._too_large()
 
     def _too_large(self) -> OutOfBudget:
-        return OutOfBudget("the states keep growing" if self._endless else "the states are too large", "size")
+        return OutOfBudget("the states keep growing" if self._unbounded else "the states are too large", "size")

@@ -53,7 +53,7 @@ class Canon:
     """Keys can be compared if they come from the same instance."""
 
     def __init__(self) -> None:
-        self.effort = 0  # the atoms that have been looked at
+        self.work = 0  # the atoms that have been looked at
         self._labels: dict[Hashable, int] = {}
         self._remembered = 0
         self._forms: dict[tuple[Atom[int], ...], tuple[int, list[int]]] = {}
@@ -96,7 +96,7 @@ class Canon:
         if not size:
             return graph[0][0], []
         colouring = Colouring(graph, size)
-        self.effort += 4 * len(graph) + colouring.effort
+        self.work += 4 * len(graph) + colouring.work
         if unique := [vertex for members in colouring.classes if len(members) == 1 for vertex in members]:
             return self._fix(graph, unique, depth) if len(unique) < size else (self._spelt(graph, unique), unique)
         rarest = min(colouring.classes, key=len)

@@ -15,7 +15,7 @@ class Colouring:
     def __init__(self, graph: Sequence[tuple[int, tuple[int, ...]]], size: int) -> None:
         self.classes = [set(range(size))]
         """The vertices of each colour."""
-        self.effort = 0  # the atoms that have been looked at
+        self.work = 0  # the atoms that have been looked at
         self._colours = [0] * size
         self._moved: list[int] = []
         self._refine(list(graph))
@@ -30,7 +30,7 @@ class Colouring:
     def _refine(self, atoms: list[tuple[int, tuple[int, ...]]]) -> None:
         """Split each class by the places that its vertices have in these atoms."""
         colours = self._colours
-        self.effort += len(atoms)
+        self.work += len(atoms)
         self._moved = []
         looks = [[label] + [colours[vertex] for vertex in vertices] for label, vertices in atoms]
         signatures: dict[int, list[int]] = {}  # a vertex's colour, then a number for each of its places

@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
 
 
-def strong_components(successors: Sequence[Sequence[int]]) -> Iterator[list[int]]:
+class Successors(Protocol):
+    """The successors of each node, such as a list of lists."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, node: int, /) -> Sequence[int]: ...
+
+
+def strong_components(successors: Successors) -> Iterator[list[int]]:
     """Tarjan's algorithm, without recursion. A component comes after all those that it reaches."""
     done = len(successors) + 1
     low = [0] * len(successors)  # 0 is unseen
@@ -37,11 +46,11 @@ def strong_components(successors: Sequence[Sequence[int]]) -> Iterator[list[int]
                 yield component
 
 
-def is_cyclic(component: Sequence[int], successors: Sequence[Sequence[int]]) -> bool:
+def is_cyclic(component: Sequence[int], successors: Successors) -> bool:
     return len(component) > 1 or component[0] in successors[component[0]]
 
 
-def shortest_path(origin: int, successors: Sequence[Sequence[int]], goal: Callable[[int], bool]) -> list[int]:
+def shortest_path(origin: int, successors: Successors, goal: Callable[[int], bool]) -> list[int]:
     """The nodes after `origin` on a shortest way of one step or more to a goal; none if there is no such way."""
     before = {origin: origin}
     queue = [origin]

@@ -222,7 +222,7 @@ def test_endless_states_are_undecided():
 
 
 def test_states_that_outgrow_the_model_end_the_search_early(monkeypatch):
-    monkeypatch.setattr("cpi.analysis.shared.budget._EFFORT_PER_STATE", 1)
+    monkeypatch.setitem(globals(), "BEHAVIOUR", evolve(BEHAVIOUR, work=1))
     assert equiv("!a(x).b<x>", "def A = a(x).(b<x> | A) run A", "weak").reason == "the states keep growing"
     bounded = "nu t in (repeat(9) t<> | !t().a().b<>.t<>)"
     assert equiv(bounded, bounded, "strong").holds is True

@@ -15,7 +15,7 @@ from cpi.analysis.bounds.checker import IllTypedError, check
 from cpi.analysis.bounds.infer import infer_bounds
 from cpi.analysis.bounds.shapes import infer_shapes
 from cpi.analysis.bounds.variables import Variable
-from cpi.analysis.exploring.explore import explore
+from cpi.analysis.exploring.questions.explore import explore
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.collecting.resolve import resolve
 from cpi.engine.run import Run

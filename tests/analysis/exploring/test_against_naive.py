@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from naive import Naive, TooLarge
 
 import cpi
-from cpi.analysis.exploring.explore import explore
-from cpi.analysis.exploring.limit import smallest_limit
+from cpi.analysis.exploring.questions.explore import explore
+from cpi.analysis.exploring.questions.limit import smallest_limit
 from cpi.analysis.exploring.witness import replay
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.calculus import untimed
@@ -77,11 +77,11 @@ relations = st.sampled_from([*RELATIONS, "tracing", "mine", "rash", "tight", "lr
 collectors = st.one_of(relations, st.builds(str.__add__, relations, policies), schemes())
 
 
-@pytest.fixture(params=["terms", "crowds", "sprints"])
+@pytest.fixture(params=["terms", "crowds", "chains"])
 def source(request, monkeypatch):
-    if request.param == "sprints":
-        monkeypatch.setattr("cpi.analysis.exploring.stretches.WIDE", 0)
-    return {"terms": texts, "crowds": crowds, "sprints": st.one_of(relays, relays, texts, crowds)}[request.param]
+    if request.param == "chains":
+        monkeypatch.setattr("cpi.analysis.exploring.reductions.compression.WIDE", 0)
+    return {"terms": texts, "crowds": crowds, "chains": st.one_of(relays, relays, texts, crowds)}[request.param]
 
 
 def prepared(text, gc, bounds):

@@ -9,9 +9,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import cpi
-from cpi.analysis.exploring.audit import audit
-from cpi.analysis.exploring.barbs import BarbedSimulation
-from cpi.analysis.exploring.explore import explore
+from cpi.analysis.exploring.questions.audit import audit
+from cpi.analysis.exploring.questions.barbs import BarbedSimulation
+from cpi.analysis.exploring.questions.explore import explore
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.calculus import untimed
 from cpi.calculus.state import start
@@ -41,7 +41,7 @@ def test_simulation_is_the_greatest_relation_of_definition_5(nodes):
     while relation != before:
         before = relation
         relation = {(p, q) for p, q in before if all(any((a, b) in before for b in reach[q]) for a in successors[p])}
-    simulation = BarbedSimulation(shown.__getitem__, successors, everyone, 10**6)
+    simulation = BarbedSimulation(shown.__getitem__, successors, everyone.__contains__, 10**6)
     assert {(p, q) for p, q in product(everyone, everyone) if simulation.simulates(q, p)} == relation
 
 

@@ -121,15 +121,15 @@ def test_a_loop_that_sheds_load_has_a_safe_limit(cli, gc, shedding, safe):
         run nu h in (!new x in !x().h<> | T(h) | idle never().repeat(60) a<h>)""",
     ],
 )
-def test_endless_states_are_given_up_for_the_work_that_they_take(cli, monkeypatch, command, model):
-    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.1)
+def test_endless_states_are_given_up_for_the_work_that_they_take(cli, allow, command, model):
+    allow(work=0.1)
     found = cli(command, "m.cpi", "--json", m=model)
     assert (found.status, found.json["cut_by"]) == (3, "size")
     assert found.json["states"] < 2000
 
 
-def test_growth_is_found_where_a_search_by_breadth_is_still_shallow(cli, monkeypatch):
-    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.1)
+def test_growth_is_found_where_a_search_by_breadth_is_still_shallow(cli, allow):
+    allow(work=0.1)
     clients = " | ".join(f"(tau.mark(m{i}).a<h> + mark(n{i}))" for i in range(12))
     model = f"def Late = tau.tau.tau.tau.tau.tau.!tau.b<>  run nu h in ({clients} | Late)"
     found = cli("explore", "m.cpi", "--no-reduction", "--json", m=model).json
@@ -137,18 +137,18 @@ def test_growth_is_found_where_a_search_by_breadth_is_still_shallow(cli, monkeyp
     assert found["states"] < 1000
 
 
-def test_work_alone_cuts_off_no_finite_model(cli, monkeypatch):
-    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.001)
+def test_work_alone_cuts_off_no_finite_model(cli, allow):
+    allow(work=0.001)
     assert cli("explore", "spooler/driver3", "--limit", 7).status == 0
     counted = "def Make = ticket().(a<> | b<> | c<> | Make)  run idle Make | repeat(50) ticket<>"
     assert cli("explore", "m.cpi", "--json", m=counted).json["complete"]
-    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.00002)
+    allow(work=0.00002)
     once = "def Fill = full().0 + else (full<> | Fill)  run Fill | repeat(3) (tau.0 + tau.a<>)"
     assert cli("explore", "m.cpi", "--json", m=once).json["complete"]
 
 
-def test_tokens_that_are_used_up_at_once_are_no_endless_growth(cli, monkeypatch):
-    monkeypatch.setattr("cpi.analysis.shared.budget._PATIENCE_PER_STATE", 0.00002)
+def test_tokens_that_are_used_up_at_once_are_no_endless_growth(cli, allow):
+    allow(work=0.00002)
     found = cli("limit", "m.cpi", "--json", m=LOOP.replace("run", "run repeat(5)")).json
     assert (found["safe"], found["complete"]) == (1, True)
 

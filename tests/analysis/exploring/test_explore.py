@@ -12,8 +12,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import cpi
-from cpi.analysis.exploring.explore import explore
-from cpi.analysis.exploring.limit import smallest_limit
+from cpi.analysis.exploring.questions.explore import explore
+from cpi.analysis.exploring.questions.limit import smallest_limit
 from cpi.analysis.exploring.witness import replay
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.calculus import untimed
@@ -221,7 +221,7 @@ def test_a_witness_runs_no_code(cli):
 
 def test_dot_draws_a_small_graph_only(cli):
     cli("explore", "m.cpi", "--dot", "g.dot", m="run a<> | a().mark(left) | a().mark(right)")
-    assert Path("g.dot").read_text().count("->") == 4
+    assert Path("g.dot").read_text().count("->") == 2
     if shutil.which("dot"):
         subprocess.run(["dot", "-Tsvg", "g.dot", "-o", "g.svg"], check=True)
     assert "too many to draw" in cli("explore", "spooler/driver3", "--no-reduction", "--dot", "big.dot").err

@@ -1,4 +1,4 @@
-"""Models with large states: sprints keep the answers and the work linear, and what they cannot cross is refused."""
+"""Models with large states: chain compression keeps the work linear, and what it cannot cross is refused."""
 
 from random import Random
 
@@ -8,16 +8,16 @@ from hypothesis import strategies as st
 
 import cpi
 from collectors.liveness import dead
-from cpi.analysis.exploring import stretches
-from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.graph import Graph
-from cpi.analysis.exploring.net import Net
-from cpi.analysis.exploring.peaks import peak_search
-from cpi.analysis.exploring.ports import NO_PORTS, Tally, just
-from cpi.analysis.exploring.reduction import Reducer
-from cpi.analysis.exploring.sprint import EFFORT_PER_STEP
-from cpi.analysis.shared import budget
-from cpi.analysis.shared.budget import EXPLORING, Budget
+from cpi.analysis.exploring.net.firing import Firing
+from cpi.analysis.exploring.net.net import Net
+from cpi.analysis.exploring.questions.peaks import peak_search
+from cpi.analysis.exploring.reductions import compression
+from cpi.analysis.exploring.reductions.chain import Chain
+from cpi.analysis.exploring.reductions.plans import Planner
+from cpi.analysis.exploring.reductions.ports import NO_PORTS, PortCounts, just
+from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction
+from cpi.analysis.exploring.state_space import StateSpace
+from cpi.analysis.shared.budget import EXPLORING, Budget, Work
 from cpi.collecting.resolve import resolve
 from cpi.language.program import Program
 
@@ -34,9 +34,28 @@ def sized(model, n):
     return f"param n = {n}\n{model}"
 
 
+def explored(model, gc):
+    program = Program(cpi.loads(model))
+    net = Net(program, resolve(gc, program), Budget(EXPLORING))
+    space = StateSpace(PartialOrderReduction(Firing(net, program.limits), Planner(net, [], []))).completed()
+    assert space.graph.cut_by is None
+    return space
+
+
 @pytest.fixture
-def sprinting(monkeypatch):
-    monkeypatch.setattr(stretches, "WIDE", 0)
+def compressing(monkeypatch):
+    """Compresses chains from markings of any width, and fails a test in which no chain was tried."""
+    tried = []
+
+    class Watched(Chain):
+        def steps(self):
+            tried.append(self)
+            return super().steps()
+
+    monkeypatch.setattr(compression, "WIDE", 0)
+    monkeypatch.setattr(compression, "Chain", Watched)
+    yield
+    assert tried or not compression.__file__.endswith(".py")  # compiled code does not see the replacement
 
 
 @pytest.mark.parametrize(
@@ -47,20 +66,19 @@ def sprinting(monkeypatch):
     ],
 )
 def test_the_work_grows_as_the_model_does(model, gc):
-    def effort(n):
-        program = Program(cpi.loads(sized(model, n)))
-        net = Net(program, resolve(gc, program))
-        graph = Graph(Firing(net, program.limits), Budget(EXPLORING), Reducer(net, [], []))
-        graph.complete()
-        assert graph.cut_by is None
+    def work(n):
+        space = explored(sized(model, n), gc)
+        spent = space.net.budget.work + sum(map(len, space.graph.states))
         if model is LINE:
-            assert peak_search(graph, 0, Budget(EXPLORING)).peak == [n]
-        return net.effort() + sum(map(len, graph.keys))
+            assert peak_search(space, 0).peak == [n]
+        else:
+            assert len(space.graph) < n / 2 or model is HUB, "the states between the steps of a chain were kept"
+        return spent
 
-    assert effort(480) < 4.5 * effort(120)
+    assert work(480) < 4.5 * work(120)
 
 
-def test_a_witness_through_a_sprint_ends_at_its_mark_and_replays(cli):
+def test_a_witness_through_a_chain_ends_at_its_mark_and_replays(cli):
     found = cli("explore", "m.cpi", "--never", "end", "--save", "w.json", "--json", m=sized(LIST, 70)).json
     steps = [step for step in found["witnesses"][0]["steps"] if step["rule"] != "collect"]
     assert [step["rule"] for step in steps] == ["alloc"] * 72 + ["comm"] * 72 + ["mark"]
@@ -77,18 +95,14 @@ def test_a_token_goes_round_a_ring_just_once_in_its_witness(cli, gc):
 
 
 @pytest.mark.parametrize("beside", ["0", "Spin"])
-def test_a_small_loop_among_many_servers_ends_a_sprint_soon(beside):
+def test_a_small_loop_among_many_servers_ends_a_chain_soon(beside):
     model = f"""def Loop(old) = new fresh in [old != fresh] tau.Loop(fresh)  def Spin = tau.Spin
     run Loop(null) | {beside} | repeat(i in 1..200) !serve[i]()"""
-    program = Program(cpi.loads(model))
-    net = Net(program, resolve("refcount", program))
-    graph = Graph(Firing(net, program.limits), Budget(EXPLORING), Reducer(net, [], []))
-    graph.complete()
-    assert graph.cut_by is None
-    assert net.effort() < 10 * 200 * EFFORT_PER_STEP  # its credit is for 32 steps a server
+    work = explored(model, "refcount").net.budget.work
+    assert 200 * Work.CHAIN_STEP < work < 10 * 200 * Work.CHAIN_STEP  # it may take 32 steps for each server
 
 
-def test_limit_sees_the_peak_within_a_sprint(cli):
+def test_limit_sees_the_peak_within_a_chain(cli):
     found = cli("limit", "m.cpi", "--json", m=sized(LIST, 70)).json
     assert (found["safe"], found["peak"]) == (72, 72)
 
@@ -108,24 +122,26 @@ def test_limit_sees_the_peak_within_a_sprint(cli):
         "def Loop = tau.Loop  def Late = tau.mark(a) + tau.mark(b)  Loop | Late",
     ],
 )
-def test_a_sprint_takes_no_step_that_has_a_rival(cli, sprinting, rivals):
+def test_a_chain_takes_no_step_that_has_a_rival(cli, compressing, rivals):
     definitions, _, main = rivals.rpartition("  ")
     model = f'gc "manual"  kind Handler = {{mem: 1}}  {definitions}  run {main}'
     assert cli("explore", "m.cpi", "--json", m=model).json["marks"] == ["a", "b"]
 
 
-def test_an_allocation_that_waits_only_for_a_collection_does_not_starve(cli, sprinting):
+def test_an_allocation_that_waits_only_for_a_collection_does_not_starve(cli, compressing):
     model = f"""kind Slot = {{slots: 1}}  limit slots = 1
     def Hold(x) = ifchance 0.5 then [x = x] 0 else 0 | new y: Slot in {"tau." * 40}Hold(y)  run nu x: Slot in Hold(x)"""
     assert cli("limit", "m.cpi", "mem", "--json", m=model).json["safe"] == 0
 
 
-def test_a_sprint_hides_no_else_that_garbage_could_bring_about(cli, sprinting):
+def test_a_chain_hides_no_else_that_garbage_could_bring_about(cli, compressing):
     model = "def Loop = tau.tau.(new x in Loop + else new a: 5 in new b: 5 in a<b>)  run Loop"
     assert cli("limit", "m.cpi", "--json", m=model).json["safe"] == 10
 
 
-def test_a_name_that_dies_far_from_the_thread_that_moved_is_found_without_a_recheck(sprinting):
+def test_a_name_that_dies_far_from_the_thread_that_moved_is_found_without_a_recheck(monkeypatch):
+    monkeypatch.setattr(compression, "WIDE", 0)
+
     class Buffers(cpi.Collector):
         depends_on = "neighbours"
 
@@ -138,7 +154,7 @@ def test_a_name_that_dies_far_from_the_thread_that_moved_is_found_without_a_rech
     assert cpi.simulate(model, gc=Buffers()).marks["seen"] == 1
 
 
-def test_a_witness_does_not_depend_on_the_order_in_which_garbage_is_listed(sprinting):
+def test_a_witness_does_not_depend_on_the_order_in_which_garbage_is_listed(compressing):
     class Shuffled(cpi.Collector):
         depends_on = "mentions"
         random = Random(0)
@@ -156,7 +172,7 @@ def test_a_witness_does_not_depend_on_the_order_in_which_garbage_is_listed(sprin
     assert witnesses == {"mark(shed)"}
 
 
-def test_a_delete_is_answered_from_the_whole_component(sprinting):
+def test_a_delete_is_answered_from_the_whole_component(compressing):
     class Listed(cpi.Collector):
         depends_on = "neighbours"
 
@@ -167,63 +183,62 @@ def test_a_delete_is_answered_from_the_whole_component(sprinting):
 
 
 @pytest.mark.parametrize("gc", ["refcount", "tracing"])
-def test_litter_that_a_sprint_frees_can_pile_up(cli, sprinting, gc):
+def test_litter_that_a_chain_frees_can_pile_up(cli, compressing, gc):
     found = cli("limit", "m.cpi", "--gc", gc, "--json", m="def Loop = new a in tau.tau.Loop  run Loop").json
     assert (found["safe"], found["peak"], found["complete"]) == (1, None, True)
 
 
-def test_a_sprint_can_be_cancelled():
+def test_a_chain_can_be_cancelled():
     heard = []
     found = cpi.explore(cpi.loads(sized(LOCK, 300)), progress=lambda progress: heard.append(progress) or False)
     assert (found.cut_by, found.states, len(heard)) == ("interrupt", 1, 1)
 
 
-@pytest.mark.parametrize("allowance", ["_BYTES_PER_STATE", "_STRAIN_PER_STATE"])
-def test_large_components_count_against_the_budget(cli, monkeypatch, allowance):
+def test_large_components_count_against_the_budget(cli, allow):
     arguments = "explore", "m.cpi", "--no-reduction", "--gc", "none", "--json"
     assert cli(*arguments, m=sized(LOCK, 205).replace("tau.", "")).json["complete"]
-    monkeypatch.setattr(budget, allowance, 0)
+    allow(size=0)
     assert cli(*arguments).json["cut_by"] == "size"
 
 
-def test_a_component_strains_a_search_only_by_its_excess():
-    def strain(size):
-        program = Program(cpi.loads(f"run nu h in repeat(i in 2..{size}) p[i]().h<>"))
-        return Net(program, resolve(None, program)).strain
+def test_the_work_on_a_component_counts_as_size_only_for_its_excess():
+    def charged(parts):
+        program = Program(cpi.loads(f"run nu h in repeat(i in 2..{parts}) p[i]().h<>"))
+        return Net(program, resolve(None, program), Budget(EXPLORING)).budget.size - (parts - 40)
 
-    assert strain(200) == 0
-    assert 0 < 10 * strain(210) < strain(400)
+    assert charged(200) == 0
+    assert 0 < 10 * charged(210) < charged(400)
 
 
-def test_markings_of_many_places_count_against_the_budget(cli, monkeypatch):
+def test_markings_of_many_places_count_against_the_budget(cli, allow):
     arguments = "explore", "m.cpi", "--no-reduction", "--gc", "none", "--json"
     assert cli(*arguments, m=sized(RING, 210)).json["complete"]
-    monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.0001)
+    allow(size=0.0001)
     assert cli(*arguments).json["cut_by"] == "size"
 
 
-def test_a_fault_near_the_start_is_found_once_large_states_have_ended_the_search(cli, monkeypatch):
-    monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.002)
+def test_a_fault_near_the_start_is_found_once_large_states_have_ended_the_search(cli, allow):
+    allow(size=0.002)
     model = """run repeat(i in 1..12) (tau.l[i]<> + tau.r[i]<>) | (tau.mark(bad) + tau.u<> + tau.v<>)
     | repeat(i in 1..200) !serve[i]()"""
     found = cli("explore", "m.cpi", "--never", "bad", "--json", m=model).json
     assert (found["cut_by"], found["never"]) == ("size", {"bad": False})
 
 
-def test_audit_is_undecided_where_too_many_states_differ_in_their_barbs(cli, monkeypatch):
+def test_audit_is_undecided_where_too_many_states_differ_in_their_barbs(cli, allow):
     model = sized("def L[i](a) = if i < n then mark(m[i]).L[i + 1](a) else out<a>  run new a in L[0](a)", 50)
     assert cli("audit", "m.cpi", m=model).status == 0
-    monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.0001)
+    allow(size=0.0001)
     found = cli("audit", "m.cpi", "--json").json
     assert (found["cut_by"], found["incomplete"]) == ("size", None)
 
 
-def test_a_collector_that_looks_far_counts_against_the_budget(cli, monkeypatch):
-    arguments = "explore", "m.cpi", "--gc", "tracing", "--json"
-    assert cli(*arguments, m=sized(LIST, 230)).json["complete"]
-    monkeypatch.setattr(budget, "_STRAIN_PER_STATE", 0.0001)
-    found = cli(*arguments).json
-    assert (found["cut_by"], found["states"]) == ("size", 51)
+def test_a_collector_that_looks_far_counts_against_the_budget(cli, allow):
+    assert cli("explore", "m.cpi", "--gc", "tracing", "--json", m=sized(LIST, 230)).json["complete"]
+    near, far = (explored(sized(LIST, 230), gc).net.budget.size for gc in ("refcount", "tracing"))
+    assert far > 10 * near
+    allow(size=far / 2 / EXPLORING.states)
+    assert cli("explore", "m.cpi", "--gc", "tracing", "--json").json["cut_by"] == "size"
 
 
 @pytest.mark.parametrize("command", [["explore"], ["equiv", "m.cpi"]])
@@ -237,7 +252,7 @@ def test_too_many_variables_for_a_search_are_refused_before_it_starts(cli, monke
 
 @given(st.lists(st.sets(st.integers(0, 8) | st.integers(1020, 1030) | st.integers(0, 10**6)), min_size=1))
 def test_sets_of_ports_are_sets(sets):
-    tally, everything, made = Tally(), NO_PORTS, []
+    tally, everything, made = PortCounts(), NO_PORTS, []
     for each in sets:
         ports = NO_PORTS
         for port in each:

@@ -110,7 +110,7 @@ def _summands(program: Program, budget: Budget, term: t.Term, env: Env) -> Itera
     def tau(p: _Lazy) -> _Summand:
         return _Summand(lambda _: p)
 
-    budget.toil(_EFFORT_PER_TERM)
+    budget.charge(_EFFORT_PER_TERM)
     names = tuple([look_up(env, x) for x in term.uses])
     match term:
         case t.Send() | t.Receive() if names[0] is not NULL:
@@ -167,13 +167,13 @@ def _written(
 ) -> Tree | None:
     """Once the environment has `aliased` two names, a clash may be its doing, and is no error."""
     budget.spend("nodes")
-    budget.toil(_EFFORT_PER_SUMMAND)
+    budget.charge(_EFFORT_PER_SUMMAND)
     if not depth:
         return None if any(not each.clash for each in p()) else frozenset()
     spelling: dict[Name | None, Value] = {NULL: t.NULL, **{name: value for value, name in known.items()}}
     summands = set()
     for each in p():
-        budget.toil(_EFFORT_PER_SUMMAND)
+        budget.charge(_EFFORT_PER_SUMMAND)
         if each.clash:
             if aliased:
                 continue

@@ -94,7 +94,7 @@ class Game:
 
     def _meet(self, duty: _Duty) -> bool:
         for answer in duty.answers:
-            self._systems[0].budget.toil(4 * len(answer))
+            self._systems[0].budget.charge(4 * len(answer))
             duty.needs = [_renamed(pair) for _, pair in answer]
             if self._lost.keys().isdisjoint(duty.needs):
                 for pair in duty.needs:

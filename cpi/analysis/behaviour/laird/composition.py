@@ -145,7 +145,7 @@ class _Denotation:
         self._thread, self._relay = cache(self._make_thread), cache(self._make_relay)
 
     def of(self, term: t.Term, env: Mapping[str, _Port], calls: tuple[t.Call, ...], copy: int) -> _Morphism:
-        self._budget.toil(_EFFORT_PER_POSITION)
+        self._budget.charge(_EFFORT_PER_POSITION)
         ports = tuple([env.get(x) or self._free[x] for x in term.uses])
         match term:
             case t.Send():
@@ -223,7 +223,7 @@ class Composed:
         while layers:
             layer = layers.pop(min(layers))
             for now in layer:
-                self._budget.toil(_EFFORT_PER_POSITION + 2 * now.strategy.size)
+                self._budget.charge(_EFFORT_PER_POSITION + 2 * now.strategy.size)
                 if now[:-1] in seen:
                     continue
                 if now.hidden > self._most_hidden:
@@ -243,7 +243,7 @@ class Composed:
                         )
 
     def after(self, now: _Position, move: Action, arena: Arena) -> list[_Position]:
-        self._budget.toil(_EFFORT_PER_POSITION + now.strategy.size)
+        self._budget.charge(_EFFORT_PER_POSITION + now.strategy.size)
         on = self._port(now, move.channel)
         if move.kind == SEND:
             made = [(own, later) for own, later in now.strategy.plays() if own and own.on is on]

@@ -61,7 +61,7 @@ class _Search:
                 if move not in following:
                     # A message can wait, so the other side need take silent steps only before a move of its own.
                     ready = list(self._other.closure(options)) if move.kind == SEND else options
-                    self._budget.handle(len(ready))
+                    self._budget.charge_size(len(ready))
                     if not (answers := [found for each in ready for found in self._other.after(each, move, later)]):
                         return (*play, move)
                     following[move] = later, [], frozenset(answers)

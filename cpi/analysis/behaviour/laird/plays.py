@@ -75,7 +75,7 @@ class Strategy:
         program = process.program
         self._process, self._budget, self._depth, self._pos = process, budget, depth, program.main.pos
         self._congruence = Congruence(program)
-        budget.toil(_EFFORT_PER_TERM * len(program.terms))
+        budget.charge(_EFFORT_PER_TERM * len(program.terms))
         self._positions: list[_Position] = []
         self._numbers: dict[Hashable, int] = {}
         self._silent, self._message = cache(self._find_silent), cache(self._make_message)
@@ -91,7 +91,7 @@ class Strategy:
         seen = set(queue)
         for number in queue:
             yield number
-            self._budget.toil(1 + len(self._silent(number)) // 4)
+            self._budget.charge(1 + len(self._silent(number)) // 4)
             queue += [target for target in self._silent(number) if target not in seen]
             seen.update(self._silent(number))
 
@@ -99,7 +99,7 @@ class Strategy:
         """Where a move leads; `arena` is as it is afterwards. Without `waiting`, a message must be taken at once."""
         now = self._positions[number]
         state, channel = now.state, now.ports[move.channel]
-        self._budget.toil(2 + len(state.threads) // 16)
+        self._budget.charge(2 + len(state.threads) // 16)
         targets: list[tuple[State, list[Name]]] = []
         if move.kind == SEND:
             for branch in self._sends(number).get(channel, ()):
@@ -146,7 +146,7 @@ class Strategy:
             for branch, term in allocations:
                 state = r_alloc(state, branch, term)
         piled_up = self._depth is not None and self._process.growth.of(state) > 1 + self._depth
-        self._budget.meet(2 * len(state.threads), piled_up)  # each is looked at twice, here and for its steps
+        self._budget.visit(2 * len(state.threads), piled_up)  # each is looked at twice, here and for its steps
         copies: Counter[Atom[Hashable]] = Counter()
         threads = []
         for (branch,) in state.threads:

@@ -30,7 +30,7 @@ def hurried(now: Open, process: Process, counted: Sequence[int], budget: Budget)
     while len(state.threads) <= _MOST_THREADS and fits(state):
         ready = [step for step in _inert(state, now, process, counted) if step.branches[0].term not in taken]
         size = state.size
-        budget.toil(len(ready) * _EFFORT_PER_STEP + size * (bool(ready) + process.sweeps))
+        budget.charge(len(ready) * _EFFORT_PER_STEP + size * (bool(ready) + process.sweeps))
         if ready:
             for step in ready:
                 taken.add(step.branches[0].term)

@@ -59,7 +59,7 @@ class States:
         """The number of a state, and the shared names that stand in its registers."""
         size, now = now.state.size, self.tidied(now)
         state, shared, canon = now.state, now.shared, self._congruence.canon
-        self._budget.meet(size, self._process.growth.of(state) > 1)
+        self._budget.visit(size, self._process.growth.of(state) > 1)
         atoms = [atom for thread in state.threads for atom in self._about(thread).atoms]
         atoms += [(canon.label(("shared", sent, _is_constant(x) and x.label)), (x,)) for x, sent in shared.items()]
         if self._process.collects:
@@ -152,7 +152,7 @@ class States:
 
     def _about(self, thread: Thread) -> _Facts:
         if (facts := self._facts.get(thread)) is None:
-            self._budget.toil(_EFFORT_PER_BRANCH * len(thread))
+            self._budget.charge(_EFFORT_PER_BRANCH * len(thread))
             facts = self._facts[thread] = self._study(thread)
         return facts
 

@@ -19,7 +19,7 @@ _EFFORT_PER_WORLD, _EFFORT_PER_TERM = 200, 10
 
 def counterexample(processes: Sequence[Process], world: World, side: int, budget: Budget) -> Trace | None:
     """A trace that only `side` has. The names that the world does not have are public and distinct."""
-    budget.toil(_EFFORT_PER_WORLD + _EFFORT_PER_TERM * sum(len(each.program.terms) for each in processes))
+    budget.charge(_EFFORT_PER_WORLD + _EFFORT_PER_TERM * sum(len(each.program.terms) for each in processes))
     used = {name for each in processes for name in each.global_names()}
     if merged := {name: first for name, first in world.channel.items() if name != first and name in used}:
         used = {merged.get(name, name) for name in used}

@@ -53,7 +53,7 @@ class _Search:
 
     def prove(self, goal: Judgement, assumed: tuple[Judgement, ...], unfoldings: int, depth: int) -> Derivation | None:
         theory = self._theory
-        theory.budget.toil(_EFFORT_PER_GOAL)
+        theory.budget.charge(_EFFORT_PER_GOAL)
         key = goal.given, theory.key(LEFT, goal.left), theory.key(RIGHT, goal.right)
         if depth > _DEEPEST or (key, assumed, unfoldings) in self._tried:
             return None
@@ -166,7 +166,7 @@ class _Search:
         p = lifted(goal.given)
         for more, others in _splits(lefts[1:], [*range(len(lefts) - 1)] or [0]):
             for some, rest in _splits(rights, [*range(1, len(rights) + bool(others)), *([0] if others else [])]):
-                self._theory.budget.toil(len(lefts) + len(rights))
+                self._theory.budget.charge(len(lefts) + len(rights))
                 left, right = (
                     t.Par(like.pos, (_beside(first, like), _beside(second, like)))
                     for first, second, like in [([*lefts[:1], *more], others, goal.left), (some, rest, goal.right)]
@@ -211,7 +211,7 @@ class _Search:
         parts: dict[t.Term, list[t.Term]] = {}
         for term in postorder([whole], inside):
             found = [part for child in inside(term) for part in parts[child]]
-            self._theory.budget.toil(1 + len(found))
+            self._theory.budget.charge(1 + len(found))
             if isinstance(term, t.Binder):
                 within = [part for part in found if term.name in free_names(part)]
                 found = [part for part in found if part not in within]

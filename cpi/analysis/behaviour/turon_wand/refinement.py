@@ -97,7 +97,7 @@ class _Search:
                 known, sent = sorted(spec_names.union(config[1])), sorted(spec_sent.union(own.sent(config)))
                 for action in own.actions(config, known, sent, history.fresh):
                     if action not in following:
-                        own.budget.handle(len(allowed) // 8)
+                        own.budget.charge_size(len(allowed) // 8)
                         following[action] = [], [target for each in allowed for target in spec.after(each, action)]
                     if not following[action][1]:
                         return Trace(self._side, history.then(action).texts())
@@ -130,11 +130,11 @@ class _Search:
         for config in queue:
             node, names = config
             if names not in renamings:
-                self._own.budget.toil(len(allowed))
+                self._own.budget.charge(len(allowed))
                 renamings[names] = _renamed(allowed, names)
             options, tried = renamings[names], self._tried.setdefault(node, [])
-            self._own.budget.handle(len(tried) // 16)
-            self._own.budget.toil(2 + len(tried) // 16)
+            self._own.budget.charge_size(len(tried) // 16)
+            self._own.budget.charge(2 + len(tried) // 16)
             if not any(earlier is options or earlier <= options for earlier in tried):
                 self._own.budget.spend("pairs of states")
                 tried.append(options)

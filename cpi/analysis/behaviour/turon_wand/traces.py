@@ -44,7 +44,7 @@ def _traces(lts: Lts, depth: int) -> Iterator[tuple[tuple[Action, ...], list[Con
     while queue:
         trace, starts = queue.popleft()
         configs = list(lts.closure(starts))
-        lts.budget.handle(len(configs) // 8 + len(trace))
+        lts.budget.charge_size(len(configs) // 8 + len(trace))
         yield trace, configs
         if len(trace) == depth or FAULT in trace:
             continue

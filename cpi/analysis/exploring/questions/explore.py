@@ -6,16 +6,18 @@ from collections.abc import Collection
 
 from attrs import field, frozen
 
-from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.graph import Graph
-from cpi.analysis.exploring.net import Net
-from cpi.analysis.exploring.peaks import felt, peak_search
-from cpi.analysis.exploring.plans import applies
-from cpi.analysis.exploring.reduction import Reducer
-from cpi.analysis.exploring.retracing import Retracing
+from cpi.analysis.exploring.net.firing import Firing
+from cpi.analysis.exploring.net.net import Net
+from cpi.analysis.exploring.net.places import Transition
+from cpi.analysis.exploring.net.retracing import Retracing
+from cpi.analysis.exploring.questions.peaks import peak_search, seen_by_else
+from cpi.analysis.exploring.reductions.plans import Planner, applies
+from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction, Reduction
+from cpi.analysis.exploring.search.graph import Graph
+from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
-from cpi.analysis.shared.budget import EXPLORING, Budget
-from cpi.analysis.shared.cycles import is_cyclic, shortest_path, strong_components
+from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.cycles import shortest_path
 from cpi.calculus.describe import describe_step, describe_thread
 from cpi.calculus.outcome import Outcome, classify
 from cpi.collecting.scheme import Scheme
@@ -36,7 +38,7 @@ class Drawing:
 
 @frozen
 class Exploration:
-    """If it is not complete, it lists what was found, and there may be more."""
+    """What a model can reach. If the search is not complete, this lists what was found, and there may be more."""
 
     complete: bool
     cut_by: str | None
@@ -66,41 +68,43 @@ def explore(
     for label in never:
         if label not in program.marks:
             raise unknown("mark", label, program.marks)
-    net = Net(program, gc)
+    net = Net(program, gc, budget)
     firing, reduced = Firing(net, program.limits), reduced and applies(net)
-    graph = Graph(firing, budget, Reducer(net, firing.limited, felt(net, firing.limited)) if reduced else None)
-    graphs, peaks = [graph], [graph]
+    planner = Planner(net, firing.limited, seen_by_else(net, firing.limited)) if reduced else None
+    main = StateSpace(PartialOrderReduction(firing, planner) if planner else Reduction(firing))
+    spaces, peaks = [main], [main]
     try:
-        _search(graph, drawing)
-        if reduced and graph.cut_by:
+        _search(main, drawing)
+        if reduced and main.graph.cut_by:
             # A thread that never ends can use the budget up while other steps are put off. Look near the start too.
-            graphs.append(Graph(firing, Budget(EXPLORING, min(budget.most, _NEARBY))))
-            graphs[-1].complete()
+            spaces.append(StateSpace(Reduction(firing)))
+            spaces[-1].search.allow(_NEARBY)
+            spaces[-1].search.complete()
         for index in range(len(program.resources)):
-            if not peaks[-1].cut_by:
-                peaks.append(peak_search(graph, index, budget))
-        cut_by = peaks[-1].cut_by
+            if not peaks[-1].graph.cut_by:
+                peaks.append(peak_search(main, index))
+        cut_by = peaks[-1].graph.cut_by
     except Cancelled:
         cut_by = "interrupt"
 
-    complete, largest = cut_by is None, max(peaks, key=len)
-    outcomes: dict[Outcome, tuple[Graph, int]] = {}
-    for each in graphs:
-        for node in each.ends:
-            outcomes.setdefault(firing.outcome(each.marking(node)), (each, node))
-    marks = {label: (each, *where) for each in reversed(graphs) for label, where in each.marks.items()}
+    complete, largest = cut_by is None, max((each.graph for each in peaks), key=len)
+    outcomes: dict[Outcome, tuple[Graph[Transition], int]] = {}
+    for each in spaces:
+        for node in each.graph.ends:
+            outcomes.setdefault(firing.outcome(each.marking(node)), (each.graph, node))
+    marks = {label: (each.graph, *where) for each in reversed(spaces) for label, where in each.marks.items()}
     bad = {outcome: where for outcome, where in outcomes.items() if outcome is not Outcome.FINISHED}
     reached = {label: marks[label] for label in never if label in marks}
-    cycle = next(filter(None, map(_cycle, reversed(graphs))), None)
+    cycle = next(filter(None, map(_cycle, reversed(spaces))), None)
     return Exploration(
         complete=complete,
         cut_by=cut_by,
         states=len(largest),
-        transitions=sum(len(set(targets)) for targets in largest.successors),
+        transitions=len(largest.labels),
         reduced=reduced,
         outcomes=sorted(outcome.value for outcome in outcomes),
         marks=sorted(marks),
-        peak={name: max(each.peak[at] for each in graphs + peaks) for at, name in enumerate(program.resources)},
+        peak={name: max(each.peak[at] for each in spaces + peaks) for at, name in enumerate(program.resources)},
         cycles=cycle is not None,
         never={label: False if label in reached else complete or None for label in never},
         holds=False if (reached if never else bad) else complete or None,
@@ -115,37 +119,38 @@ def explore(
     )
 
 
-def _search(graph: Graph, drawing: Drawing | None) -> None:
+def _search(space: StateSpace, drawing: Drawing | None) -> None:
     if drawing is None:
-        graph.complete()
+        space.search.complete()
         return
-    for _ in graph.search():
-        if len(graph) > MAX_DRAWN:
+    for _ in space.run():
+        if len(space.graph) > MAX_DRAWN:
             hint = f"use a smaller model, or --max-states {MAX_DRAWN} to draw the start of it"
             raise CpiError(f"the graph has more than {MAX_DRAWN} states, which is too many to draw", hint=hint)
-    for node in range(len(graph)):
-        _draw(drawing, graph, node)
+    for node in range(len(space.graph)):
+        _draw(drawing, space, node)
 
 
-def _cycle(graph: Graph) -> Witness | None:
-    """A way into the nearest cycle, and once round it."""
-    entries = [min(nodes) for nodes in strong_components(graph.successors) if is_cyclic(nodes, graph.successors)]
-    if not entries:
+def _cycle(space: StateSpace) -> Witness | None:
+    """Find a way into the nearest cycle, and once round it."""
+    graph = space.graph
+    entry = min(map(min, graph.cyclic_components()), default=None) if space.net.loops else None
+    if entry is None:
         return None
-    entry = min(entries)
-    loop = graph.along(entry, shortest_path(entry, graph.successors, lambda node: node == entry))
-    return witness(graph.firing, "cycle", graph.path(entry), loop=loop)
+    loop = graph.along(entry, shortest_path(entry, graph, entry.__eq__))
+    return witness(space.firing, "cycle", graph.path(entry), loop=loop)
 
 
-def _draw(drawing: Drawing, graph: Graph, node: int) -> None:
-    run = Retracing(graph.firing, graph.path(node))
+def _draw(drawing: Drawing, space: StateSpace, node: int) -> None:
+    graph = space.graph
+    run = Retracing(space.firing, graph.path(node))
     state = run.state
     usage = ", ".join(f"{resource} {size}" for resource, size in state.program.amounts(state.usage).items())
     outcome = classify(state) if node in graph.ends else None
     lines = [outcome.value if outcome else "", *(describe_thread(thread, 48) for thread in state.threads), usage]
     drawing.nodes[node] = "\n".join(filter(None, lines))
     drawing.edges[node] = []
-    for target, transition in dict.fromkeys(zip(graph.successors[node], graph.labels[node], strict=True)):
+    for target, transition in dict.fromkeys(graph.edges(node)):
         onward = run.fork()
         onward.follow([transition])
         texts = [describe_step(step, before.made).text for before, step in onward.steps]

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from cpi.analysis.exploring.components import Splitter, joined, renamed, transplanted
-from cpi.analysis.exploring.places import Choice, Offer, Place, Transition
-from cpi.analysis.shared.budget import HUGE, LARGE
+from cpi.analysis.exploring.net.components import Splitter, joined, renamed, transplanted
+from cpi.analysis.exploring.net.places import Choice, Offer, Place, Transition
+from cpi.analysis.shared.budget import HUGE, LARGE, Budget, Work
 from cpi.analysis.shared.recursion import loops
 from cpi.calculus import untimed
 from cpi.calculus.resources import minus, plus
@@ -21,27 +21,21 @@ from cpi.language import terms as t
 from cpi.language.program import Cost, Program
 from cpi.language.runnable import require_runnable, require_searchable
 
-_EFFORT_PER_USE, _EFFORT_PER_PART = 40, 6
-"""What one use of the plain rules costs, where following an edge between markings costs a few."""
-_BYTES_PER_PART = 100
-
 
 class Net:
     """With `sample`, a marking keeps one of each costless name that the collector misses, and not none."""
 
-    def __init__(self, program: Program, gc: Scheme, sample: bool = False) -> None:
+    def __init__(self, program: Program, gc: Scheme, budget: Budget, sample: bool = False) -> None:
         require_runnable(program)
         require_searchable(program)
         self.program = program
         self.gc = gc
+        self.budget = budget
         self.loops = loops(program)
         self.whole = "state" in gc.dependencies
         self.splitter = Splitter(program, self.whole, not gc.local)
         self.places: list[Place] = []
-        self.bulk = 0  # about the bytes that large places take
-        self.strain = 0  # the work that huge components and markings have taken
         self._sample = sample
-        self._effort = 0
         self._numbers: dict[int, Place] = {}
         self._ports: dict[Name, int] = {}
         self._signalling = gc.having("signals")
@@ -54,34 +48,29 @@ class Net:
         self.start = self.tokens(first)
         self.usage: Cost = first.usage
 
-    def effort(self) -> int:
-        """The work done so far."""
-        return self._effort + self.splitter.congruence.canon.effort
-
-    def charge(self, effort: int) -> None:
-        self._effort += effort
-
-    def toil(self, size: int) -> None:
-        """Note one use of the plain rules, on a state of this size."""
-        self._effort += _EFFORT_PER_USE + _EFFORT_PER_PART * size
+    def charge_rules(self, size: int) -> None:
+        """Charge for one use of the plain rules, on a state of this size."""
+        self.budget.work += Work.RULES + Work.RULES_PART * size
 
     def place(self, part: State) -> Place:
-        before = self.effort()
+        canon = self.splitter.congruence.canon
+        before = canon.work
         key = self.splitter.form(part)[0]
+        self.budget.work += canon.work - before
         if part.size > HUGE:  # only the share of the work that is due to the excess
-            self.strain += (part.size + (self.effort() - before) // 2) * (part.size - HUGE) // part.size
+            self.budget.size += (part.size + (canon.work - before) // 2) * (part.size - HUGE) // part.size
         place = self._numbers.get(key)
         if place is None:
             needless = not (self.whole or part.threads or any(part.usage) or self.watches(part.names[0]))
             place = self._numbers[key] = Place(len(self.places), part, needless)
             self.places.append(place)
-            self.bulk += _BYTES_PER_PART * max(0, place.size - LARGE)
+            self.budget.size += max(0, place.size - LARGE)
             if needless and self._sample and not (self.know(place).own or place.collections):
                 place.forgotten, place.sampled = False, True
         return place
 
     def tokens(self, state: State) -> list[Place]:
-        self.toil(state.size)
+        self.charge_rules(state.size)
         places = [self.place(part) for part in self.splitter.split(state)]
         return [place for place in places if not place.forgotten]
 
@@ -101,12 +90,12 @@ class Net:
             return place
         state, gc = place.state, self.gc
         steps = list(pre_steps(state, gc))
-        self.toil(place.size + len(steps))
+        self.charge_rules(place.size + len(steps))
         self._note_threads(place, steps)
         if self.signals:
             used = [name for branch in state.branches() for name in (branch.subject, *branch.env.values()) if name]
             place.watched = self.whole or any(self.watches(name) for name in (*state.names, *used))
-        place.still = not (place.own or place.offers or place.watched)
+        place.passive = not (place.own or place.offers or place.watched)
         place.own += [Transition(step, [place]) for step in untimed.expiries(state, gc)]
         if state.names:
             collections = untimed.collections(state, gc, StateView(state))
@@ -174,9 +163,7 @@ class Net:
     def exchange(self, place: Place, part: State) -> Transition:
         """No step of the model: a token becomes another that holds as much."""
         transition = Transition(Step(Rule.TAU), [place])
-        transition.changes = [(place.number, -1), (self.place(part).number, 1)]
-        transition.known = True
-        return transition
+        return self.settle(transition, place.state, part)
 
     def fired(self, transition: Transition) -> Transition:
         """Work out what a transition gives."""
@@ -206,9 +193,11 @@ class Net:
         return self._known(transition, changes, minus(after.usage, before.usage))
 
     def _known(self, transition: Transition, changes: dict[int, int], usage: Cost) -> Transition:
-        transition.changes = [(number, changes[number]) for number in sorted(changes, reverse=True) if changes[number]]
+        transition.changes = [(number, changes[number]) for number in sorted(changes) if changes[number]]
         transition.growth = sum([self.places[number].size * change for number, change in transition.changes])
         transition.usage, transition.known = usage, True
+        if transition.is_sequence:
+            transition.rise = _rise(transition)
         return transition
 
     def _source(self, transition: Transition) -> tuple[State, Step]:
@@ -219,12 +208,21 @@ class Net:
         parts[smaller] = renamed(models[smaller])
         return joined(self.program, parts), transplanted(transition.step, models, parts)
 
-    def is_litter(self, place: Place) -> bool:
-        """Whether all that can happen to a token is to be freed, which leaves nothing."""
-        if not place.still or self.whole:
+    def is_plain_garbage(self, place: Place) -> bool:
+        """Whether all that can happen to a token is to be freed, which leaves nothing behind."""
+        if not place.passive or self.whole:
             return False
         ends = place.own + place.collections
         return bool(ends) and not any(self.fired(end).gives for end in ends)
+
+
+def _rise(sequence: Transition) -> Cost:
+    """How far usage rises within a sequence, or nothing if it is highest at one of the ends."""
+    level = highest = [0] * len(sequence.usage)
+    for part, times in sequence.members():
+        level = [level[index] + change * times for index, change in enumerate(part.usage)]
+        highest = list(map(max, highest, level))
+    return tuple(highest) if any(top > max(0, level[index]) for index, top in enumerate(highest)) else ()
 
 
 def _is_offer(branch: Branch) -> bool:

@@ -7,11 +7,11 @@ worked out once, from the ends of the graph backwards.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable
 
 from attrs import frozen
 
-from cpi.analysis.shared.cycles import strong_components
+from cpi.analysis.shared.cycles import Successors, strong_components
 from cpi.calculus.state import State
 from cpi.language import terms as t
 
@@ -45,7 +45,7 @@ class BarbedSimulation:
     """
 
     def __init__(
-        self, shown: Callable[[int], Barbs], successors: Sequence[Sequence[int]], expanded: Collection[int], work: int
+        self, shown: Callable[[int], Barbs], successors: Successors, expanded: Callable[[int], object], work: int
     ) -> None:
         self._shown, self._successors, self._expanded, self._work = shown, successors, expanded, work
         self.gave_up = False
@@ -70,12 +70,13 @@ class BarbedSimulation:
 
     def _classify(self) -> None:
         first = len(self._class_of)
-        new = [[target - first for target in targets if target >= first] for targets in self._successors[first:]]
+        added = (self._successors[node] for node in range(first, len(self._successors)))
+        new = [[target - first for target in targets if target >= first] for targets in added]
         self._class_of += [None] * len(new)
         for component in strong_components(new):
             nodes = {first + index for index in component}
             then = [self._class_of[after] for node in nodes for after in self._successors[node] if after not in nodes]
-            if None not in then and all(node in self._expanded for node in nodes):
+            if None not in then and all(map(self._expanded, nodes)):
                 shows = frozenset([self._shown(node) for node in nodes])
                 number = self._number(_Class(shows, frozenset([each for each in then if each is not None])))
                 for node in nodes:

@@ -12,15 +12,17 @@ from functools import cache
 
 from attrs import evolve, frozen
 
-from cpi.analysis.exploring.barbs import BarbedSimulation, Barbs, barbs
-from cpi.analysis.exploring.components import renamed
-from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.graph import Graph
-from cpi.analysis.exploring.markings import unpacked
-from cpi.analysis.exploring.net import Net
-from cpi.analysis.exploring.places import Place, Transition
-from cpi.analysis.exploring.reduction import Reducer
-from cpi.analysis.exploring.retracing import Retracing
+from cpi.analysis.exploring.net.components import renamed
+from cpi.analysis.exploring.net.firing import Firing
+from cpi.analysis.exploring.net.markings import Marking
+from cpi.analysis.exploring.net.net import Net
+from cpi.analysis.exploring.net.places import Place, Transition
+from cpi.analysis.exploring.net.retracing import Retracing
+from cpi.analysis.exploring.questions.barbs import BarbedSimulation, Barbs, barbs
+from cpi.analysis.exploring.reductions.plans import Planner
+from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction
+from cpi.analysis.exploring.search.graph import PARTIAL, Graph
+from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.cycles import shortest_path
@@ -35,7 +37,7 @@ from cpi.language.terms import Send
 from cpi.language.walk import preorder
 from cpi.progress import Cancelled
 
-_DIVE = 3_000
+_DEEP_STATES = 3_000
 
 
 @frozen
@@ -78,19 +80,19 @@ class Audit:
 
 def audit(program: Program, gc: Scheme, budget: Budget) -> Audit:
     refuse_else(program, "it can see that room or a partner is absent, so that even freeing garbage removes behaviour")
-    net = Net(program, gc.without_policies(), sample=True)
-    firing, sweeper = Firing(net, program.limits), Reducer(net, [], [], stubborn=False)
-    graph = Graph(firing, budget, sweeper)
-    found = _Auditor(graph, budget, sweeper)
+    net = Net(program, gc.without_policies(), budget, sample=True)
+    # Collecting plain garbage at once changes no barb.
+    space = StateSpace(PartialOrderReduction(Firing(net, program.limits), Planner(net, [], [], moves_threads=False)))
+    found, graph = _Auditor(space), space.graph
     sound_so_far = False
     try:
-        graph.complete()
+        space.search.complete()
         own = range(len(graph))  # the model's own states, which those with a name freed are added to
         found.find_loss(own)
         sound_so_far = found.is_whole()
         found.find_miss(own)
         if not found.is_whole() and not (found.loss and found.miss):
-            found.dive()
+            found.search_deep()
     except Cancelled:
         graph.cut_by = "interrupt"
     unsound = True if found.loss else False if sound_so_far else None
@@ -99,8 +101,8 @@ def audit(program: Program, gc: Scheme, budget: Budget) -> Audit:
 
 
 class _Auditor:
-    def __init__(self, graph: Graph, budget: Budget, sweeper: Reducer) -> None:
-        self._budget, self._sweeper, self._net, self._firing = budget, sweeper, graph.net, graph.firing
+    def __init__(self, space: StateSpace) -> None:
+        self._net, self._firing, self._reduction = space.net, space.firing, space.reduction
         self.loss: Loss | None = None
         self.miss: Miss | None = None
         self.witnesses: list[Witness] = []
@@ -109,12 +111,12 @@ class _Auditor:
         self._left = cache(self._left_in)
         self._pinned = cache(self._pin)
         self._origins = cache(evolve)
-        self._begin(graph)
+        self._begin(space)
 
-    def _begin(self, graph: Graph) -> None:
-        self._graph = graph
+    def _begin(self, space: StateSpace) -> None:
+        self._space, self._graph = space, (graph := space.graph)
         self._shown = cache(self._barbs_at)
-        self._simulation = BarbedSimulation(self._shown, graph.successors, graph.expanded, self._budget.strain())
+        self._simulation = BarbedSimulation(self._shown, graph, graph.coverage.__getitem__, self._net.budget.most_size)
 
     def is_whole(self) -> bool:
         """Whether every state has been judged so far."""
@@ -122,35 +124,37 @@ class _Auditor:
             self._graph.cut_by = self._graph.cut_by or "size"
         return self._graph.cut_by is None
 
-    def dive(self) -> None:
+    def search_deep(self) -> None:
         """Only states whose whole future is known can be judged, and a wide graph has none. So go deep as well."""
-        graph = Graph(self._firing, self._budget, self._sweeper, deep=True)
-        self._begin(graph)
-        graph.allow(_DIVE)
-        graph.complete()
-        own, graph.cut_by = range(len(graph)), None
-        graph.allow(_DIVE)
+        self._begin(space := StateSpace(self._reduction, deep=True))
+        space.search.allow(_DEEP_STATES)
+        space.search.complete()
+        own, space.graph.cut_by = range(len(space.graph)), None
+        space.search.allow(_DEEP_STATES)
         if not self.loss:
             self.find_loss(own)
         if not self.miss:
             self.find_miss(own)
 
+    def _places(self, graph: Graph[Transition], node: int) -> list[Place]:
+        return Marking(self._net, graph.states[node], plain=True).places
+
     def _barbs_at(self, node: int) -> Barbs:
-        places = unpacked(self._net, self._graph.keys[node])
-        shown = frozenset[str]().union(*[self._barbs(place) for place, _ in places])
+        shown = frozenset[str]().union(*map(self._barbs, self._places(self._graph, node)))
         return self._shared.setdefault(shown, shown)
 
     def _without(self, node: int, place: Place, names: tuple[int, ...]) -> int:
-        """The node of P{names ← ⊙}, or -1."""
-        found = self._graph.follow(node, self._graph.marking(node), self._net.freeing(place, names))
-        self._graph.complete()
+        """Return the node of P{names ← ⊙}, or -1 if the budget has no room for it."""
+        freeing = self._net.freeing(place, names)
+        found = self._space.search.reach(self._space.marking(node).after(freeing), node, freeing)
+        self._space.search.complete()
         return found
 
     def find_loss(self, nodes: range) -> None:
         graph = self._graph
         for node in nodes:
-            for after, step in zip(graph.successors[node], graph.labels[node], strict=True):
-                if step.frees and node not in graph.partial:
+            for after, step in graph.edges(node):
+                if step.frees and graph.coverage[node] != PARTIAL:
                     if step.step.branches:  # a `delete`, whose thread moves too
                         place = step.takes[0]
                         after = self._without(node, place, (place.state.names.index(step.step.freed[0]),))
@@ -161,8 +165,8 @@ class _Auditor:
     def _loss(self, node: int, step: Transition, after: int) -> Loss:
         graph, path, shown = self._graph, self._graph.path(node), self._shown
         names = Retracing(self._firing, path).take(step).freed
-        left = frozenset[str]().union(*(shown(other) for other in preorder([after], graph.successors.__getitem__)))
-        way = [] if shown(node) - left else shortest_path(node, graph.successors, lambda n: bool(shown(n) - left))
+        left = frozenset[str]().union(*(shown(other) for other in preorder([after], graph.__getitem__)))
+        way = [] if shown(node) - left else shortest_path(node, graph, lambda n: bool(shown(n) - left))
         lost = sorted(shown([node, *way][-1]) - left)
         instead = [witness(self._firing, "lost behaviour", path + graph.along(node, way))] if lost else []
         self.witnesses[:0] = [witness(self._firing, "unsound", [*path, step]), *instead]
@@ -176,18 +180,18 @@ class _Auditor:
             assert name.origin
             self.witnesses.append(witness(self._firing, "incomplete", graph.path(node)))
             keepers = [describe_thread(thread) for thread in StateView(part).mentioning(name)]
-            for_ever = node in graph.expanded and not graph.successors[node]
+            for_ever = node in graph.ends
             self.miss = Miss(repr(name), name.origin.pos.brief, keepers[:3], for_ever)
             return
 
     def _missed(self, nodes: range) -> Iterator[tuple[int, Place, int]]:
         """Leaks are looked for first. Then come the deepest states, whose futures are the quickest to compare."""
         graph, net = self._graph, self._net
-        known = [node for node in nodes if node not in graph.partial and self._simulation.knows(node)]
-        for node in sorted(known, key=lambda node: (1, -node) if graph.successors[node] else (0, node)):
-            steps = [part for step in graph.labels[node] if step.frees for part in step.parts or [step]]
+        known = [node for node in nodes if graph.coverage[node] != PARTIAL and self._simulation.knows(node)]
+        for node in sorted(known, key=lambda node: (1, -node) if graph[node] else (0, node)):
+            steps = [part for step in graph.labels_from(node) if step.frees for part in step.parts or [step]]
             freed = {(step.takes[0], name) for step in steps for name in step.step.freed}
-            for place, _ in unpacked(net, graph.keys[node]):
+            for place in self._places(graph, node):
                 for at in self._left(place):
                     after = -1 if (place, place.state.names[at]) in freed else self._without(node, place, (at,))
                     if after >= 0 and self._simulation.simulates(after, node) and not self._escapes(node, place, at):
@@ -198,10 +202,10 @@ class _Auditor:
         bare = {p for p in net.places if not (p.state.threads or net.know(p).own or p.collections)}
         for node in nodes if bare else ():
             if not self._simulation.knows(node):
-                yield from ((node, place, 0) for place, _ in unpacked(net, graph.keys[node]) if place in bare)
+                yield from ((node, place, 0) for place in self._places(graph, node) if place in bare)
 
     def _left_in(self, place: Place) -> list[int]:
-        """The positions of the names that a collection leaves, after its cascade, and that are not being sent out."""
+        """Return the positions of the names that a whole collection leaves, and that are not being sent out."""
         state = place.state
         spoken_for = {*_published(state), *untimed.collection(state, self._net.gc)}
         return [at for at, name in enumerate(state.names) if name not in spoken_for]
@@ -218,15 +222,12 @@ class _Auditor:
         if not StateView(state).mentioned(state.names[at]):
             return False
         origin = self._origins(state.names[at].origin)
-        start = graph.marking(node).after(self._pinned(place, at)), graph.usages[node]
-        with self._budget.part(1) as budget:
-            future = Graph(self._firing, budget, self._sweeper, start=start)
-            for each in future.search():
-                places = unpacked(self._net, future.keys[each])
-                if any(name.origin is origin for other, _ in places for name in _published(other.state)):
-                    return True
-        graph.cut_by = graph.cut_by or future.cut_by
-        return future.cut_by is not None
+        future = StateSpace(self._reduction, start=self._space.marking(node).after(self._pinned(place, at)))
+        for each in future.run():
+            if any(name.origin is origin for p in self._places(future.graph, each) for name in _published(p.state)):
+                return True
+        graph.cut_by = graph.cut_by or future.graph.cut_by
+        return future.graph.cut_by is not None
 
 
 def _published(state: State) -> set[Name]:

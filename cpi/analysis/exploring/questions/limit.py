@@ -10,13 +10,13 @@ from contextlib import suppress
 
 from attrs import frozen
 
-from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.graph import Graph
-from cpi.analysis.exploring.net import Net
-from cpi.analysis.exploring.peaks import felt, peak_search
-from cpi.analysis.exploring.plans import beside
-from cpi.analysis.exploring.reduction import Reducer
-from cpi.analysis.exploring.starvation import allocates_for_ever, overtaking, piles_up, starving
+from cpi.analysis.exploring.net.firing import Firing
+from cpi.analysis.exploring.net.net import Net
+from cpi.analysis.exploring.questions.peaks import peak_search, seen_by_else
+from cpi.analysis.exploring.questions.starvation import allocates_for_ever, overtaking, piles_up, starving
+from cpi.analysis.exploring.reductions.plans import Planner, beside
+from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction
+from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget
 from cpi.calculus.resources import excess
@@ -69,7 +69,7 @@ def smallest_limit(
     """Each limit that is tried has the whole budget of states. The program's other limits stay as they are."""
     if resource not in program.resources:
         raise unknown("resource", resource, program.resources)
-    search = _Search(Net(program, gc), program.resources.index(resource), budget, reduced)
+    search = _Search(Net(program, gc, budget), program.resources.index(resource), reduced)
     safe = peak = fault = overtaken = unreached = cycle = cut_by = None
     safe_decided = peak_decided = False
     try:
@@ -97,96 +97,98 @@ def smallest_limit(
 class _Search:
     """All its graphs are of one net, so what the plain rules have worked out for one limit serves the others."""
 
-    def __init__(self, net: Net, index: int, budget: Budget, reduced: bool) -> None:
-        self._net, self._index, self._budget, self._reduced = net, index, budget, reduced
+    def __init__(self, net: Net, index: int, reduced: bool) -> None:
+        self._net, self._index, self._reduced = net, index, reduced
         self._others = self._firing(None).limited
         # Allocations of the resource keep every order even with no limit, so that one graph stands for many limits.
         self._scarce = [*self._others, index]
-        self._felt = index in felt(net, self._scarce)
-        self._prompt = Reducer(net, self._scarce, felt(net, self._others), reduced)
-        self._limited = Reducer(net, self._scarce, felt(net, self._scarce), reduced) if self._felt else self._prompt
-        self._unlimited: Graph
-        self._peak: Graph | None = None
+        self._seen = index in seen_by_else(net, self._scarce)
+        self._prompt = Planner(net, self._scarce, seen_by_else(net, self._others), reduced)
+        self._limited = self._prompt
+        if self._seen:
+            self._limited = Planner(net, self._scarce, seen_by_else(net, self._scarce), reduced)
+        self._unlimited: StateSpace
+        self._peak: StateSpace | None = None
         self.states = 0
 
     def safe(self) -> tuple[int | None, Witness | None]:
-        self._unlimited = graph = self._graph(self._firing(None), self._prompt)
-        if excess(self._net.usage, graph.firing.program.limits):
-            return None, witness(graph.firing, "over-limit", [], stuck=True)
-        if found := self._starvation(graph):
+        self._unlimited = space = self._explored(self._firing(None), self._prompt)
+        if excess(self._net.usage, space.firing.program.limits):
+            return None, witness(space.firing, "over-limit", [], stuck=True)
+        if found := _starvation(space):
             return None, found
-        floor, limit = self._net.usage[self._index], self._ample() if self._felt else graph.peak[self._index]
+        floor, limit = self._net.usage[self._index], self._ample() if self._seen else space.peak[self._index]
         while limit > floor:
-            graph = self._graph(self._firing(limit - 1), self._limited)
-            if found := self._starvation(graph):
+            space = self._explored(self._firing(limit - 1), self._limited)
+            if found := _starvation(space):
                 return limit, found
-            limit = graph.peak[self._index]  # the limits down to this one give the very same graph
+            limit = space.peak[self._index]  # the limits down to this one give the very same graph
         return floor, witness(self._firing(floor - 1), "over-limit", [], stuck=True) if floor else None
 
     def peak(self) -> int | None:
-        graph = _whole(self._unlimited)
+        space = _whole(self._unlimited)
         if self._peak is None:
-            if piles_up(graph, self._index):
+            if piles_up(space, self._index):
                 return None
-            self._peak = peak_search(graph, self._index, self._budget, self._reduced)
-            self.states += 0 if self._peak is graph else len(self._peak)
-        return max(graph.peak[self._index], _whole(self._peak).peak[self._index])
+            self._peak = peak_search(space, self._index, self._reduced)
+            self.states += 0 if self._peak is space else len(self._peak.graph)
+        return max(space.peak[self._index], _whole(self._peak).peak[self._index])
 
-    def at(self, limit: int) -> Graph:
-        return _whole(self._graph(self._firing(limit), self._limited))
+    def at(self, limit: int) -> StateSpace:
+        return _whole(self._explored(self._firing(limit), self._limited))
 
-    def unreached(self, limited: Graph) -> list[str]:
+    def unreached(self, limited: StateSpace) -> list[str]:
         return sorted(_whole(self._unlimited).marks.keys() - limited.marks.keys())
 
-    def overtaking(self, limited: Graph) -> Witness | None:
-        firing = limited.firing
+    def overtaking(self, limited: StateSpace) -> Witness | None:
         if not allocates_for_ever(limited, self._index):
             return None
         # Here garbage must linger, since it keeps an allocation waiting, and so must a partner that would end the wait.
         sides = beside(self._net.program, t.New)
         reduced = self._reduced and not any(isinstance(side, t.Send | t.Receive | t.Finalize) for side in sides)
-        graph = self._graph(firing, Reducer(self._net, self._scarce, self._scarce, reduced))
-        if not (found := overtaking(graph, self._index)):
-            _whole(graph)
+        space = self._explored(limited.firing, Planner(self._net, self._scarce, self._scarce, reduced))
+        if not (found := overtaking(space, self._index)):
+            _whole(space)
         return found
 
     def _ample(self) -> int:
-        """A limit from which all are safe, where garbage can make an `else` give an allocation up.
+        """Find a limit from which all are safe, where garbage can make an `else` give an allocation up.
 
         If garbage piles up, that can happen under any limit. So let it happen at any time, and see what is in use.
         """
         if (peak := self.peak()) is not None:
             return peak
-        graph = _whole(self._graph(self._firing(None, self._index), self._prompt))
-        if self._others and any(self._unlimited.firing.waiting(graph.marking(node)) for node in range(len(graph))):
+        space = _whole(self._explored(self._firing(None, self._index), self._prompt))
+        if self._others and any(self._unlimited.firing.waiting(space.marking(n)) for n in range(len(space.graph))):
             raise _CutOffError("size")
-        return graph.peak[self._index]
+        return space.peak[self._index]
 
-    def _starvation(self, graph: Graph) -> Witness | None:
-        if (node := starving(graph)) is not None:
-            return witness(graph.firing, "starvation", graph.path(node), stuck=True)
-        _whole(graph)
-        return None
-
-    def _graph(self, firing: Firing, reducer: Reducer) -> Graph:
-        graph = Graph(firing, self._budget, reducer)
+    def _explored(self, firing: Firing, planner: Planner) -> StateSpace:
+        space = StateSpace(PartialOrderReduction(firing, planner))
         try:
-            for node in graph.search():
+            for node in space.run():
                 # One stuck state settles a limit. With no limit, the rest of the graph is needed for the peak.
-                at_end = self._index in firing.limited and graph.ends[-1:] == [node]
-                if at_end and firing.waiting(graph.marking(node)):
-                    graph.allow(0)
+                at_end = self._index in firing.limited and space.graph.ends[-1:] == [node]
+                if at_end and firing.waiting(space.marking(node)):
+                    space.search.allow(0)
         finally:
-            self.states += len(graph)
-        return graph
+            self.states += len(space.graph)
+        return space
 
-    def _firing(self, limit: int | None, doubtful: int = -1) -> Firing:
+    def _firing(self, limit: int | None, uncertain: int = -1) -> Firing:
         limits = list(self._net.program.limits)
         limits[self._index] = limit
-        return Firing(self._net, tuple(limits), doubtful)
+        return Firing(self._net, tuple(limits), uncertain)
 
 
-def _whole(graph: Graph) -> Graph:
-    if graph.cut_by:
-        raise _CutOffError(graph.cut_by)
-    return graph
+def _starvation(space: StateSpace) -> Witness | None:
+    if (node := starving(space)) is not None:
+        return witness(space.firing, "starvation", space.graph.path(node), stuck=True)
+    _whole(space)
+    return None
+
+
+def _whole(space: StateSpace) -> StateSpace:
+    if space.graph.cut_by:
+        raise _CutOffError(space.graph.cut_by)
+    return space

@@ -8,9 +8,9 @@ from copy import copy
 
 from attrs import evolve
 
-from cpi.analysis.exploring.components import joined, transplanted
-from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.places import Place, Stretch, Transition
+from cpi.analysis.exploring.net.components import joined, transplanted
+from cpi.analysis.exploring.net.firing import Firing
+from cpi.analysis.exploring.net.places import Compressed, Place, Transition
 from cpi.calculus import untimed
 from cpi.calculus.rules import Rule, Step, reduce
 from cpi.calculus.state import Name, State, start
@@ -46,7 +46,7 @@ class Retracing:
 
     def follow(self, path: Iterable[Transition]) -> None:
         for transition in path:
-            if isinstance(transition, Stretch):
+            if isinstance(transition, Compressed):
                 self._cross(transition)
                 continue
             for member, times in transition.members():
@@ -54,7 +54,7 @@ class Retracing:
                     self.take(member)
 
     def take(self, transition: Transition) -> Step:
-        """Take one that is no batch."""
+        """Take a transition that is a single step of the rules."""
         if transition.parts:
             step, parts = self._collection(transition)
         else:
@@ -66,9 +66,9 @@ class Retracing:
         self._catch_up()
         return step
 
-    def _cross(self, stretch: Stretch) -> None:
-        parts = [self.tokens[place].popleft() for place in stretch.takes]
-        steps, after = stretch.rerun(joined(self._program, parts, self._made), len(stretch.parts))
+    def _cross(self, chain: Compressed) -> None:
+        parts = [self.tokens[place].popleft() for place in chain.takes]
+        steps, after = chain.rerun(joined(self._program, parts, self._made), len(chain.parts))
         self.steps += steps
         self._put(after)
         self._catch_up()

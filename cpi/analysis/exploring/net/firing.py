@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from copy import copy
 from typing import Final
 
-from cpi.analysis.exploring.components import joined, renamed
-from cpi.analysis.exploring.markings import Marking
-from cpi.analysis.exploring.net import Net
-from cpi.analysis.exploring.places import Choice, Place, Transition
+from cpi.analysis.exploring.net.components import joined, renamed
+from cpi.analysis.exploring.net.markings import Marking
+from cpi.analysis.exploring.net.net import Net
+from cpi.analysis.exploring.net.places import Choice, Place, Transition
 from cpi.analysis.shared.growth import ClosedGrowth
 from cpi.calculus import untimed
 from cpi.calculus.outcome import Outcome, classify
-from cpi.calculus.resources import Limits
+from cpi.calculus.resources import Limits, excess
 from cpi.calculus.rules import Step
 from cpi.calculus.state import Name, State, start
 from cpi.calculus.state_view import StateView
@@ -27,16 +27,16 @@ _AWAITED: Final = 4
 
 
 class Firing:
-    """An `else` beside an allocation of the resource `doubtful` may be taken even if that fits."""
+    """An `else` beside an allocation of the resource `uncertain` may be taken even if that fits."""
 
-    def __init__(self, net: Net, limits: Limits, doubtful: int = -1) -> None:
+    def __init__(self, net: Net, limits: Limits, uncertain: int = -1) -> None:
         self.net = net
         self.program = copy(net.program)
         self.program.limits = limits
         self.growth = ClosedGrowth(start(self.program))
         self.limited = [index for index, limit in enumerate(limits) if limit is not None]
-        self._limits = [limit or 0 for limit in limits]
-        self.doubtful = doubtful
+        self._limits = limits
+        self.uncertain = uncertain
         self._urgent = net.gc.urgent
         self._pressure = any(tier.policy.pressure for tier in net.gc.tiers)
         self._any_moment = bool(untimed.free_tiers(net.gc))
@@ -44,7 +44,7 @@ class Firing:
         self._copies: dict[Place, list[State]] = {}
 
     def enabled(self, marking: Marking) -> list[Transition]:
-        """Collections come last."""
+        """Return every transition that can fire, with the collections last."""
         found = self.urgent(marking)
         if found:
             return found
@@ -52,7 +52,7 @@ class Firing:
         return found + self.collections(marking, not found)
 
     def moves(self, marking: Marking) -> list[Transition]:
-        """All but the collections, if none of those is urgent."""
+        """Return the enabled transitions other than collections, given that no collection is urgent."""
         found: list[Transition] = []
         over = self.is_over(marking)
         for place in marking.places:
@@ -81,23 +81,27 @@ class Firing:
         return self._ask(_AT_REST if at_rest else _POLICY, marking, short)
 
     def is_over(self, marking: Marking) -> bool:
-        return any(marking.usage[index] > self._limits[index] for index in self.limited)
+        return bool(excess(marking.usage, self._limits))
 
     def short(self, marking: Marking) -> tuple[int, ...]:
-        """The resources that allocations lack."""
+        """Return the resources that some allocation lacks."""
         return self._lacking([each.cost for place in marking.places for each in place.own if each.cost], marking)
 
     def waiting(self, marking: Marking) -> list[Choice]:
-        """The allocations that do not fit, and cannot give up."""
+        """Return the allocations that do not fit and cannot give up."""
         return [choice for place in marking.places for choice in place.waiters if self._blocked(choice, marking)]
 
-    def limited_names(self, tokens: Iterable[tuple[Place, int]]) -> int:
-        """How many names of these places, each so many times, take a limited resource."""
-        return sum([self.growth.tokens(place.state) * count for place, count in tokens])
+    def limited_names(self, marking: Marking) -> int:
+        """How many names take a limited resource."""
+        return sum([self.growth.tokens(place.state) * count for place, count in marking.tokens()])
+
+    def is_outgrown(self, marking: Marking) -> bool:
+        """Whether a marking is far larger than the model's text and limits account for."""
+        return self.growth.outgrown(marking.size, 0) and self.growth.outgrown(marking.size, self.limited_names(marking))
 
     def outcome(self, marking: Marking) -> Outcome:
         threads = tuple([thread for place in marking.places for thread in place.state.threads])
-        return classify(State(self.program, threads, (), marking.usage, 0))
+        return classify(State(self.program, threads, (), tuple(marking.usage), 0))
 
     def _allows(self, transition: Transition, marking: Marking) -> bool:
         if transition.cost:
@@ -111,16 +115,15 @@ class Firing:
 
     def _blocked(self, choice: Choice, marking: Marking) -> bool:
         for cost in choice.costs:
-            if self._fits(cost, marking) and not (self.doubtful >= 0 and cost[self.doubtful]):
+            if self._fits(cost, marking) and not (self.uncertain >= 0 and cost[self.uncertain]):
                 return False
         return not any(marking.partners(choice.place, port) for port in choice.ports)
 
     def _fits(self, cost: Cost, marking: Marking) -> bool:
-        return all(marking.usage[index] + cost[index] <= self._limits[index] for index in self.limited)
+        return not excess(marking.usage, self._limits, cost)
 
     def _lacking(self, costs: list[Cost], marking: Marking) -> tuple[int, ...]:
-        usage = marking.usage
-        return tuple([at for at in self.limited if any(usage[at] + cost[at] > self._limits[at] for cost in costs)])
+        return tuple(sorted({index for cost in costs for index in excess(marking.usage, self._limits, cost)}))
 
     def _ask(self, question: int, marking: Marking, short: tuple[int, ...]) -> list[Transition]:
         """Put a question to the plain rules, about just those tokens that the answer can depend on."""
@@ -130,10 +133,11 @@ class Firing:
                 tokens += [place.number, marking.counts[at]]
         if not tokens:
             return []
-        key = question, tuple(tokens), marking.usage if question == _SIGNALS else short
+        usage = tuple(marking.usage)
+        key = question, tuple(tokens), usage if question == _SIGNALS else short
         found = self._answers.get(key)
         if found is None:
-            found = self._answers[key] = self._answer(question, tokens, marking.usage, short)
+            found = self._answers[key] = self._answer(question, tokens, usage, short)
         return found
 
     def _answer(self, question: int, tokens: list[int], usage: Cost, short: tuple[int, ...]) -> list[Transition]:
@@ -141,7 +145,7 @@ class Firing:
         parts = [places[0].state] if len(places) == 1 else self._apart(places)
         together, gc = joined(self.program, parts), self.net.gc
         state = State(self.program, together.threads, together.names, usage, 0)
-        self.net.toil(state.size)
+        self.net.charge_rules(state.size)
         lacking = {self.program.resources[index] for index in short}
         if question == _URGENT:
             steps = untimed.urgent_collections(state, gc)

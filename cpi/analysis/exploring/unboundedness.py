@@ -1,4 +1,7 @@
-"""Signs that a search will never end: a path on which states keep all that they had, and gain more."""
+"""The unboundedness check: it looks for a path on which states keep all that they had, and gain more.
+
+Such a path is a sign that a search will never end. It is no proof, so it only makes the search give up sooner.
+"""
 
 from __future__ import annotations
 
@@ -8,22 +11,30 @@ from itertools import islice
 from random import Random
 from typing import TypeVar
 
-from cpi.analysis.exploring.firing import Firing
-from cpi.analysis.exploring.markings import Marking
-from cpi.analysis.exploring.places import Place, Transition
-from cpi.calculus.resources import plus
+from cpi.analysis.exploring.net.firing import Firing
+from cpi.analysis.exploring.net.markings import Marking
+from cpi.analysis.exploring.net.places import Place, Transition
+from cpi.analysis.exploring.search.graph import Graph
+from cpi.analysis.shared.budget import Work
 
 _GAINS = 3
 """One gain is no sign, since a reduced search may use up each token as soon as it is made."""
-_CHOICES, _MOST_STEPS, _MOST_EFFORT = 4, 200, 200_000
+_CHOICES, _MOST_STEPS = 4, 200
 
 T = TypeVar("T")
 
 
-def seems_endless(
-    firing: Firing, path: Sequence[Transition], marking: Callable[[int], Marking], smaller: list[int]
-) -> bool:
-    """`marking` is that after so many steps of `path`. Only those that are `smaller` than the last are unpacked.
+def grows_along(firing: Firing, graph: Graph[Transition], node: int) -> bool:
+    """Check the path by which the search came to a node."""
+    net, keys = firing.net, [graph.states[each] for each in graph.ancestors(node)]
+    net.budget.work += sum(map(len, keys))
+    sizes = [Marking(net, key, plain=True).size for key in keys]
+    smaller = [at for at, size in enumerate(sizes) if size < sizes[-1]]
+    return _grows(firing, graph.path(node), lambda at: Marking(net, keys[at]), smaller)
+
+
+def _grows(firing: Firing, path: Sequence[Transition], marking: Callable[[int], Marking], smaller: list[int]) -> bool:
+    """Check a path. `marking` gives the marking after so many steps, and `smaller` those that are below the last.
 
     What was gained must take nothing that is limited. More tokens are a sign if the steps that gained them can be taken
     again (Karp and Miller, "Parallel Program Schemata"). Within a component, growth is a sign if steps like those
@@ -36,7 +47,7 @@ def seems_endless(
         return True
     if (at := _first_gain(level, lambda at: _contents(firing, marking(at)))) is None:
         return False
-    while not firing.growth.unaccounted(last.size, firing.limited_names(_tokens(last).items())):
+    while not firing.growth.unaccounted(last.size, firing.limited_names(last)):
         later = _again(firing, last, path[at:], _alike)
         if later is None or not _contents(firing, last) < _contents(firing, later):
             return False
@@ -46,31 +57,31 @@ def seems_endless(
     return True
 
 
-def seems_endless_below(firing: Firing, start: Marking, options: Callable[[Marking], list[Transition]]) -> bool:
-    """The same, on a short search by depth that prefers larger states. One by breadth may take hours to get there."""
+def grows_ahead(firing: Firing, start: Marking, options: Callable[[Marking], list[Transition]]) -> bool:
+    """Check a short search by depth that prefers larger states. A search by breadth may take hours to get there."""
     net, random, markings = firing.net, Random(0), [start]
     path: list[Transition] = []
     seen: set[bytes] = set()
-    enough = net.effort() + _MOST_EFFORT
-    while len(seen) < _MOST_STEPS and net.effort() < enough:
+    enough = net.budget.work + Work.GLANCE
+    while len(seen) < _MOST_STEPS and net.budget.work < enough:
         last = markings[-1]
-        net.charge(len(last.places))
+        net.budget.work += len(last.places)
         transitions = options(last)
         new = (each for each in random.sample(transitions, len(transitions)) if last.after(each) not in seen)
         if best := max(islice(new, _CHOICES), key=lambda transition: transition.growth, default=None):
             seen.add(key := last.after(best))
             path.append(best)
-            markings.append(Marking(net, key, plus(last.usage, best.usage)))
+            markings.append(Marking(net, key))
         elif path:
             del path[-1], markings[-1]
         else:
             break
     top = max(range(len(markings)), key=lambda at: markings[at].size)
-    return seems_endless(firing, path[:top], markings.__getitem__, list(range(top)))
+    return _grows(firing, path[:top], markings.__getitem__, list(range(top)))
 
 
 def _first_gain(positions: list[int], held: Callable[[int], Counter[T]]) -> int | None:
-    """Where a series of gains starts that ends at the last position, if there is one."""
+    """Find the start of a series of gains that ends at the last position."""
     later, gains = held(positions[-1]), 0
     for at in reversed(positions):
         if (earlier := held(at)) < later:
@@ -83,11 +94,11 @@ def _first_gain(positions: list[int], held: Callable[[int], Counter[T]]) -> int 
 def _again(
     firing: Firing, marking: Marking, path: Sequence[Transition], matches: Callable[[Transition, Transition], bool]
 ) -> Marking | None:
-    """Where steps that match those of `path` lead, if there are such."""
+    """Take steps that match those of `path`, and return the marking that they lead to, if that is possible."""
     for step in (step for transition in path for step, times in transition.members() for _ in range(times)):
         if (found := next((other for other in firing.enabled(marking) if matches(step, other)), None)) is None:
             return None
-        marking = Marking(firing.net, marking.after(found), plus(marking.usage, found.usage))
+        marking = Marking(firing.net, marking.after(found))
     return marking
 
 
@@ -96,7 +107,7 @@ def _same(one: Transition, other: Transition) -> bool:
 
 
 def _alike(one: Transition, other: Transition) -> bool:
-    """Whether they are steps of the same places in the text."""
+    """Whether two transitions are steps of the same places in the text."""
     first, second = (
         [each.step.then, *[branch.term for branch in each.step.branches], *[name.origin for name in each.step.freed]]
         for each in (one, other)
@@ -105,12 +116,12 @@ def _alike(one: Transition, other: Transition) -> bool:
 
 
 def _are_level(firing: Firing, one: Marking, other: Marking) -> bool:
-    """Whether they take as much of all that is limited."""
+    """Whether two markings use the same amount of every limited resource."""
     return all(one.usage[index] == other.usage[index] for index in firing.limited)
 
 
 def _tokens(marking: Marking) -> Counter[Place]:
-    return Counter(dict(zip(marking.places, marking.counts, strict=True)))
+    return Counter(dict(marking.tokens()))
 
 
 def _contents(firing: Firing, marking: Marking) -> Counter[int]:

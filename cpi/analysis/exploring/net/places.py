@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from cpi.calculus.resources import plus
 from cpi.calculus.rules import Rule, Step
 from cpi.calculus.state import Branch, State
 from cpi.language.program import Cost
@@ -22,15 +21,17 @@ class Place:
         self.number = number
         self.state = state
         self.size = state.size
+        self.holds = [(index, held) for index, held in enumerate(state.usage) if held]
         self.forgotten = forgotten  # an unmentioned name that costs nothing, which is left out of markings
         self.sampled = False  # such a name, of which a marking keeps one
+        self.pieces: dict[int, bytes] = {}  # how the key of a marking spells so many tokens here
         self.known = False
         self.own: list[Transition] = []  # the steps of its threads among themselves, and the ends of lifetimes
         self.collections: list[Transition] = []  # what a collector that saw nothing else might free
         self.offers: list[Offer] = []
         self.waiters: list[Choice] = []  # the allocations that cannot give up by a step of the component
         self.watched = False  # whether signals depend on it
-        self.still = False  # whether nothing but a collection, or the end of a lifetime, can change it
+        self.passive = False  # whether nothing but a collection, or the end of a lifetime, can change it
         self.freeings: dict[tuple[int, ...], Transition] = {}
 
 
@@ -59,7 +60,7 @@ class Choice:
 class Transition:
     """`step`, on the states of the places that it `takes`. What it `gives` is worked out when it first fires.
 
-    One with `parts` is made of others, each taken so many `times`. Unless it is a `Batch`, it is one collection that
+    One with `parts` is made of others, each taken so many `times`. Unless it `is_sequence`, it is one collection that
     frees names of several tokens.
     """
 
@@ -68,58 +69,61 @@ class Transition:
         self.takes = takes
         self.frees = bool(step.freed)
         term = step.branches[0].term if step.rule is Rule.MARK else None
-        self.mark = term.label if isinstance(term, Mark) else ""
+        self.marks: list[str] = [term.label] if isinstance(term, Mark) else []
         self.threads = 0  # a bit for each thread that moves, if it takes one token
         self.cost: Cost = ()  # of an allocation
         self.unless: Choice | None = None  # the other sides of an `else`
+        self.is_sequence = False
         self.parts: list[Transition] = []
         self.times: list[int] = []
         self.known = False
         self.gives: list[Place] = []
-        self.changes: list[tuple[int, int]] = []  # in the count of each place, by its number, the last first
-        self.usage: Cost = ()  # the change in usage
-        self.growth = 0  # and in size
+        self.changes: list[tuple[int, int]] = []  # in the count of each place, in the order of their numbers
+        self.usage: Cost = ()  # the change in usage,
+        self.rise: Cost = ()  # and how high it rises on the way, if that is above both ends
+        self.growth = 0  # the change in size
 
     def members(self) -> list[tuple[Transition, int]]:
         """The steps of the plain rules that it stands for, and how often each is taken."""
         return [(self, 1)]
 
     def until(self, mark: str) -> Transition:
-        """As little of it as reaches a mark."""
-        return next(part for part, _ in self.members() if part.mark == mark)
+        """The start of this transition, as far as the step that reaches a mark."""
+        return self
 
 
 class Batch(Transition):
-    """Steps that are taken as one edge."""
+    """Steps that are taken one after another, as one edge."""
 
-    def __init__(self, members: list[tuple[Transition, int]], takes: list[Place]) -> None:
-        super().__init__(members[0][0].step, takes)
-        self.frees, self.mark = False, ""
+    def __init__(self, members: list[tuple[Transition, int]]) -> None:
+        super().__init__(members[0][0].step, [])
+        self.is_sequence, self.frees = True, False
         self.parts, self.times = [part for part, _ in members], [times for _, times in members]
+        self.marks = [mark for part in self.parts for mark in part.marks]
 
     def members(self) -> list[tuple[Transition, int]]:
         return list(zip(self.parts, self.times, strict=True))
+
+    def until(self, mark: str) -> Transition:
+        count = self._steps_before(mark)
+        return Batch([*self.members()[:count], (self.parts[count], 1)])
+
+    def _steps_before(self, mark: str) -> int:
+        return next(at for at, part in enumerate(self.parts) if mark in part.marks)
 
 
 Rerun = Callable[[State, int], tuple[list[tuple[State, Step]], State]]
 """Takes so many steps from a state. It gives each with the threads that took part, and then the state at the end."""
 
 
-class Stretch(Batch):
-    """A batch whose steps follow one another, from all the tokens of a marking. Its parts cannot fire by themselves."""
+class Compressed(Batch):
+    """A chain of steps that takes all the tokens of a marking. Its parts cannot fire by themselves."""
 
     def __init__(self, parts: list[Transition], takes: list[Place], rerun: Rerun) -> None:
-        super().__init__([(part, 1) for part in parts], takes)
+        super().__init__([(part, 1) for part in parts])
+        self.takes = takes
         self.rerun = rerun
         self.alone = False  # whether the marking has no step but its first
 
     def until(self, mark: str) -> Transition:
-        return Stretch(self.parts[: self.parts.index(super().until(mark)) + 1], self.takes, self.rerun)
-
-    def peak(self, usage: Cost) -> Cost:
-        """The most that is used on the way from a marking with this usage."""
-        most = usage
-        for part in self.parts:
-            usage = plus(usage, part.usage)
-            most = tuple(map(max, most, usage))
-        return most
+        return Compressed(self.parts[: self._steps_before(mark) + 1], self.takes, self.rerun)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Final
 
-from cpi.analysis.exploring.ports import NO_PORTS, Ports, just
+from cpi.analysis.exploring.reductions.ports import NO_PORTS, Ports, just
 from cpi.calculus.state import NULL, Branch, Name, global_name
 from cpi.language import terms as t
 from cpi.language.program import Program
@@ -20,7 +20,7 @@ class Future:
     """What may be done once a branch has fired, by its thread or by those that get its names."""
 
     def __init__(self, names: dict[Name, int], ports: Ports, allocates: bool) -> None:
-        self.names = names  # the abilities for each held name
+        self.names = names  # for each held name, SEND, RECEIVE and DELETE as bits
         self.ports = ports  # those of global channels
         self.allocates = allocates  # something that has a cost
 
@@ -36,7 +36,7 @@ class _Summary:
         return same_ports and self.variables == other.variables and self.allocates == other.allocates
 
 
-class Abilities:
+class Lookahead:
     def __init__(self, program: Program, port: Callable[[Name, bool], int]) -> None:
         self._program = program
         self._port = port
@@ -58,16 +58,16 @@ class Abilities:
                 self._futures.clear()
             summary = self._after(branch.term)
             found = self._futures[branch] = Future({}, summary.ports, summary.allocates)
-            for variable, abilities in summary.variables.items():
+            for variable, actions in summary.variables.items():
                 name = branch.env[variable]
                 if name.origin:
-                    found.names[name] = found.names.get(name, 0) | abilities
+                    found.names[name] = found.names.get(name, 0) | actions
                 else:
-                    found.ports = self._with(found.ports, name, abilities)
+                    found.ports = self._with(found.ports, name, actions)
         return found
 
     def _summarise(self) -> None:
-        """Each definition again and again, until none of those that it calls has changed."""
+        """Summarise each definition again and again, until none of those that it calls has changed."""
         program = self._program
         inside: dict[str, list[t.Term]] = {}
         callers: dict[str, list[str]] = {}
@@ -106,22 +106,22 @@ class Abilities:
             inner = self._summaries[child]
             summary.ports = summary.ports.union(inner.ports)
             summary.allocates = summary.allocates or inner.allocates
-            for variable, abilities in inner.variables.items():
+            for variable, actions in inner.variables.items():
                 if variable not in bound:
-                    summary.variables[variable] = summary.variables.get(variable, 0) | abilities
+                    summary.variables[variable] = summary.variables.get(variable, 0) | actions
         if isinstance(term, t.Send):
             for value in term.values:
                 self._note(summary, term, value, self._on_receipt)
         return summary
 
-    def _note(self, summary: _Summary, term: t.Term, name: str, abilities: int) -> None:
-        if abilities and name in self._program.free[term]:
-            summary.variables[name] = summary.variables.get(name, 0) | abilities
-        elif abilities:
-            summary.ports = self._with(summary.ports, global_name(name), abilities)
+    def _note(self, summary: _Summary, term: t.Term, name: str, actions: int) -> None:
+        if actions and name in self._program.free[term]:
+            summary.variables[name] = summary.variables.get(name, 0) | actions
+        elif actions:
+            summary.ports = self._with(summary.ports, global_name(name), actions)
 
-    def _with(self, ports: Ports, channel: Name, abilities: int) -> Ports:
-        for ability in (SEND, RECEIVE):
-            if abilities & ability and channel is not NULL:
-                ports = ports.union(just(self._port(channel, ability == SEND)))
+    def _with(self, ports: Ports, channel: Name, actions: int) -> Ports:
+        for action in (SEND, RECEIVE):
+            if actions & action and channel is not NULL:
+                ports = ports.union(just(self._port(channel, action == SEND)))
         return ports

@@ -8,7 +8,7 @@ _PAGE: Final = 1024
 
 
 class Ports:
-    """It never changes, so a union is often one of its operands."""
+    """A set of ports. It never changes, so a union is often one of its operands."""
 
     def __init__(self, pages: dict[int, int]) -> None:
         self.pages = pages
@@ -42,7 +42,7 @@ def just(port: int) -> Ports:
     return Ports({port // _PAGE: 1 << port % _PAGE})
 
 
-class Tally:
+class PortCounts:
     """How many sets have each port. Counts are kept digit by digit, so that a whole page is added at once."""
 
     def __init__(self) -> None:

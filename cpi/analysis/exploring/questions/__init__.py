@@ -1,0 +1,1 @@
+"""What `explore`, `limit` and `audit` ask of the graphs of a model."""
