@@ -1,4 +1,4 @@
-"""The text in the editor, and the file that it is saved to."""
+"""A model's file, as it was last read or saved. The edits are in the browser, which sends the text to save."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from attrs import define
 
 import cpi
 
-MAX_LETTERS = 200_000
+MAX_LENGTH = 200_000
+"""In UTF-16 units, as a browser counts."""
 
 _FILE_NAME = re.compile(r"\w[\w -]{0,80}(\.[\w-]+)*")
 
@@ -22,10 +23,8 @@ class Document:
     path: Path
     """Imports start from its folder."""
     text: str
-    saved: str
-    """The text when it was opened or last saved."""
     on_disk: bytes | None
-    """What the file held then. None for a bundled scenario or a converted `.pi` file, which are never written."""
+    """The bytes of the file. None for a bundled scenario or a converted `.pi` file, which are never written."""
 
     @classmethod
     def open(cls, model: str) -> Document:
@@ -33,22 +32,18 @@ class Document:
         is_own = path in (Path(model), Path(f"{model}.cpi")) and path.is_file() and path.suffix.lower() != ".pi"
         on_disk = _content(path) if is_own else None  # before the text, so that a change in between is noticed
         text = cpi.convert(model).model if path.suffix.lower() == ".pi" else cpi.source(model).text
-        if len(text) > MAX_LETTERS:
-            raise cpi.CpiError(f"{model} is too long for the editor, which takes {MAX_LETTERS:,} characters")
-        return cls(model, path.absolute(), text, text, on_disk)
+        if len(text.encode("utf-16-le")) // 2 > MAX_LENGTH:
+            raise cpi.CpiError(f"{model} is too long for the editor, which takes {MAX_LENGTH:,} characters")
+        return cls(model, path.absolute(), text, on_disk)
 
-    @property
-    def changed(self) -> bool:
-        return self.text != self.saved
-
-    def save(self) -> None:
-        """Replace the file as a whole, unless something else has changed it."""
+    def save(self, text: str, outdated: bool = False) -> None:
+        """Replace the file as a whole, unless it has changed since it was read, or the text is known to be older."""
         assert self.on_disk is not None
-        data = self.text.replace("\n", "\r\n" if b"\r\n" in self.on_disk else "\n").encode(errors="replace")
+        data = self._encoded(text)
         target = self.path.resolve()
         draft = target.with_name(f".{target.name}.{os.getpid()}.part")
         try:
-            if _content(target) != self.on_disk:
+            if outdated or _content(target) != self.on_disk:
                 raise cpi.CpiError(f"{self.path.name} has changed on disk", hint="save your text under another name")
             if not os.access(target, os.W_OK):
                 raise cpi.CpiError(f"{self.path.name} is read-only", hint="save your text under another name")
@@ -60,9 +55,9 @@ class Document:
                 draft.unlink(missing_ok=True)
         except OSError as error:
             raise cpi.CpiError(f"cannot write {self.path.name}: {error.strerror}") from None
-        self.saved, self.on_disk = self.text, data
+        self.text, self.on_disk = text, data
 
-    def save_as(self, folder: Path, name: str) -> Document:
+    def save_as(self, text: str, folder: Path, name: str) -> Document:
         """Write a new file in `folder`, and give its document."""
         name = name.strip().removesuffix(".cpi")
         if not _FILE_NAME.fullmatch(name):
@@ -70,15 +65,20 @@ class Document:
                 f"`{name}` cannot name a file here", hint="use letters, digits and dashes, and no folder"
             )
         path = folder / f"{name}.cpi"
-        text = self.text if self.path.parent == folder else re.sub(r'(?<=import ")[^"\n]+', self._from_afar, self.text)
+        if self.path.parent != folder:
+            text = re.sub(r'(?<=import ")[^"\n]+', self._from_afar, text)
         try:
             with path.open("xb") as file:
-                file.write(data := text.encode(errors="replace"))
+                file.write(data := self._encoded(text))
         except FileExistsError:
             raise cpi.CpiError(f"{path.name} exists already", hint="choose another name") from None
         except OSError as error:
             raise cpi.CpiError(f"cannot write {path.name}: {error.strerror}") from None
-        return Document(path.name, path, text, text, data)
+        return Document(path.name, path, text, data)
+
+    def _encoded(self, text: str) -> bytes:
+        """With the file's own line ends, since the editor has only one kind."""
+        return text.replace("\n", "\r\n" if b"\r\n" in (self.on_disk or b"") else "\n").encode()
 
     def _from_afar(self, imported: re.Match[str]) -> str:
         """How a copy of a bundled scenario imports what lies beside the original."""

@@ -1,9 +1,9 @@
-"""The editor: the model's text, highlighted, with its errors and warnings at their places."""
+"""The server's side of the editor: it highlights the text that editor.js sends, and marks errors and warnings."""
 
 from __future__ import annotations
 
-import json
 import re
+from base64 import b64decode
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -12,8 +12,10 @@ from typing import Any
 
 from attrs import frozen
 from nicegui import ui
+from nicegui.elements import codemirror  # noqa: F401  (the import serves CodeMirror, which editor.js uses)
 from pygments.token import Comment, Keyword, Name, Number, Operator, String
 
+from cpi.play.document import MAX_LENGTH, Document
 from cpi.play.lexer import CpiLexer
 
 _CLASSES: dict[Any, str] = {
@@ -31,12 +33,19 @@ _MOST_TOKENS = 5_000
 _MOST_PROBLEMS = 20
 _WORD = re.compile(r'\w+|"[^"\n]*"|.')
 
-# The element's own `decorations` are sent with its text, which would undo what has been typed meanwhile.
-_DECORATE = """async (code, length, marks) => {
-  if ((await code.editorPromise).state.doc.length === length) code.setDecorations(marks);
-}"""
+Span = tuple[int, int, str, str]
+"""The start and the end of a stretch of text, its CSS class and its tooltip."""
 
-Decoration = dict[str, Any]
+
+@frozen
+class Snapshot:
+    """All that the editor held at one moment."""
+
+    path: Path
+    text: str
+    revision: int
+    outdated: bool
+    """Whether the edits were made before a reload, to a text that the file no longer has."""
 
 
 @frozen
@@ -60,66 +69,67 @@ class Problem:
         return cls(level, found.message, found.hint, place, 0, 0)
 
 
-class Editor:
-    def __init__(self, text: str, on_change: Callable[[str], object], on_save: Callable[[], object]) -> None:
-        self._problems: Sequence[Problem] = ()
-        self._checked = text
-        self._line = 0
-        self._code = ui.codemirror(
-            text,
-            on_change=lambda event: on_change(event.value),
-            keymap={"Mod-s": on_save},
-            theme="githubLight",
-            line_wrapping=True,
-            indent="  ",
-        ).classes("editor")
+class Editor(ui.element, component="editor.js"):
+    """The browser holds the text. It sends a snapshot after each edit, on connecting, and to have it saved."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.classes("editor").props["max-length"] = MAX_LENGTH
         self._list = ui.element().classes("problems").props("role=log")
-        self.decorate()
+        self.client.on_connect(lambda: self.request("text"))
 
-    def set_text(self, text: str) -> None:
-        self._code.value = text
-        self.report(text, ())
+    def on_snapshot(self, event: str, handler: Callable[[Snapshot], object]) -> None:
+        """The browser sends `text` and `save` by itself, and any event on request."""
 
-    def report(self, text: str, problems: Sequence[Problem]) -> None:
-        """Show what was found in this text."""
-        self._checked, self._problems = text, problems[:_MOST_PROBLEMS]
+        def receive(path: str, text: str, revision: int, outdated: bool) -> None:
+            handler(Snapshot(Path(path), b64decode(text).decode(), revision, outdated))
+
+        self.on(event, lambda sent: receive(**sent.args))
+
+    def request(self, event: str) -> None:
+        self.run_method("send", event)
+
+    def open(self, document: Document) -> None:
+        """A document that was open before comes back with its edits and its undo history."""
+        self.props["file"] = {"path": str(document.path), "title": document.title, "text": document.text}
+
+    def saved(self, snapshot: Snapshot) -> None:
+        self.run_method("saved", str(snapshot.path), snapshot.text)
+
+    def copied(self, snapshot: Snapshot) -> None:
+        self.run_method("copied", str(snapshot.path), snapshot.text)
+
+    def point_at(self, line: int) -> None:
+        self.run_method("pointAt", line)
+
+    def report(self, snapshot: Snapshot, problems: Sequence[Problem]) -> None:
+        """Show what was found in a snapshot. The browser drops the marks if its text has changed since."""
+        problems = problems[:_MOST_PROBLEMS]
         with self._list.clear():
-            for problem in self._problems:
+            for problem in problems:
                 with ui.element().classes(f"problem {problem.level}") as row:
                     ui.label(": ".join(filter(None, [problem.place, problem.level, problem.message])))
                     ui.label(problem.hint).classes("hint")
                 if problem.line:
-                    row.on("click", partial(self._code.reveal_line, problem.line))
-        self.decorate()
+                    row.on("click", partial(self._reveal, problem.line))
+        spans = [*islice(_highlights(snapshot.text), _MOST_TOKENS), *_underlines(snapshot.text, problems)]
+        lines = [(problem.line, f"has-{problem.level}") for problem in problems]
+        self.run_method("decorate", snapshot.revision, spans, lines)
 
-    def point_at(self, line: int) -> None:
-        self._line = line
-        self.decorate()
-
-    def decorate(self) -> None:
-        text = self._code.value
-        marks = [*islice(_highlights(text), _MOST_TOKENS), *(self._marks(text) if text == self._checked else ())]
-        if 0 < self._line <= text.count("\n") + 1:
-            marks.append({"kind": "line", "line": self._line, "class": "pointed"})
-        length = len(text.encode("utf-16-le", "surrogatepass")) // 2
-        self._code.client.run_javascript(f"({_DECORATE})(getElement({self._code.id}), {length}, {json.dumps(marks)})")
-
-    def _marks(self, text: str) -> Iterator[Decoration]:
-        starts = [0, *(end.end() for end in re.finditer("\n", text))]
-        for problem in self._problems:
-            if 0 < problem.line <= len(starts):
-                yield {"kind": "line", "line": problem.line, "class": f"has-{problem.level}"}
-                at = starts[problem.line - 1] + problem.column - 1
-                if word := _WORD.match(text, at) or _WORD.match(text, max(len(text[:at].rstrip()) - 1, 0)):
-                    title = {"title": f"{problem.message}\n{problem.hint}".strip()}
-                    yield {**_mark(*word.span(), f"marked-{problem.level}"), "attributes": title}
+    def _reveal(self, line: int) -> None:
+        self.run_method("reveal", line)
 
 
-def _highlights(text: str) -> Iterator[Decoration]:
+def _highlights(text: str) -> Iterator[Span]:
     for start, token, word in CpiLexer().get_tokens_unprocessed(text):
         if word and (name := next((name for kind, name in _CLASSES.items() if token in kind), None)):
-            yield _mark(start, start + len(word), f"is-{name}")
+            yield start, start + len(word), f"is-{name}", ""
 
 
-def _mark(start: int, end: int, name: str) -> Decoration:
-    return {"kind": "mark", "from": start, "to": end, "class": name}
+def _underlines(text: str, problems: Sequence[Problem]) -> Iterator[Span]:
+    starts = [0, *(end.end() for end in re.finditer("\n", text))]
+    for problem in problems:
+        if 0 < problem.line <= len(starts):
+            at = starts[problem.line - 1] + problem.column - 1
+            if word := _WORD.match(text, at) or _WORD.match(text, max(len(text[:at].rstrip()) - 1, 0)):
+                yield *word.span(), f"marked-{problem.level}", f"{problem.message}\n{problem.hint}".strip()

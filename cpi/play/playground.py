@@ -10,7 +10,7 @@ from nicegui import background_tasks, ui
 
 import cpi
 from cpi.play.controls import Controls, offered, usable_collectors
-from cpi.play.editor import Editor, Problem
+from cpi.play.editor import Editor, Problem, Snapshot
 from cpi.play.launch import Launch, Setup, Witness
 from cpi.play.player import Player
 from cpi.play.questions import Questions
@@ -33,35 +33,35 @@ class Playground:
     def __init__(self, launch: Launch) -> None:
         self._launch = launch
         self._changes = 0
+        self._snapshot: Snapshot | None = None  # the last that the browser sent
         self._setup: Setup | None = None  # the last that had no error
-        self._witness: Witness | None = None  # to be loaded with the next
+        self._witness: Witness | None = launch.witness  # to be loaded with the next
         scenarios, self._collectors = _installed()
         ui.colors(primary="#2456b3")
         with ui.element().classes("playground") as self._page:
-            with ui.element("header"):
+            header, aside = ui.element("header"), ui.element("aside")
+            with aside:
+                self._editor = Editor()
+                self._controls = Controls(self._changed)
+            with header:
                 tool("", "vertical_split", lambda: self._page.classes(toggle="wide")).classes("fold").props(
                     'aria-label="Hide or show the editor" title="Hide or show the editor"'
                 )
                 ui.label("cpi play").classes("brand")
-                self._shelf = Shelf(launch.model, scenarios, self._opened)
+                self._shelf = Shelf(launch.model, scenarios, self._editor)
                 with ui.element().classes("asks"):
                     self._asks = [
                         tool("Find a problem", "search", lambda: self._questions.find_problem()),
                         tool("Smallest safe limit", "straighten", lambda: self._questions.smallest_limit()),
                         tool("Compare collectors", "bar_chart", lambda: self._questions.compare_collectors()),
                     ]
-            with ui.element("aside"):
-                self._editor = Editor(self._shelf.document.text, self._typed, self._shelf.save)
-                self._controls = Controls(self._changed)
             with ui.element("section").classes("stage") as self._stage:
                 self._build_tabs()
         for button in self._asks:
             button.disable()
         self._controls.set(launch.gcs[0] if launch.gcs else None, launch.params, launch.limits)
         self._player.rival.choose(launch.gcs[1] if len(launch.gcs) > 1 else None)
-        self._changed(0)
-        if launch.witness:
-            self._load(launch.witness)
+        self._editor.on_snapshot("text", self._received)
 
     def _build_tabs(self) -> None:
         with ui.element("nav"):
@@ -85,16 +85,13 @@ class Playground:
             panel.classes(**{"add" if name == self._tabs.value else "remove": "shown"})
         await self._player.show(self._setup if self._tabs.value == "Timed run" else None)
 
-    def _opened(self) -> None:
-        document = self._shelf.document
-        if self._setup is None or self._setup.text != document.text:  # not a copy that has just been saved
+    def _received(self, snapshot: Snapshot) -> None:
+        earlier, self._snapshot = self._snapshot, snapshot
+        if earlier and earlier.path == snapshot.path:
+            return self._changed()
+        if earlier and earlier.text != snapshot.text:  # another model, and not a copy that has just been saved
             self._controls.set(None, {}, {})
-        self._editor.set_text(document.text)
-        self._changed(0)
-
-    def _typed(self, text: str) -> None:
-        self._shelf.edit(text)
-        self._changed()
+        return self._changed(0)
 
     def _load(self, witness: Witness) -> None:
         self._witness = witness
@@ -108,16 +105,16 @@ class Playground:
     async def _renew(self, change: int, delay: float) -> None:
         await asyncio.sleep(delay)
         async with self._stepper.lock:
-            if change != self._changes or self._page.is_deleted:
+            if change != self._changes or self._snapshot is None or self._page.is_deleted:
                 return
             with self._page:
-                await self._check()
+                await self._check(self._snapshot)
         with self._page:
             await self._turned()
 
-    async def _check(self) -> None:
-        document, gc = self._shelf.document, self._controls.collector.value
-        setup = Setup(document.title, document.path, document.text, gc or None, trusted=self._launch.gcs)
+    async def _check(self, snapshot: Snapshot) -> None:
+        title, gc = self._shelf.documents[snapshot.path].title, self._controls.collector.value
+        setup = Setup(title, snapshot.path, snapshot.text, gc or None, trusted=self._launch.gcs)
         witness, self._witness = self._witness, None
         model, tour, problems = None, None, []
         try:
@@ -129,7 +126,7 @@ class Playground:
             tour = tour or await asyncio.to_thread(self._tour, setup, model)
         except cpi.CpiError as error:
             problems.insert(0, Problem.of("error", error, setup.path))
-        self._editor.report(setup.text, problems)
+        self._editor.report(snapshot, problems)
         self._stage.classes(**{"remove" if tour else "add": "outdated"})
         for button in self._asks:
             button.enabled = tour is not None

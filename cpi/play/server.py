@@ -18,7 +18,7 @@ from cpi.play.gate import HOST, Gate
 from cpi.play.launch import Launch
 from cpi.play.playground import Playground
 
-_RECONNECT_SECONDS = 120  # for so long a page that has lost its connection keeps its edits
+_RECONNECT_SECONDS = 120  # a page that is cut off for longer is reloaded, and keeps only its text
 
 
 def serve(launch: Launch, port: int, browser: bool) -> None:

@@ -199,6 +199,78 @@ def test_a_typo_is_marked_text_stays_text_and_saving_spares_a_changed_file(page,
     assert [(folder / name).read_text() for name in ("mine.cpi", "mine-edited.cpi")] == [MINE, slip]
 
 
+def save(page, path, text):
+    """Ctrl-S must write just this text."""
+    page.keyboard.press("ControlOrMeta+s")
+    expect(page.locator(".editor.unsaved")).to_have_count(0)
+    assert path.read_bytes() == text.encode()
+
+
+def paste(page, text):
+    script = """(editor, text) => {
+      const clipboardData = new DataTransfer();
+      clipboardData.setData("text/plain", text);
+      editor.dispatchEvent(new ClipboardEvent("paste", { clipboardData }));
+    }"""
+    page.keyboard.press("ControlOrMeta+a")
+    page.locator(".cm-content").evaluate(script, text)
+
+
+@pytest.fixture
+def mine(folder):
+    yield folder / "mine.cpi"
+    (folder / "mine.cpi").write_text(MINE)
+
+
+def test_what_is_saved_is_what_the_editor_holds_whatever_is_lost_or_pasted(page, mine):
+    page.evaluate("socket.io.reconnectionDelay(1); socket.io.engine.write = () => {}; 0")  # the link swallows messages
+    retype(page, typed := "run lost<> # 🙂")
+    page.evaluate("socket.io.engine.close(); 0")
+    expect(node(page, "lost<>")).to_be_visible()
+    save(page, mine, typed)
+
+    paste(page, "x" * 1_100_000)
+    expect(page.locator(".editor [role=alert]")).to_contain_text("would have 1,100,000 characters")
+    expect(page.locator(".cm-content")).to_have_text(typed)
+    paste(page, longest := "run 0\r\n" + ("#" + "\x01" * 98 + "\n") * 1_999)  # as JSON it would not fit in a message
+    save(page, mine, longest.replace("\r", ""))
+    page.keyboard.press("ControlOrMeta+z")
+    save(page, mine, typed)
+
+
+def test_each_model_keeps_its_own_edits_and_undo_even_through_a_reload(page, mine):
+    text, edited = page.locator(".cm-content"), "run edited<>"
+    retype(page, edited)
+    open_scenario(page, "philosophers", "Philosopher")
+    expect(page.locator(".editor .others")).to_contain_text("mine.cpi")
+    open_scenario(page, "mine.cpi", "edited<>")
+    save(page, mine, edited)  # the focus is on the menu
+    text.click()
+    for _ in range(3):
+        page.keyboard.press("ControlOrMeta+z")
+    save(page, mine, MINE)
+
+    open_scenario(page, "philosophers", "Philosopher")
+    page.keyboard.press("ControlOrMeta+s")
+    page.get_by_label("file name").fill("table")
+    press(page, "Save as a new file")
+    expect(page.locator(".models")).to_contain_text("table.cpi")
+    open_scenario(page, "mine.cpi", "new a")
+    retype(page, edited)
+    mine.write_text(theirs := "run theirs<>")
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.reload()
+    expect(node(page, "edited<>")).to_be_visible()
+    press(page, "Save")
+    expect(page.get_by_role("dialog")).to_contain_text("has changed on disk")
+    press(page, "Cancel")
+    assert mine.read_text() == theirs
+    text.click()
+    page.keyboard.press("ControlOrMeta+z")
+    expect(text).to_have_text(theirs)
+    open_scenario(page, "table.cpi", "Philosopher")
+
+
 def test_only_the_command_line_loads_python_and_work_that_hangs_can_be_cancelled(browser, tmp_path):
     (tmp_path / "keen.py").write_text(KEEN)
     (tmp_path / "other.py").write_text(f"open('ran', 'w').close()\n{KEEN}")

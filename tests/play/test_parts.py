@@ -151,15 +151,14 @@ def test_imports_reach_only_the_models_folder_and_the_scenarios(tmp_path):
 def test_saving_keeps_line_ends_and_never_overwrites_what_it_has_not_seen(tmp_path):
     (path := tmp_path / "m.cpi").write_bytes(b"run\r\n 0")
     document = Document.open(str(path))
-    document.text += " | 0"
-    document.save()
+    document.save(document.text + " | 0")
     assert path.read_bytes() == b"run\r\n 0 | 0"
     path.write_text("run a<>")
     with pytest.raises(cpi.CpiError, match="changed on disk"):
-        document.save()
+        document.save("run 0")
     for name in ("m", "../m2", "/m2", ".m2", ""):
         with pytest.raises(cpi.CpiError, match=r"exists already|cannot name"):
-            document.save_as(tmp_path, name)
+            document.save_as("run 0", tmp_path, name)
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"m.cpi": "run a<>"}
 
 
@@ -167,5 +166,5 @@ def test_saving_keeps_line_ends_and_never_overwrites_what_it_has_not_seen(tmp_pa
 def test_a_scenario_is_saved_as_a_copy_that_still_finds_its_imports(tmp_path, scenario):
     document = Document.open(scenario)
     assert document.on_disk is None
-    copy = document.save_as(tmp_path, "copy")
+    copy = document.save_as(document.text, tmp_path, "copy")
     assert Setup(copy.title, copy.path, copy.text).model().definitions.keys() == cpi.load(scenario).definitions.keys()
