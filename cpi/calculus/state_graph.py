@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Literal
 
-from attrs import frozen
+from attrs import field, frozen
 
 from cpi.calculus.describe import describe_action, describe_thread
 from cpi.calculus.diagnosis import Keeping, owner, why_waiting
@@ -19,6 +19,8 @@ from cpi.language import terms as t
 from cpi.language.source import Pos
 
 MOST_NODES, SKETCHED_NODES = 300, 24
+FOLD_PAST = 64
+"""More nodes than this cannot be read on one screen."""
 
 Status = Literal["ready", "waiting", "blocked", "held", "garbage", "global"]
 Words = dict[Hashable, tuple[str, str]]
@@ -70,6 +72,8 @@ class StateGraph:
     """Whether the state is so large that alike threads, and alike names, are one node."""
     left_out: int
     """How many threads and names have no node even so."""
+    allocated: dict[str, int] = field(factory=dict)
+    """The part of `usage` that names from `new` hold. When a run has ended, it is the leak."""
 
 
 class Grapher:
@@ -82,13 +86,14 @@ class Grapher:
         most: int = MOST_NODES,
         view: StateView | None = None,
         words: Words | None = None,
+        fold_past: int = FOLD_PAST,
     ) -> None:
         self._words = {} if words is None else words
         self._state, self._view = state, view or StateView(state)
         self._keeping = Keeping(state, gc, self._view)
         subjects = dict.fromkeys([branch.subject for thread in state.threads for branch in thread])
         names = [*state.names, *(name for name in subjects if name and name.is_global)]
-        self._folded = len(state.threads) + len(names) > most
+        self._folded = len(state.threads) + len(names) > min(most, fold_past)
         groups: dict[Hashable, list[Thread | Name]] = {}
         for index, thread in enumerate(state.threads):
             groups.setdefault(self._thread_likeness(thread) if self._folded else index, []).append(thread)
@@ -103,7 +108,10 @@ class Grapher:
         program = state.program
         usage = dict(zip(program.resources, state.usage, strict=True))
         left_out = len(state.threads) + len(names) - len(self._keys)
-        self.graph = StateGraph(tuple(nodes), self._links(), usage, program.named_limits(), self._folded, left_out)
+        costs = [name.origin.cost for name in state.names if name.origin and name.by_new]
+        allocated = {resource: sum(cost[i] for cost in costs) for i, resource in enumerate(program.resources)}
+        limits = program.named_limits()
+        self.graph = StateGraph(tuple(nodes), self._links(), usage, limits, self._folded, left_out, allocated)
 
     def involved(self, steps: Iterable[Step]) -> list[str]:
         """The keys of the threads that move in these steps, and of the names that they free."""

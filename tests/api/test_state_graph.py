@@ -56,6 +56,9 @@ def test_the_frames_of_a_run_are_the_states_of_the_plain_rules(text, limit, gc, 
     recording, events = cpi.record(model, **options), []
     assert recording.result.to_json() == cpi.simulate(model, **options, trace=events.append).to_json()
     assert [frame.event for frame in recording.frames] == [None, *events]
+    assert recording.frames[-1].marks == recording.result.marks
+    for resource, usage in recording.result.resources.items():
+        assert usage.leaked in (None, recording.frames[-1].graph.allocated[resource])
     program = Program(model, None, options["limits"])
     scheme, states = resolve(gc, program), [start(program)]
     for frame in recording.frames:
@@ -86,6 +89,17 @@ def test_a_large_state_is_folded_and_its_result_stays_small():
     assert counts == [("global", 1), ("held", leaked), ("waiting", 1), ("waiting", leaked)]
     assert len(pickle.dumps(result)) < 30_000
     assert "graph" not in result.to_json()
+
+
+def test_a_frame_counts_the_marks_up_to_its_own_step():
+    frames = cpi.record(cpi.loads("run mark(a).tau.mark(a)")).frames
+    assert [frame.marks["a"] for frame in frames] == [0, 1, 1, 2]
+
+
+def test_more_than_a_screenful_is_folded_and_a_recording_stays_so_until_half_is_left():
+    assert [node.count for node in cpi.walk("heap/server").graph.nodes] == [200, 1]
+    frames = cpi.record(cpi.loads("run repeat(9) tau.0"), fold_past=8).frames
+    assert [frame.graph.folded for frame in frames] == [True] * 5 + [False] * 5
 
 
 def test_what_is_too_varied_to_fold_is_counted():
