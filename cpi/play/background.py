@@ -41,7 +41,7 @@ class Background:
                 answer = await self._ask(errand, args, tell)
             except (EOFError, OSError):
                 self._kill()
-                answer = cpi.CpiError("the work ended before its time", hint="it may have run out of memory")
+                answer = cpi.CpiError("the background process has stopped", hint="it may have run out of memory")
         if ticket != self._ticket:
             return None
         if isinstance(answer, cpi.CpiError):

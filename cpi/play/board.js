@@ -2,6 +2,7 @@
 
 const LETTER = 7.25; // the width of one, in the font of a label
 const MOST_LETTERS = 18;
+const MOST_GROWTH = 1.25; // of a node within its cell, which keeps its label readable when the picture is small
 const BENDS = [0, 30, -30, 60, -60, 95, -95]; // how far a link may swerve, to pass beside other nodes
 const MOST_AVOIDED = 120;
 const NEAR = 70; // a row and a little
@@ -9,11 +10,12 @@ const MOST_CROWDED = 14; // links to one global name, past which they fade
 
 const cut = (text, most) => (text.length > most ? text.slice(0, most - 1) + "…" : text);
 
-function shaped(node) {
-  const label = cut(node.label.length > MOST_LETTERS ? node.label.replace(/: \w+/g, "") : node.label, MOST_LETTERS);
-  const heading = node.thread ? cut(node.definition, 22) : "";
+function shaped(node, growth) {
+  const letters = Math.floor(MOST_LETTERS / growth);
+  const label = cut(node.label.length > letters ? node.label.replace(/: \w+/g, "") : node.label, letters);
+  const heading = node.thread ? cut(node.definition, letters + 3) : "";
   const width = Math.max(label.length * LETTER, heading.length * 6.2, 18) + (node.thread ? 11 : 18);
-  return { ...node, short: label, heading, width, height: node.thread ? 38 : 26 };
+  return { ...node, short: label, heading, width: width * growth, height: (node.thread ? 38 : 26) * growth };
 }
 
 // Where the line from the middle of `node` towards a point leaves it.
@@ -54,11 +56,15 @@ export default {
             <span v-if="limit !== null" class="bar" role="meter" :aria-label="resource" :aria-valuenow="used"
                   :aria-valuemax="limit"><i :style="{ width: 100 * Math.min(1, limit ? used / limit : 1) + '%' }"></i></span>
             <b>{{ used.toLocaleString("en") }}</b>
-            <span class="of">{{ limit === null ? "no limit" : "of " + limit.toLocaleString("en") }}</span>
+            <span v-if="limit !== null" class="of">of {{ limit.toLocaleString("en") }}</span>
           </div>
+          <span v-if="data.note" class="note">{{ data.note }}</span>
+        </div>
+        <div class="zoom">
+          <button v-if="moved" @click="refit">fit</button><button aria-label="Zoom in" @click="zoomBy(1.4)">+</button><button aria-label="Zoom out" @click="zoomBy(1 / 1.4)">−</button>
         </div>
         <div class="canvas" :ref="measure" @wheel="zoomAt" @pointermove="drag" @dblclick="refit" @pointerleave="hover(null)">
-          <svg role="img" aria-label="Threads and the names that they mention">
+          <svg :style="{ '--growth': growth }" role="img" aria-label="Threads and the names that they mention">
             <g class="world" :class="{ gliding: !moved }" :style="{ transform: transform }">
               <g v-for="link in links" :key="link.key" class="link" :class="[link.classes, { dim: lit && !link.ends.every((key) => lit.has(key)) }]">
                 <path :d="link.line"/><path class="tip" d="M0 0l-8 -3.5v7z" :transform="link.tip"/>
@@ -66,10 +72,10 @@ export default {
               <g v-for="node in nodes" :key="node.key" class="node" :transform="'translate(' + node.at + ')'"
                  :class="[node.status, { dim: lit && !lit.has(node.key), live: stepsOf(node).length }]"
                  :data-label="node.label" @pointerenter="hover(node)" @pointerleave="hover(null)" @click="pick(node)">
-                <rect :x="-node.width / 2" :y="-node.height / 2" :width="node.width" :height="node.height" :rx="node.thread ? 6 : 13"/>
-                <text v-if="node.thread" class="heading" y="-5">{{ node.heading }}</text>
-                <text class="label" :y="node.thread ? 12 : 4">{{ node.short }}</text>
-                <g v-if="node.count > 1" class="count" :transform="'translate(' + (node.width / 2 - 8) + ' ' + (-node.height / 2 - 2) + ')'">
+                <rect :x="-node.width / 2" :y="-node.height / 2" :width="node.width" :height="node.height" :rx="node.thread ? 6 : node.height / 2"/>
+                <text v-if="node.thread" class="heading" :y="-5 * growth">{{ node.heading }}</text>
+                <text class="label" :y="(node.thread ? 12 : 4) * growth">{{ node.short }}</text>
+                <g v-if="node.count > 1" class="count" :transform="'translate(' + (node.width / 2 - 8) + ' ' + (-node.height / 2 - 2) + ') scale(' + growth + ')'">
                   <rect :x="-8 - 4 * String(node.count).length" y="-8" :width="16 + 8 * String(node.count).length" height="16" rx="8"/>
                   <text y="4">×{{ node.count }}</text>
                 </g>
@@ -77,10 +83,6 @@ export default {
             </g>
           </svg>
           <div v-if="!nodes.length" class="empty">No thread and no name is left.</div>
-          <div class="note">{{ data.note }}</div>
-          <div class="zoom" @dblclick.stop>
-            <button aria-label="Zoom in" @click="zoomBy(1.4)">+</button><button aria-label="Zoom out" @click="zoomBy(1 / 1.4)">−</button><button v-if="moved" @click="refit">fit</button>
-          </div>
           <div v-if="hovered" class="about" :style="aboutStyle" role="tooltip">
             <code>{{ hovered.count > 1 ? hovered.count + " × " : "" }}{{ hovered.thread ? hovered.text : hovered.label }}</code>
             <p v-if="hovered.thread"><b :class="hovered.status">{{ hovered.status }}</b>: {{ hovered.why }}</p>
@@ -107,7 +109,7 @@ export default {
       return JSON.parse(this.scene ?? "null");
     },
     nodes() {
-      return (this.data?.nodes ?? []).map(shaped);
+      return (this.data?.nodes ?? []).map((node) => shaped(node, this.growth));
     },
     byKey() {
       return new Map(this.nodes.map((node) => [node.key, node]));
@@ -143,7 +145,10 @@ export default {
     },
     scale() {
       const [, , width, height] = this.data.view;
-      return this.zoom * Math.min(this.size[0] / width, this.size[1] / height, 1.3);
+      return this.zoom * Math.min(this.size[0] / width, this.size[1] / height, 1.15);
+    },
+    growth() {
+      return Math.min(Math.max(1 / this.scale, 1), MOST_GROWTH);
     },
     origin() {
       return [0, 1].map((axis) => this.size[axis] / 2 + this.pan[axis] - this.data.view[axis] * this.scale);

@@ -10,9 +10,8 @@ from typing import Any
 from attrs import asdict
 from nicegui import ui
 
-from cpi.play.placing import HEIGHT, WIDTH, Box, Placing, point
-
-_LEAST_WIDTH, _LEAST_HEIGHT = 560, 340
+from cpi.play.cells import HEIGHT, WIDTH, Box, point
+from cpi.play.placing import Placing
 
 
 class Board(ui.element, component="board.js"):
@@ -36,21 +35,19 @@ def _scene(placing: Placing, path: Path, box: Box) -> dict[str, Any]:
         }
         for node in graph.nodes
     ]
-    note = "Alike threads and names are drawn once, with a count." if graph.folded else ""
     return {
         "nodes": nodes,
         "links": [(link.thread, link.name, link.subject) for link in graph.links],
         "gauges": [(resource, used, graph.limits[resource]) for resource, used in graph.usage.items()],
         "view": _view(box),
-        "note": note + (f" {graph.left_out:,} more are left out." if graph.left_out else ""),
+        "note": f"{graph.left_out:,} threads and names are not drawn." if graph.left_out else "",
     }
 
 
 def _view(box: Box) -> Sequence[float]:
     """The middle and the size of what must be seen."""
     (left, top), (right, bottom) = point((box[0], box[2])), point((box[1], box[3]))
-    size = max(right - left + WIDTH + 8, _LEAST_WIDTH), max(bottom - top + HEIGHT + 8, _LEAST_HEIGHT)
-    return (left + right) / 2, (top + bottom) / 2, *size
+    return (left + right) / 2, (top + bottom) / 2, right - left + WIDTH + 8, bottom - top + HEIGHT + 8
 
 
 def legend() -> None:
@@ -67,3 +64,4 @@ def legend() -> None:
     with ui.element().classes("legend"):
         for status, meaning in meanings.items():
             ui.label(meaning).classes(f"key {status}")
+        ui.label("×3: a count")

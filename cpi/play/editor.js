@@ -63,7 +63,7 @@ export default {
       if (draft && draft.text !== saved) {
         const changes = { from: 0, to: saved.length, insert: draft.text };
         state = state.update({ changes, annotations: CM.isolateHistory.of("full") }).state;
-        this.notice = { level: "warning", text: "Your unsaved edits are restored. Undo shows the text of the file." };
+        this.notice = { level: "warning", text: "Your unsaved edits are restored. Ctrl-Z brings back the text of the file." };
       }
       return { path, title, state, saved, base: draft?.base ?? saved };
     },

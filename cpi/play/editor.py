@@ -15,6 +15,7 @@ from nicegui import ui
 from nicegui.elements import codemirror  # noqa: F401  (the import serves CodeMirror, which editor.js uses)
 from pygments.token import Comment, Keyword, Name, Number, Operator, String
 
+from cpi.play.advice import for_the_page
 from cpi.play.document import MAX_LENGTH, Document
 from cpi.play.lexer import CpiLexer
 
@@ -62,11 +63,11 @@ class Problem:
     @classmethod
     def of(cls, level: str, found: Any, path: Path) -> Problem:
         """From a `CpiError` or one of a model's warnings."""
-        pos = found.pos
+        pos, hint = found.pos, for_the_page(found.hint)
         if pos and pos.source.path == str(path):
-            return cls(level, found.message, found.hint, f"line {pos.line}", pos.line, pos.column)
+            return cls(level, found.message, hint, f"line {pos.line}", pos.line, pos.column)
         place = pos.brief if pos and pos.source.path != "--gc" else ""
-        return cls(level, found.message, found.hint, place, 0, 0)
+        return cls(level, found.message, hint, place, 0, 0)
 
 
 class Editor(ui.element, component="editor.js"):

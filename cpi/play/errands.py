@@ -1,72 +1,60 @@
-"""The long work that the page asks for. It is done in the background, which does not load the UI library."""
+"""The work behind the three buttons. It is done in the background, which does not load the UI library."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from decimal import ROUND_DOWN, Context
+from functools import partial
 
-from attrs import evolve, frozen
+from attrs import field, frozen
 
 import cpi
+from cpi.play.advice import html_for_the_page
 from cpi.play.launch import Setup, Witness
-from cpi.play.placing import Placing, place
-from cpi.play.tour import ending
 
 Listener = Callable[[cpi.Progress], bool]
 
-COMPARED_RUNS, COMPARED_STEPS = 10, 20_000
+COMPARED_RUNS, TRIAL_STEPS = 10, 20_000
 
 
 @frozen
 class Report:
-    html: str
+    html: str = field(converter=html_for_the_page)
     witnesses: Sequence[Witness] = ()
 
 
-@frozen
-class Film:
-    """A timed run, ready to be shown. Each list has an entry for each frame."""
-
-    collector: str
-    times: list[float]
-    captions: list[str]
-    placings: list[Placing]
-    ending: tuple[str, str]
-    """What to say at the end, and in which tone."""
-    stopped_by: str | None
-
-
-def find_problem(setup: Setup, progress: Listener) -> Report:
-    found = cpi.explore(setup.model(), **setup.options(), progress=progress)
+def find_problem(setup: Setup, max_states: int | None, progress: Listener) -> Report:
+    found = cpi.explore(setup.model(), **setup.options(), max_states=max_states, progress=progress)
     return Report(found._repr_html_(), found.witnesses)
 
 
-def smallest_limit(setup: Setup, resource: str, progress: Listener) -> Report:
-    found = cpi.limit(setup.model(), resource, **setup.options(), progress=progress)
+def smallest_limit(setup: Setup, resource: str, max_states: int | None, progress: Listener) -> Report:
+    found = cpi.limit(setup.model(), resource, **setup.options(), max_states=max_states, progress=progress)
     return Report(found._repr_html_(), found.witnesses)
 
 
-def compare_collectors(setup: Setup, gcs: Sequence[str], progress: Listener) -> Report:
-    options = setup.options()
-    options["gc"] = list(map(setup.vetted, gcs))
-    found = cpi.compare(setup.model(), **options, runs=COMPARED_RUNS, max_steps=COMPARED_STEPS, progress=progress)
-    return Report(found._repr_html_())
+def compare_collectors(
+    setup: Setup, gcs: Sequence[str], until: float | None, max_steps: int | None, progress: Listener
+) -> Report:
+    return Report(comparison(setup, gcs, until, max_steps, progress)._repr_html_())
 
 
-def shoot(setup: Setup, gcs: Sequence[str | None], seed: int, steps: int, progress: Listener) -> list[Film]:
-    """A run under each collector, on the same seed."""
-    model, films = setup.model(), []
-    for gc in gcs:
-        recording = cpi.record(model, **evolve(setup, gc=gc).options(), seed=seed, max_steps=steps, progress=progress)
-        result, frames = recording.result, recording.frames
-        placings: list[Placing] = []
-        for frame in frames:
-            placings.append(place(frame.graph, placings[-1] if placings else None))
-        why = "cancelled" if result.stopped_by == "interrupt" else "cut off"
-        end = (
-            (f"{why} after {result.steps:,} steps", "")
-            if result.stopped_by
-            else ending(result.outcome, frames[-1].graph)
-        )
-        captions = [frame.event.text if frame.event else "The start" for frame in frames]
-        films.append(Film(result.collector, [f.time for f in frames], captions, placings, end, result.stopped_by))
-    return films
+def comparison(
+    setup: Setup, gcs: Sequence[str], until: float | None, max_steps: int | None, progress: Listener
+) -> cpi.Comparison:
+    """Every collector gets the same time: collections are steps too, so the same steps would not be fair.
+
+    Unless the user has chosen, runs go to their end, or else to the time that the slowest trial run has reached.
+    """
+    options = {**setup.options(), "gc": list(map(setup.vetted, gcs))}
+    compare = partial(cpi.compare, setup.model(), **options, progress=progress)
+    if until is not None or max_steps is not None:
+        return compare(runs=COMPARED_RUNS, until=until, max_steps=max_steps)
+    for runs in (1, COMPARED_RUNS):
+        trial = compare(runs=runs, max_steps=TRIAL_STEPS)
+        if not trial.complete:
+            break
+        if reached := [run["time"] for run in trial.records() if run["stopped_by"] == "steps" and run["time"]]:
+            rounded = Context(prec=2, rounding=ROUND_DOWN).create_decimal(min(reached))
+            return compare(runs=COMPARED_RUNS, until=float(rounded))
+    return trial

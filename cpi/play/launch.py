@@ -38,7 +38,8 @@ class Setup:
 
     def vetted(self, gc: str | None) -> str | None:
         if gc and ".py" in gc.lower() and gc not in self.trusted:
-            raise cpi.CpiError("the page never loads a Python file", hint="give it to `cpi play` with --gc")
+            hint = "start the playground with `cpi play MODEL --gc FILE.py:CLASS`"
+            raise cpi.CpiError("the page never loads a Python file", hint=hint)
         return gc
 
     def fitted(self, model: cpi.Model) -> Setup:

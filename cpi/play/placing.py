@@ -1,31 +1,26 @@
-"""Where the nodes of a graph stand: on a staggered grid, on which none hides another and none moves after a step."""
+"""Where the nodes of a graph stand. A first state is laid out as a whole, and after a step no node moves."""
 
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
-from functools import cache
-from math import dist
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import dist, sqrt
 
 from attrs import frozen
 
 from cpi import StateGraph
-
-WIDTH, HEIGHT = 148, 60
-"""Of a cell, in pixels."""
-
-Cell = tuple[int, int]
-"""Half-widths and rows from the middle. Their sum is even."""
-Box = tuple[int, int, int, int]
-"""The least and the greatest of each."""
+from cpi.play.cells import HEIGHT, WIDTH, Box, Cell, around, between, outwards, picture_height, point
+from cpi.play.stress_layout import shape
 
 _BESIDE = ((2, 0), (-2, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
-_ASPECT = 1.3
 _CANDIDATES = 36
 _GLOBAL_PULL = 0.2
 # What counts against a cell, in pixels of a link's length.
-_CROSSING, _CROWDING, _INTRUDING, _GROWTH = 150, 14, 260, 1.1
-_LEAST_HEIGHT = 380
+_CROSSING, _CROWDING, _INTRUDING, _GROWTH = 150, 14, 260, 5
+_LEAST_HEIGHT = 340
+_MOST_SPREAD = 2  # a shape that is larger than so many packed pictures, such as a long chain, is placed node by node
+_MOST_SHAPED = 64  # nodes, since the time for a shape grows with their cube
+_ROOMY = 8  # the most nodes that can be spaced out and still be read
 
 
 @frozen
@@ -38,12 +33,11 @@ class Placing:
     """Around all that has been placed so far."""
 
 
-def point(cell: Cell) -> tuple[float, float]:
-    return cell[0] * WIDTH / 2, cell[1] * HEIGHT
+def place(graph: StateGraph, before: Placing | None = None, aspect: float = 1.3) -> Placing:
+    """A thread that has moved stays in its cell, and a new node goes near those that it is linked to.
 
-
-def place(graph: StateGraph, before: Placing | None = None) -> Placing:
-    """A thread that has moved stays in its cell, and a new node goes near those that it is linked to."""
+    The picture is `aspect` times as wide as high.
+    """
     keys = dict.fromkeys(node.key for node in graph.nodes)
     globals_ = frozenset(node.key for node in graph.nodes if node.status == "global")
     cells: dict[str, Cell] = {}
@@ -51,8 +45,12 @@ def place(graph: StateGraph, before: Placing | None = None) -> Placing:
         globals_ |= before.globals
         cells = {key: cell for key, cell in before.cells.items() if key in keys or key in globals_}
         cells |= {heir: before.cells[key] for heir, key in _heirs(before.graph, graph)}
-    grid = _Grid(cells, before.box if before and cells else None, len(keys))
+    grid = _Grid(cells, before.box if before and cells else None, len(keys), aspect)
     linked = neighbours(graph)
+    for component in () if cells or len(keys) > _MOST_SHAPED else _components(keys, linked):
+        part, packed = shape(component, linked, aspect), sqrt(len(keys) * WIDTH * HEIGHT / aspect)
+        if picture_height(around(part.values()), aspect) <= _MOST_SPREAD * packed:
+            cells |= grid.take_apart(part)
     for link in graph.links if len(cells) < len({*cells, *keys}) else ():
         if link.thread in cells and link.name in cells and link.name not in globals_:
             grid.passed |= between(cells[link.thread], cells[link.name])
@@ -67,7 +65,7 @@ def place(graph: StateGraph, before: Placing | None = None) -> Placing:
                     for other in linked[key][:8]
                     if other in cells
                 }
-                cells[key] = grid.take(pulls)
+                cells |= {key: grid.take(pulls)} if pulls else grid.take_apart({key: (0, 0)})
                 queue += linked[key]
     return Placing(graph, cells, globals_, grid.box or (0, 0, 0, 0))
 
@@ -78,6 +76,20 @@ def neighbours(graph: StateGraph) -> dict[str, list[str]]:
         linked[link.thread].append(link.name)
         linked[link.name].append(link.thread)
     return linked
+
+
+def _components(keys: Iterable[str], linked: Mapping[str, Sequence[str]]) -> list[list[str]]:
+    """The connected parts of a graph, the largest first."""
+    found: list[list[str]] = []
+    seen: set[str] = set()
+    for first in keys:
+        if first not in seen:
+            seen.add(first)
+            found.append(component := [first])
+            for key in component:
+                component += (fresh := [other for other in linked[key] if other not in seen])
+                seen.update(fresh)
+    return sorted(found, key=len, reverse=True)
 
 
 def _heirs(old: StateGraph, new: StateGraph) -> Iterator[tuple[str, str]]:
@@ -100,31 +112,38 @@ def _heirs(old: StateGraph, new: StateGraph) -> Iterator[tuple[str, str]]:
 
 
 class _Grid:
-    def __init__(self, cells: Mapping[str, Cell], box: Box | None, size: int) -> None:
+    def __init__(self, cells: Mapping[str, Cell], box: Box | None, size: int, aspect: float) -> None:
+        self._aspect = aspect
         self._taken = set(cells.values())
         self.passed: set[Cell] = set()
         """The cells that links pass through."""
-        self._roomy = size <= 40
+        self._roomy = size <= _ROOMY
         self.box = box
 
     def take(self, pulls: Mapping[Cell, float]) -> Cell:
         """The best free cell for a node that is linked to these."""
-        cell = self._near(pulls) if pulls else self._apart()
+        cell = self._near(pulls)
         self._taken.add(cell)
         self.passed.update(*(between(cell, other) for other, pull in pulls.items() if pull == 1))
         self.box = self._around(cell)
         return cell
 
-    def _apart(self) -> Cell:
-        """In a small graph, a thread gets room beside it for what it will make."""
-        free = (cell for cell in _rings() if cell not in self._taken)
-        return next(cell for cell in free if not (self._roomy and self._crowd(cell)))
+    def take_apart(self, part: Mapping[str, Cell]) -> dict[str, Cell]:
+        """Move a part with no other links to the nearest free place. In a small graph it gets room to grow."""
+        for dx, dy in outwards(self._aspect):
+            moved = {key: (x + dx, y + dy) for key, (x, y) in part.items()}
+            if not any(cell in self._taken or (self._roomy and self._crowd(cell)) for cell in moved.values()):
+                break
+        for cell in moved.values():
+            self._taken.add(cell)
+            self.box = self._around(cell)
+        return moved
 
     def _near(self, pulls: Mapping[Cell, float]) -> Cell:
         x, y = (round(sum(cell[i] * pull for cell, pull in pulls.items()) / sum(pulls.values())) for i in (0, 1))
         x += (x + y) % 2
-        around = ((x + dx, y + dy) for dx, dy in _rings())
-        free = (cell for cell in around if cell not in self._taken)
+        near = ((x + dx, y + dy) for dx, dy in outwards(self._aspect))
+        free = (cell for cell in near if cell not in self._taken)
         return min((next(free) for _ in range(_CANDIDATES)), key=lambda cell: self._cost(cell, pulls))
 
     def _cost(self, cell: Cell, pulls: Mapping[Cell, float]) -> float:
@@ -143,27 +162,7 @@ class _Grid:
         return min(left, cell[0]), max(right, cell[0]), min(top, cell[1]), max(bottom, cell[1])
 
     def _height(self, box: Box) -> float:
-        """Of the picture that shows all of a box."""
-        width, height = point((box[1] - box[0] + 2, box[3] - box[2] + 1))
-        return max(width / _ASPECT, height, _LEAST_HEIGHT)
+        return max(picture_height(box, self._aspect), _LEAST_HEIGHT)
 
     def _crowd(self, cell: Cell) -> int:
         return sum((cell[0] + dx, cell[1] + dy) in self._taken for dx, dy in _BESIDE)
-
-
-def between(start: Cell, end: Cell) -> set[Cell]:
-    """The cells that a straight link passes through."""
-    dx, dy = end[0] - start[0], end[1] - start[1]
-    count = max(abs(dx), abs(dy))
-    return {(start[0] + round(dx * i / count), start[1] + round(dy * i / count)) for i in range(1, count)}
-
-
-@cache
-def _rings() -> list[Cell]:
-    """Cells from the middle outwards, in boxes of the picture's shape."""
-
-    def size(cell: Cell) -> float:
-        x, y = point(cell)
-        return float((x / _ASPECT) ** 6 + y**6)
-
-    return sorted(((x, y) for x in range(-50, 51) for y in range(-50, 51) if (x + y) % 2 == 0), key=size)

@@ -12,9 +12,10 @@ from nicegui import ui
 import cpi
 from cpi.play.board import Board, legend
 from cpi.play.controls import FIELD, CollectorMenu
-from cpi.play.errands import Film, shoot
+from cpi.play.film import Film, shoot
 from cpi.play.launch import Setup
-from cpi.play.usage import UsageChart
+from cpi.play.tally import Tally
+from cpi.play.usage import UsageChart, resources_to_chart
 from cpi.play.widgets import Busy, in_words, tool
 
 Moment = tuple[float, int]
@@ -51,7 +52,11 @@ class Player:
         with ui.element().classes("screen") as self._screen:
             with ui.element().classes("boards"):
                 self._boards = [Board().on("line", lambda event: on_line(event.args)) for _ in range(2)]
-            self._plot = ui.echart({}, renderer="svg").classes("usage")
+            with ui.element().classes("meters") as self._meters:
+                with ui.element().classes("chart"):
+                    self._plot = ui.echart({}, renderer="svg").classes("usage")
+                    self._resource = ui.toggle([], on_change=self._plot_usage).props("dense no-caps unelevated")
+                self._tally = Tally()
             self._busy = Busy()
         legend()
         self._trouble.visible = False
@@ -88,14 +93,21 @@ class Player:
         self._films, self._moments = films, _moments(films)
         for index, board in enumerate(self._boards):
             board.visible = index < len(films)
-        self._plot.visible = self._button.enabled = self._slider.enabled = bool(films)
-        self._screen.classes(replace="screen pair" if len(films) > 1 else "screen")
+        self._meters.visible = self._button.enabled = self._slider.enabled = bool(films)
+        self._chart = None
         if films:
-            self._chart = UsageChart(films, self._moments[-1][0])
-            self._plot.run_chart_method("setOption", self._chart.options(), {"notMerge": True})
+            self._tally.load(films)
             self._slider.props["max"] = len(self._moments) - 1
             self._slider.value = 0
-            self._draw()
+            resources, chosen = resources_to_chart(films), self._resource.value
+            self._resource.set_options(resources, value=chosen if chosen in resources else resources[0])
+            self._resource.visible = len(resources) > 1
+            self._plot_usage()
+
+    def _plot_usage(self) -> None:
+        self._chart = UsageChart(self._films, self._resource.value, self._moments[-1][0])
+        self._plot.run_chart_method("setOption", self._chart.options(), {"notMerge": True})
+        self._draw()
 
     def _play(self, playing: bool) -> None:
         if playing and self._slider.value == len(self._moments) - 1:
@@ -115,12 +127,15 @@ class Player:
             return
         now, within = self._moments[min(int(self._slider.value or 0), len(self._moments) - 1)]
         self._clock.text = f"time {now:,.2f}"
+        marks = []
         for film, board in zip(self._films, self._boards, strict=False):
             index = min(bisect_left(film.times, now) + within, bisect_right(film.times, now) - 1)
             caption, tone = film.ending if index == len(film.times) - 1 else (film.captions[index], "")
-            placing = film.placings[index]
-            box = next(each.box for each in reversed(film.placings) if each.graph.folded == placing.graph.folded)
-            board.show(placing, self._path, box, title=film.collector, caption=caption, tone=tone)
+            board.show(
+                film.placings[index], self._path, film.view(index), title=film.collector, caption=caption, tone=tone
+            )
+            marks.append(film.marks[index])
+        self._tally.show(marks)
         self._plot.run_chart_method("setOption", self._chart.cursor(now, within))
 
 

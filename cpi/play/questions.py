@@ -9,13 +9,14 @@ from nicegui import ui
 
 import cpi
 from cpi.play import errands
+from cpi.play.advice import FIELDS
 from cpi.play.controls import FIELD, CollectorMenu
 from cpi.play.launch import Setup, Witness
 from cpi.play.widgets import Busy, in_words, tool
 
-_INVITATION = """Find a problem tries every schedule, and loads a run that hangs for you to step through.
-Smallest safe limit finds how much of a resource every schedule can do with.
-Compare collectors makes {runs} timed runs under each, of {steps:,} steps at most."""
+_INVITATION = f"""“Find a problem” tries every schedule. If one hangs, you can step through it.
+“Smallest safe limit” finds the least amount of a resource with which no allocation gets stuck.
+“Compare collectors” makes {errands.COMPARED_RUNS} timed runs under each collector, and gives each the same time."""
 
 
 class Questions:
@@ -27,12 +28,13 @@ class Questions:
         self._offered: list[str] = []
         with ui.element().classes("toolbar"):
             self._resource = ui.select([], label="resource to size").props(f"{FIELD} options-dense").classes("resource")
+            self._max_states, self._until, self._max_steps = map(_budget, ("--max-states", "--until", "--max-steps"))
             self._rivals = CollectorMenu("collectors to compare", lambda: None, multiple=True).props("use-chips")
+            self._rivals.classes("rivals")
         self._stale = ui.label("The model or its settings have changed since this report.").classes("problem warning")
         self._stale.visible = False
         with ui.element().classes("report") as self._report:
-            invitation = _INVITATION.format(runs=errands.COMPARED_RUNS, steps=errands.COMPARED_STEPS)
-            ui.label(invitation).classes("invitation")
+            ui.label(_INVITATION).classes("invitation")
 
     def describe(self, setup: Setup, limits: Mapping[str, int | None], collectors: Sequence[str]) -> None:
         """Of the model as it now stands. `collectors` starts with the one in use."""
@@ -47,20 +49,22 @@ class Questions:
             self._rivals.choose([gc for gc in offered if gc == offered[0] or gc not in ("none", "signals", "young")])
 
     async def find_problem(self) -> None:
-        await self._ask("Exploring", errands.find_problem, replay=True)
+        await self._ask("Exploring", errands.find_problem, _whole(self._max_states), replay=True)
 
     async def smallest_limit(self) -> None:
-        await self._ask(f"Sizing {self._resource.value}", errands.smallest_limit, self._resource.value)
+        resource = self._resource.value
+        await self._ask(f"Sizing {resource}", errands.smallest_limit, resource, _whole(self._max_states))
 
     async def compare_collectors(self) -> None:
-        await self._ask("Comparing", errands.compare_collectors, list(self._rivals.value or ()))
+        gcs = list(self._rivals.value or ())
+        await self._ask("Comparing", errands.compare_collectors, gcs, self._until.value, _whole(self._max_steps))
 
     async def _ask(
         self, doing: str, errand: Callable[..., errands.Report], *args: object, replay: bool = False
     ) -> None:
         """Show the report, or with `replay` its first witness. A new question replaces one that is under way."""
         self._count += 1
-        count, setup, report, trouble = self._count, self._setup, None, "Cancelled, with no results so far."
+        count, setup, report, trouble = self._count, self._setup, None, "Cancelled before there were any results."
         try:
             report = await self._busy.run(doing, errand, setup, *args)
         except cpi.CpiError as error:
@@ -79,3 +83,11 @@ class Questions:
             self._on_witness(report.witnesses[0])
         else:
             self._on_report()
+
+
+def _budget(flag: str) -> ui.number:
+    return ui.number(FIELDS[flag], placeholder="automatic").props(FIELD).classes("budget")
+
+
+def _whole(field: ui.number) -> int | None:
+    return None if field.value is None else int(field.value)

@@ -45,7 +45,9 @@ class Stepper:
         self._guide.text = "Click a step, or a green thread."
         if witness:
             on_course = tuple(tour.walk.taken) == witness.steps[:taken]
-            where = f"step {taken} of {len(witness.steps)}" if on_course else "you have left it; undo to return"
+            where = (
+                f"step {taken} of {len(witness.steps)}" if on_course else "you took another step, and Undo leads back"
+            )
             self._guide.text = f"Witness of {witness.claim}: {where}"
         self._guide.classes(replace="guide witness" if witness else "guide")
 

@@ -10,26 +10,12 @@ from typing import Any
 from attrs import evolve
 
 import cpi
+from cpi.play.ending import ending
 from cpi.play.launch import Setup, Witness
 from cpi.play.placing import Placing, place
-from cpi.play.tidying import tidied
 
 MOST_THREADS = 2_000
 _MOST_STEPS = 200
-
-_ENDINGS = {
-    "finished": "nothing more can happen",
-    "deadlock": "a thread waits for ever to send or receive",
-    "exhausted": "an allocation waits for ever for room",
-    "over-limit": "the start is over the limit",
-}
-
-
-def ending(outcome: str, graph: cpi.StateGraph) -> tuple[str, str]:
-    """What to say of the state in which a run has ended, and in which tone."""
-    held = sum(node.count for node in graph.nodes if node.status in ("held", "garbage"))
-    left = f", and {held:,} {'name is' if held == 1 else 'names are'} still held" if held else ""
-    return f"{outcome}: {_ENDINGS[outcome]}{left}", "bad" if outcome != "finished" else "warn" if held else "good"
 
 
 class Tour:
@@ -73,7 +59,7 @@ class Tour:
             self._placings[-1] = evolve(self.placing, box=box)
 
     def tidy(self) -> None:
-        self._placings[-1] = tidied(self.placing)
+        self._placings[-1] = place(self.placing.graph)
 
     def finish(self) -> None:
         """Take the rest of the witness."""

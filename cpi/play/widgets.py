@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from nicegui import ui
 
 import cpi
+from cpi.play.advice import for_the_page
 from cpi.play.background import Background
 
 T = TypeVar("T")
@@ -20,7 +21,7 @@ def tool(text: str, icon: str, on_click: Callable[[], Any]) -> ui.button:
 
 
 def in_words(error: cpi.CpiError) -> str:
-    return f"{error.message}: {error.hint}" if error.hint else error.message
+    return ": ".join(filter(None, [error.message, for_the_page(error.hint)]))
 
 
 def complain(error: cpi.CpiError) -> None:

@@ -139,7 +139,7 @@ def test_find_the_pools_hang_replay_it_and_ask_for_the_reports(page):
     page.locator(".step.suggested").click()
     expect(page.locator(".guide")).to_contain_text("step 1 of")
     press(page, "To the end")
-    expect(page.locator(".stepping .caption")).to_contain_text("exhausted")
+    expect(page.locator(".stepping .caption")).to_contain_text("Exhausted")
     expect(page.locator(".node.blocked")).to_have_count(3)
     expect(page.locator(".gauge.full")).to_have_text(re.compile(r"connections\s*3\s*of 3"))
 
@@ -160,16 +160,21 @@ def test_two_collectors_play_side_by_side_and_a_large_state_is_folded(page):
     expect(page.locator(".usage")).to_contain_text("mem over time")
     choose(page, ".q-select:has-text('speed')", "100 steps/s")
     press(page, "Play")
-    expect(page.locator(".boards .caption")).to_contain_text(["finished", "finished"])
-    leaked = cpi.simulate("abandoned-reply").resources["mem"].leaked
+    expect(page.locator(".boards .caption")).to_contain_text(["Finished with a leak", "Finished with no leak"])
+    counted, traced = (cpi.simulate("abandoned-reply", gc=gc) for gc in ("refcount", "tracing"))
+    counts = [str(run.marks[mark]) for mark in ("gave_up", "served") for run in (counted, traced)]
+    expect(page.locator(".tally .number:not(.heading)")).to_have_text(counts)
+    assert page.locator(".usage").bounding_box()["width"] > 500
+    leaked = counted.resources["mem"].leaked
     assert leaked > 0
     expect(page.locator(".boards .gauge b")).to_have_text([str(leaked), "0"])
     page.locator(".scrubber .q-slider").click(position={"x": 1, "y": 8})
     expect(page.locator(".clock")).to_have_text("time 0.00")
+    expect(page.locator(".tally .number:not(.heading)")).to_have_text(["0"] * 4)
 
     page.get_by_role("tab", name="Step").click()
-    page.get_by_label("clients").fill("400")
-    expect(page.locator(".stepping .count")).to_have_text("×400")
+    page.get_by_label("clients").fill("200")
+    expect(page.locator(".stepping .count")).to_have_text("×200")
 
 
 def test_a_typo_is_marked_text_stays_text_and_saving_spares_a_changed_file(page, folder):

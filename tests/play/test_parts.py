@@ -5,7 +5,7 @@ import re
 import tomllib
 from importlib.metadata import EntryPoint
 from itertools import pairwise
-from math import dist
+from math import atan2, dist
 from pathlib import Path
 
 import pytest
@@ -15,11 +15,14 @@ from pygments.token import Error, Keyword, Name, Operator
 import cpi
 from cpi.language import scenarios
 from cpi.play import errands
+from cpi.play.advice import for_the_page
 from cpi.play.background import Background
+from cpi.play.cells import picture_height, point
 from cpi.play.document import Document
+from cpi.play.film import shoot
 from cpi.play.launch import Setup
 from cpi.play.lexer import CpiLexer
-from cpi.play.placing import point
+from cpi.play.placing import place
 from cpi.play.tour import Tour
 
 EVERYTHING = """
@@ -65,12 +68,13 @@ def setup_of(model, **settings):
 
 @pytest.mark.parametrize("model", ["spooler/driver4", "abandoned-reply", "philosophers"])
 def test_no_node_hides_another_or_moves(model):
-    (film,) = errands.shoot(setup_of(model), [None], 1, 150, lambda _: True)
+    (film,) = shoot(setup_of(model), [None], 1, 150, lambda _: True)
     assert len(film.placings) > 10
     for before, after in pairwise(film.placings):
         assert len(set(after.cells.values())) == len(after.cells)
         assert {node.key for node in after.graph.nodes} <= after.cells.keys()
-        assert all(before.cells.get(key, cell) == cell for key, cell in after.cells.items())
+        if before.graph.folded == after.graph.folded:
+            assert all(before.cells.get(key, cell) == cell for key, cell in after.cells.items())
 
 
 def test_tidying_shortens_the_links():
@@ -89,10 +93,83 @@ def test_tidying_shortens_the_links():
     assert length() < 0.8 * tangled
 
 
+@pytest.mark.parametrize("size", [3, 5, 8])
+def test_a_cycle_is_drawn_as_a_ring(size):
+    placing = place(graph := cpi.walk("philosophers", params={"size": size}).graph)
+    ring = {node.key: point(placing.cells[node.key]) for node in graph.nodes if node.status in ("held", "ready")}
+    x, y = (sum(axis) / len(ring) for axis in zip(*ring.values(), strict=True))
+    order = sorted(ring, key=lambda key: atan2(ring[key][1] - y, ring[key][0] - x))
+    links = {frozenset((link.thread, link.name)) for link in graph.links if link.thread in ring}
+    assert set(map(frozenset, pairwise([*order, order[0]]))) == links
+
+
+def test_a_long_chain_is_not_drawn_as_one_line():
+    chain = "def Link[n](a) = if n > 0 then nu b in (a().b<> | Link[n - 1](b)) else 0 run Link[25](start)"
+    placing = place(cpi.walk(cpi.loads(chain)).graph)
+    assert len(set(placing.cells.values())) == 51
+    assert picture_height(placing.box, 1.3) < 1_000
+
+
+@pytest.mark.parametrize(
+    ("text", "headline", "tone"),
+    [
+        ("run new a in 0", "Finished with no leak.", "good"),
+        (
+            "run nu a in (!a() | idle a().b<>)",
+            "Finished with no leak. 2 threads still wait. That is no deadlock",
+            "good",
+        ),
+        ("run new a, b in a<b>", "Finished with a leak of 2 mem. 1 thread still waits. That is no deadlock", "warn"),
+        ("run a().b<>", "Deadlock:", "bad"),
+    ],
+)
+def test_the_headline_of_an_ended_run_names_its_leak_and_the_threads_that_wait(text, headline, tone):
+    setup = Setup("m", Path("m.cpi"), text)
+    tour = Tour(setup, setup.model())
+    while tour.options():
+        tour.step()
+    (film,) = shoot(setup, [None], 0, 100, None)
+    assert film.ending == (tour.scene()["caption"], tour.scene()["tone"])
+    assert (film.ending[0][: len(headline)], film.ending[1]) == (headline, tone)
+
+
+def test_compared_collectors_get_the_same_time(monkeypatch):
+    monkeypatch.setattr(errands, "TRIAL_STEPS", 100)
+    setup = Setup("m", Path("m.cpi"), "def A = new a in delay(1).mark(done).A run A")
+    rows = errands.comparison(setup, ["none", "refcount"], None, None, None).rows
+    assert rows[0].metrics["marks/done"].mean == rows[1].metrics["marks/done"].mean > 20
+    assert [row.runs for row in rows] == [10, 10]
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("It stopped; give --until or --max-steps to go on.", "It stopped; give “until” or “max steps” to go on."),
+        ("Left out: 3. Choose them with --metric.", "Left out: 3."),
+        ("… and 5 more; --json has them all.", "… and 5 more."),
+        ("(9 steps left out: --save and `cpi replay` show them all)", "(9 steps left out)"),
+        ("use a `param` and --set", ""),
+        ("did you mean `a --b`? Try `cpi play m --gc f.py:C`.", "did you mean `a --b`? Try `cpi play m --gc f.py:C`."),
+    ],
+)
+def test_advice_names_the_pages_fields_and_no_flags(text, shown):
+    assert for_the_page(text) == shown
+
+
+def test_a_report_advises_a_field_and_its_text_stays_text():
+    setup = Setup("<b>m", Path("m.cpi"), "def A = new a in delay(1).(a<> | A) run A")
+    cut_off = errands.find_problem(setup, 5, None), errands.smallest_limit(setup, "mem", 5, None)
+    compared = errands.compare_collectors(setup, ["none"], None, 10, None)
+    assert all("“max states”" in report.html for report in cut_off)
+    assert "“until”" in compared.html
+    assert "&lt;b&gt;m" in compared.html
+    assert not any(re.search(r"--(max|until)|<b>m", report.html) for report in (*cut_off, compared))
+
+
 def test_under_young_a_run_plays_and_the_stepper_says_why_it_cannot():
     setup = setup_of("abandoned-reply", gc="young", params={"clients": 2})
-    (film,) = errands.shoot(setup, ["young"], 0, 100, lambda _: True)
-    assert film.ending[0].startswith("finished")
+    (film,) = shoot(setup, ["young"], 0, 100, lambda _: True)
+    assert film.ending[0].startswith("Finished")
     tour = Tour(setup, setup.model())
     tour.step()
     assert "no clock" in tour.scene()["more"]
@@ -108,11 +185,11 @@ def test_background_work_tells_of_its_progress_and_when_cancelled_gives_its_resu
 
     endless = Setup("m", Path("m.cpi"), "def A = delay(1).A run A")
     try:
-        (film,) = asyncio.run(background.run(errands.shoot, (endless, [None], 0, 10**9), tell))
+        (film,) = asyncio.run(background.run(shoot, (endless, [None], 0, 10**9), tell))
     finally:
         background.close()
     assert "steps" in told[0]
-    assert film.ending[0].startswith("cancelled after")
+    assert film.ending[0].startswith("The run was cancelled after")
 
 
 @pytest.mark.parametrize("gc", ["mine.py:Mine", "refcount@mine.py:Mine", "a=none+./mine.py:Mine@every=1"])
@@ -121,10 +198,10 @@ def test_text_from_the_page_loads_no_python(tmp_path, monkeypatch, gc):
     Path("mine.py").write_text("open('ran', 'w').close()")
     plain = Setup("m", tmp_path / "m.cpi", "run new a in 0")
     for attempt in (
-        lambda: errands.find_problem(evolve(plain, gc=gc), None),
-        lambda: errands.find_problem(evolve(plain, text=f'gc "{gc}" run 0'), None),
-        lambda: errands.compare_collectors(plain, ["none", gc], None),
-        lambda: errands.shoot(plain, [None, gc], 0, 10, None),
+        lambda: errands.find_problem(evolve(plain, gc=gc), None, None),
+        lambda: errands.find_problem(evolve(plain, text=f'gc "{gc}" run 0'), None, None),
+        lambda: errands.compare_collectors(plain, ["none", gc], None, None, None),
+        lambda: shoot(plain, [None, gc], 0, 10, None),
     ):
         with pytest.raises(cpi.CpiError, match=r"never loads|installed collectors only"):
             attempt()

@@ -1,0 +1,47 @@
+"""The staggered grid on which nodes stand, so that none hides another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+
+WIDTH, HEIGHT = 148, 60
+"""Of a cell, in pixels."""
+
+Cell = tuple[int, int]
+"""Half-widths and rows from the middle. Their sum is even."""
+Box = tuple[int, int, int, int]
+"""The least and the greatest of each."""
+
+
+def point(cell: Cell) -> tuple[float, float]:
+    return cell[0] * WIDTH / 2, cell[1] * HEIGHT
+
+
+def around(cells: Iterable[Cell]) -> Box:
+    columns, rows = zip(*(list(cells) or [(0, 0)]), strict=True)
+    return min(columns), max(columns), min(rows), max(rows)
+
+
+def picture_height(box: Box, aspect: float) -> float:
+    """Of the least picture that shows all of a box, and is `aspect` times as wide as high."""
+    width, height = point((box[1] - box[0] + 2, box[3] - box[2] + 1))
+    return max(width / aspect, height)
+
+
+def between(start: Cell, end: Cell) -> set[Cell]:
+    """The cells that a straight link passes through."""
+    dx, dy = end[0] - start[0], end[1] - start[1]
+    count = max(abs(dx), abs(dy))
+    return {(start[0] + round(dx * i / count), start[1] + round(dy * i / count)) for i in range(1, count)}
+
+
+@cache
+def outwards(aspect: float) -> list[Cell]:
+    """Cells from the middle outwards, in boxes that are `aspect` times as wide as high."""
+
+    def size(cell: Cell) -> float:
+        x, y = point(cell)
+        return float((x / aspect) ** 6 + y**6)
+
+    return sorted(((x, y) for x in range(-50, 51) for y in range(-50, 51) if (x + y) % 2 == 0), key=size)

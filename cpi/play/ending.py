@@ -1,0 +1,24 @@
+"""The headline of a state in which a run has ended."""
+
+from __future__ import annotations
+
+import cpi
+
+_FAULTS = {
+    "deadlock": "Deadlock: nothing more can happen, and a thread waits for ever to send or receive.",
+    "exhausted": "Exhausted: nothing more can happen, and an allocation waits for ever for room.",
+    "over-limit": "Over the limit: the model holds more at its start than the limit allows.",
+}
+_HARMLESS = "That is no deadlock: servers, finalisers, idle threads and those with no further work may wait for ever."
+
+
+def ending(outcome: str, graph: cpi.StateGraph) -> tuple[str, str]:
+    """The text and its tone. It accounts for the threads that are still drawn, lest it seem to deny them."""
+    if outcome != "finished":
+        return _FAULTS[outcome], "bad"
+    leak = ", ".join(f"{amount:,} {resource}" for resource, amount in graph.allocated.items() if amount)
+    text = f"Finished with a leak of {leak}." if leak else "Finished with no leak."
+    if waiting := sum(node.count for node in graph.nodes if node.is_thread):
+        threads = "thread still waits" if waiting == 1 else "threads still wait"
+        text += f" {'At least ' * bool(graph.left_out)}{waiting:,} {threads}. {_HARMLESS}"
+    return text, "warn" if leak else "good"
