@@ -139,7 +139,7 @@ def test_find_the_pools_hang_replay_it_and_ask_for_the_reports(page):
     page.locator(".step.suggested").click()
     expect(page.locator(".guide")).to_contain_text("step 1 of")
     press(page, "To the end")
-    expect(page.locator(".stepping .caption")).to_contain_text("exhausted")
+    expect(page.locator(".stepping .caption")).to_contain_text("Exhausted")
     expect(page.locator(".node.blocked")).to_have_count(3)
     expect(page.locator(".gauge.full")).to_have_text(re.compile(r"connections\s*3\s*of 3"))
 
@@ -160,16 +160,21 @@ def test_two_collectors_play_side_by_side_and_a_large_state_is_folded(page):
     expect(page.locator(".usage")).to_contain_text("mem over time")
     choose(page, ".q-select:has-text('speed')", "100 steps/s")
     press(page, "Play")
-    expect(page.locator(".boards .caption")).to_contain_text(["finished", "finished"])
-    leaked = cpi.simulate("abandoned-reply").resources["mem"].leaked
+    expect(page.locator(".boards .caption")).to_contain_text(["Finished with a leak", "Finished with no leak"])
+    counted, traced = (cpi.simulate("abandoned-reply", gc=gc) for gc in ("refcount", "tracing"))
+    counts = [str(run.marks[mark]) for mark in ("gave_up", "served") for run in (counted, traced)]
+    expect(page.locator(".tally .number:not(.heading)")).to_have_text(counts)
+    assert page.locator(".usage").bounding_box()["width"] > 500
+    leaked = counted.resources["mem"].leaked
     assert leaked > 0
     expect(page.locator(".boards .gauge b")).to_have_text([str(leaked), "0"])
     page.locator(".scrubber .q-slider").click(position={"x": 1, "y": 8})
     expect(page.locator(".clock")).to_have_text("time 0.00")
+    expect(page.locator(".tally .number:not(.heading)")).to_have_text(["0"] * 4)
 
     page.get_by_role("tab", name="Step").click()
-    page.get_by_label("clients").fill("400")
-    expect(page.locator(".stepping .count")).to_have_text("×400")
+    page.get_by_label("clients").fill("200")
+    expect(page.locator(".stepping .count")).to_have_text("×200")
 
 
 def test_a_typo_is_marked_text_stays_text_and_saving_spares_a_changed_file(page, folder):
@@ -197,6 +202,78 @@ def test_a_typo_is_marked_text_stays_text_and_saving_spares_a_changed_file(page,
     press(page, "Save as a new file")
     expect(page.get_by_role("dialog")).to_have_count(0)
     assert [(folder / name).read_text() for name in ("mine.cpi", "mine-edited.cpi")] == [MINE, slip]
+
+
+def save(page, path, text):
+    """Ctrl-S must write just this text."""
+    page.keyboard.press("ControlOrMeta+s")
+    expect(page.locator(".editor.unsaved")).to_have_count(0)
+    assert path.read_bytes() == text.encode()
+
+
+def paste(page, text):
+    script = """(editor, text) => {
+      const clipboardData = new DataTransfer();
+      clipboardData.setData("text/plain", text);
+      editor.dispatchEvent(new ClipboardEvent("paste", { clipboardData }));
+    }"""
+    page.keyboard.press("ControlOrMeta+a")
+    page.locator(".cm-content").evaluate(script, text)
+
+
+@pytest.fixture
+def mine(folder):
+    yield folder / "mine.cpi"
+    (folder / "mine.cpi").write_text(MINE)
+
+
+def test_what_is_saved_is_what_the_editor_holds_whatever_is_lost_or_pasted(page, mine):
+    page.evaluate("socket.io.reconnectionDelay(1); socket.io.engine.write = () => {}; 0")  # the link swallows messages
+    retype(page, typed := "run lost<> # 🙂")
+    page.evaluate("socket.io.engine.close(); 0")
+    expect(node(page, "lost<>")).to_be_visible()
+    save(page, mine, typed)
+
+    paste(page, "x" * 1_100_000)
+    expect(page.locator(".editor [role=alert]")).to_contain_text("would have 1,100,000 characters")
+    expect(page.locator(".cm-content")).to_have_text(typed)
+    paste(page, longest := "run 0\r\n" + ("#" + "\x01" * 98 + "\n") * 1_999)  # as JSON it would not fit in a message
+    save(page, mine, longest.replace("\r", ""))
+    page.keyboard.press("ControlOrMeta+z")
+    save(page, mine, typed)
+
+
+def test_each_model_keeps_its_own_edits_and_undo_even_through_a_reload(page, mine):
+    text, edited = page.locator(".cm-content"), "run edited<>"
+    retype(page, edited)
+    open_scenario(page, "philosophers", "Philosopher")
+    expect(page.locator(".editor .others")).to_contain_text("mine.cpi")
+    open_scenario(page, "mine.cpi", "edited<>")
+    save(page, mine, edited)  # the focus is on the menu
+    text.click()
+    for _ in range(3):
+        page.keyboard.press("ControlOrMeta+z")
+    save(page, mine, MINE)
+
+    open_scenario(page, "philosophers", "Philosopher")
+    page.keyboard.press("ControlOrMeta+s")
+    page.get_by_label("file name").fill("table")
+    press(page, "Save as a new file")
+    expect(page.locator(".models")).to_contain_text("table.cpi")
+    open_scenario(page, "mine.cpi", "new a")
+    retype(page, edited)
+    mine.write_text(theirs := "run theirs<>")
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.reload()
+    expect(node(page, "edited<>")).to_be_visible()
+    press(page, "Save")
+    expect(page.get_by_role("dialog")).to_contain_text("has changed on disk")
+    press(page, "Cancel")
+    assert mine.read_text() == theirs
+    text.click()
+    page.keyboard.press("ControlOrMeta+z")
+    expect(text).to_have_text(theirs)
+    open_scenario(page, "table.cpi", "Philosopher")
 
 
 def test_only_the_command_line_loads_python_and_work_that_hangs_can_be_cancelled(browser, tmp_path):
