@@ -4,8 +4,11 @@ The same source runs as plain Python in an editable install, when CPI_PLAIN is s
 """
 
 import os
+import shutil
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from setuptools import find_packages, setup
 from setuptools.command.build_ext import build_ext
@@ -46,30 +49,54 @@ SEARCH = [
     "stretches",
     "stubborn",
 ]
-SOURCES = [
-    *(f"cpi/engine/{module}.py" for module in CORE),
-    *(f"cpi/analysis/exploring/{module}.py" for module in SEARCH),
-    *(f"cpi/analysis/shared/{module}.py" for module in ["canonical", "colouring", "cycles"]),
-    "collectors/liveness.py",
-]
+# Each group becomes one C file. Neither calls the other, so they lose no speed by being compiled apart and at once.
+GROUPS = {
+    "cpi.engine.core": [*(f"cpi/engine/{module}.py" for module in CORE), "cpi/collectors/liveness.py"],
+    "cpi.analysis.search": [
+        *(f"cpi/analysis/exploring/{module}.py" for module in SEARCH),
+        *(f"cpi/analysis/shared/{module}.py" for module in ["canonical", "colouring", "cycles"]),
+    ],
+}
 
 
-def extensions():
+def extensions(scratch):
     if os.environ.get("CPI_PLAIN") or sys.implementation.name != "cpython" or "bdist_wheel" not in sys.argv:
         return []
     from mypyc.build import mypycify
 
+    # mypyc names a module after its path, and the files in collectors/ are loaded as modules of cpi.collectors.
+    shutil.copytree("cpi", scratch / "cpi", symlinks=True)
+    shutil.copy("collectors/liveness.py", scratch / "cpi/collectors")
+    # Strict typing is CI's job: here only the core's types matter, and its imports may be absent.
+    options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     try:
-        # Strict typing is CI's job: here only the core's types matter, and its imports may be absent.
-        options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-        modules = mypycify([*options, *SOURCES], group_name="cpi.engine.core", opt_level="2", debug_level="0")
-    except SystemExit:
+        # One call for each group: with mypyc's own `separate`, even the calls within a group are slower.
+        with ProcessPoolExecutor(len(GROUPS), initializer=os.chdir, initargs=[scratch]) as pool:
+            groups = [
+                pool.submit(
+                    mypycify,
+                    [*options, *paths],
+                    group_name=name,
+                    target_dir=str(scratch / name),
+                    opt_level="2",
+                    debug_level="0",
+                )
+                for name, paths in GROUPS.items()
+            ]
+        modules = [module for group in groups for module in group.result()]
+    except (SystemExit, OSError, RuntimeError) as error:
+        say_plain(error)
         return []
     flags = [] if os.name == "nt" else ["-ffp-contract=off"]  # a fused multiply-add would round differently from Python
     flags += ["-fno-semantic-interposition", "-fno-plt"] if sys.platform == "linux" else []  # so that calls are inlined
     for module in modules:
         module.extra_compile_args = [*module.extra_compile_args, *flags]
-    return modules
+    # The groups start first, as they take longest. The rest are a small stub for each module.
+    return sorted(modules, key=lambda module: not module.name.endswith("__mypyc"))
+
+
+def say_plain(error):
+    print(f"cpi: cannot compile the engine ({error}); it will run as plain Python", file=sys.stderr)
 
 
 class AllOrNothing(build_ext):
@@ -79,13 +106,17 @@ class AllOrNothing(build_ext):
         try:
             super().run()
         except (BaseError, CCompilerError, OSError) as error:
-            print(f"cpi: cannot compile the engine ({error}); it will run as plain Python", file=sys.stderr)
+            say_plain(error)
             for output in self.get_outputs():
                 Path(output).unlink(missing_ok=True)
 
 
-setup(
-    packages=[*find_packages(include=["cpi", "cpi.*", "collectors"]), "cpi.scenarios"],
-    ext_modules=extensions(),
-    cmdclass={"build_ext": AllOrNothing},
-)
+if __name__ == "__main__":
+    # All that is in the build folder gets installed, so it starts empty: build/ may hold an older version's modules.
+    with TemporaryDirectory(prefix="cpi-", ignore_cleanup_errors=True) as scratch:
+        setup(
+            packages=[*find_packages(include=["cpi", "cpi.*", "collectors"]), "cpi.scenarios"],
+            ext_modules=extensions(Path(scratch)),
+            cmdclass={"build_ext": AllOrNothing},
+            options={"build": {"build_base": os.path.join(scratch, "build"), "parallel": os.cpu_count()}},
+        )

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from random import Random
 
-from collectors.finaliser import Finaliser
 from cpi import Group, Name, View
+
+from .finaliser import Finaliser
 
 
 class Signals(Finaliser):

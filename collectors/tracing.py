@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from collectors.liveness import dead
 from cpi import Census, Collector, Group, Name, View
+
+from .liveness import dead
 
 
 class Tracing(Collector):

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from collectors.liveness import dead
-from collectors.tracing import Tracing
 from cpi import Census, Group, Name, View
+
+from .liveness import dead
+from .tracing import Tracing
 
 
 class Young(Tracing):
