@@ -4,9 +4,10 @@ Each name is imported when it is first used, so that a command loads only what i
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
+
+TYPE_CHECKING = False  # not from `typing`: under `python -m cpi`, a file in the current folder could still hide that
 
 _EXPORTS = {
     "cpi.api.bounding": ["BoundResult", "bound"],
