@@ -13,11 +13,12 @@ import cpi
 
 ROOT = Path(cpi.__file__).parent
 LAYERS = ["language", "collecting", "calculus", "engine", "analysis", "experiments", "report", "api"]
-# Beside the API, the command line needs to read lists and ranges, to print, and to be interrupted.
+# Beside the API, the command line needs to read lists and ranges, to print, to be interrupted and to serve a page.
 FOR_THE_COMMAND_LINE = [
     "api",
     "cli",
     "experiments.ranges",
+    "experiments.safe_path",
     "play.launch",
     "play.server",
     "progress",
@@ -33,7 +34,7 @@ def imports(folder):
             if isinstance(node, ast.Import):
                 yield from ((path.name, alias.name.split(".")) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path} has a relative import"
+                assert not node.level or folder.name == "collectors", f"{path} has a relative import"
                 yield from ((path.name, [*node.module.split("."), alias.name]) for alias in node.names)
 
 

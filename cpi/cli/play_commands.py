@@ -11,6 +11,7 @@ from typer import Argument, Option
 import cpi
 from cpi.cli import options as o
 from cpi.cli.explore_commands import Claim
+from cpi.experiments.safe_path import safe_path
 
 
 def play(
@@ -37,4 +38,5 @@ def play(
     launch = prepare(model, gc or [], o.params(sets), o.limits(limits), witness, claim)
     from cpi.play.server import serve
 
-    serve(launch, port, browser)
+    with safe_path():
+        serve(launch, port, browser)

@@ -6,8 +6,10 @@ import hashlib
 import inspect
 import re
 import sys
+import threading
 import traceback
 from collections.abc import Iterable
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
@@ -26,6 +28,7 @@ _PROMISES = ("state", "neighbours", "mentions")
 
 sources: dict[str, tuple[str, bytes]] = {}
 """The path and the code of each file that has been run, by the name of its module."""
+_locks: dict[str, threading.RLock] = {}
 
 
 def installed_name(plugin: type) -> str | None:
@@ -79,22 +82,36 @@ def _run_file(path: str) -> dict[str, object]:
         code = Path(path).read_bytes()
     except OSError as error:
         raise CpiError(f"cannot read the collector file {path}: {error.strerror}") from None
-    return run_module(f"cpi_collector_{hashlib.sha256(code).hexdigest()[:16]}", path, code)
+    name = f"cpi_collector_{hashlib.sha256(code).hexdigest()[:16]}"
+    provide_module(name, path, code)
+    return vars(sys.modules[name])
 
 
-def run_module(name: str, path: str, code: bytes) -> dict[str, object]:
-    if name not in sys.modules:
+def provide_module(name: str, path: str, code: bytes) -> None:
+    """Make `name` importable, by running `code` if need be.
+
+    A module must be in `sys.modules` while it runs, as dataclasses look for it there, so other threads wait here.
+    """
+    with _locks.setdefault(name, threading.RLock()):
+        if name in sys.modules or find_spec(name):
+            return
         sys.modules[name] = module = ModuleType(name)
         module.__file__ = path
         try:
-            exec(compile(code, path, "exec", dont_inherit=True), vars(module))
-        except (Exception, SystemExit) as error:
+            _execute(module, path, code)
+        except BaseException:
             del sys.modules[name]
-            lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
-            line = lines[-1] if lines else getattr(error, "lineno", 1)
-            raise CpiError(f"{path}:{line}: {type(error).__name__}: {getattr(error, 'msg', error)}") from error
+            raise
         sources[name] = path, code
-    return vars(sys.modules[name])
+
+
+def _execute(module: ModuleType, path: str, code: bytes) -> None:
+    try:
+        exec(compile(code, path, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
+        line = lines[-1] if lines else getattr(error, "lineno", 1)
+        raise CpiError(f"{path}:{line}: {type(error).__name__}: {getattr(error, 'msg', error)}") from error
 
 
 def checked(plugin: P) -> P:

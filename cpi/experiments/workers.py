@@ -4,29 +4,31 @@ from __future__ import annotations
 
 import os
 import pickle
+import re
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager, suppress
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import ExitStack, contextmanager, suppress
 from copy import deepcopy
 from functools import cache, lru_cache
 from gc import set_threshold
-from importlib.util import find_spec
 from itertools import islice
 from multiprocessing import resource_tracker
 from pathlib import Path
+from types import ModuleType
 
 from attrs import asdict, frozen
 
-from cpi.collecting.plugins import is_users_own, run_module, sources
+from cpi.collecting.plugins import is_users_own, provide_module, sources
 from cpi.collecting.scheme import Scheme
 from cpi.engine.run import Run
 from cpi.engine.settings import Settings
 from cpi.experiments.grid import Point
 from cpi.experiments.records import Record, measured
+from cpi.experiments.safe_path import SAFE_PATH, safe_path
 from cpi.language.errors import CpiError
 from cpi.language.loader import loads
 from cpi.language.printer import show_model
@@ -35,6 +37,8 @@ from cpi.language.program import Program
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 1
 _RESUME = "with --out, the same command goes on from where it was"
+_process_wide = threading.RLock()
+"""Held while a setting of the whole process is changed for a moment, so that threads do not undo each other's."""
 
 
 @frozen
@@ -64,8 +68,7 @@ class _Packed:
 
     def unpack(self) -> Scheme:
         for name, (path, code) in self.modules.items():
-            if name not in sys.modules and not find_spec(name):
-                run_module(name, path, code)
+            provide_module(name, path, code)
         gc: Scheme = pickle.loads(self.pickled)
         return gc
 
@@ -85,21 +88,32 @@ class _Parcel:
 def _pack(gc: Scheme) -> _Packed:
     """A file that `--gc` named is sent as its source. Other classes are pickled by value, and their source goes along
     for what cannot be, such as a cached function."""
-    import cloudpickle
-
-    modules = {}
+    modules, by_value = {}, []
     for name in {type(plugin).__module__ for plugin in gc.plugins if is_users_own(plugin)} - {"__main__"}:
         if name in sources:
             modules[name] = sources[name]
         elif module := sys.modules.get(name):
-            cloudpickle.register_pickle_by_value(module)
+            by_value.append(module)
             if "." not in name and (path := getattr(module, "__file__", None) or "").endswith(".py"):
                 with suppress(OSError):
                     modules[name] = path, Path(path).read_bytes()
     try:
-        return _Packed(cloudpickle.dumps(gc), modules)
+        return _Packed(_pickled(gc, by_value), modules)
     except (TypeError, pickle.PicklingError) as error:
         raise _uncopyable(gc, error) from None
+
+
+def _pickled(gc: Scheme, by_value: Iterable[ModuleType]) -> bytes:
+    """cloudpickle has one list of modules to pickle by value, which the host program uses too."""
+    import cloudpickle
+
+    with _process_wide, ExitStack() as undo:
+        for module in by_value:
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        pickled: bytes = cloudpickle.dumps(gc)
+    return pickled
 
 
 def _uncopyable(gc: Scheme, error: Exception) -> CpiError:
@@ -176,11 +190,26 @@ def _blaming(pool: _Pool) -> Iterator[None]:
         yield
     except Exception as error:
         pool.check()
-        died = isinstance(error, BrokenExecutor | MemoryError) or type(error).__name__ == "KilledWorker"
-        hint = "try fewer --jobs, or smaller runs" if died else "every worker needs the same versions of Python and cpi"
-        raise CpiError(
-            f"a worker failed: {'it may have run out of memory' if died else repr(error)}", hint=hint
-        ) from error
+        raise _failure(error) from error
+
+
+def _failure(error: Exception) -> CpiError:
+    """Only a `MemoryError` or SIGKILL points to memory. loky tells how a worker ended in its message alone."""
+    smaller = "try fewer --jobs, or smaller runs"
+    alone = "with --jobs 1 and no --cluster, the runs need no worker, and a fault in a collector shows directly"
+    if isinstance(error, MemoryError):
+        return CpiError("a worker ran out of memory", hint=smaller)
+    if type(error).__name__ == "KilledWorker":
+        return CpiError("a worker of the cluster died during a run, and its log may say why", hint=alone)
+    if type(error).__name__ != "TerminatedWorkerError":
+        return CpiError(f"a worker failed: {error!r}", hint="every worker needs the same versions of Python and cpi")
+    ending = re.search(r"\{(\w+)\((-?\d+)\)", str(error))
+    if ending is None:
+        return CpiError("a worker ended unexpectedly", hint=alone)
+    if ending[1] == "SIGKILL":
+        return CpiError("a worker was killed by SIGKILL, which the system sends when memory runs out", hint=smaller)
+    how = f"the signal {ending[1]}" if ending[1].startswith("SIG") else f"exit status {ending[2]}"
+    return CpiError(f"a worker ended unexpectedly, with {how}", hint=alone)
 
 
 def cores() -> int:
@@ -192,10 +221,13 @@ def cores() -> int:
 @contextmanager
 def _processes(workers: int) -> Iterator[_Pool]:
     import loky
+    from loky.backend import resource_tracker as loky_tracker
 
-    if sys.platform != "win32":  # were it started with the first worker, it would undo `_sheltered`
-        resource_tracker.ensure_running()
-    executor = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
+    with _process_wide, safe_path():
+        loky_tracker.ensure_running()
+        if sys.platform != "win32":  # were it started with the first worker, it would undo `_sheltered`
+            resource_tracker.ensure_running()
+    executor = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=SAFE_PATH)
     try:
         yield _Pool(executor, workers)
     finally:
