@@ -7,7 +7,6 @@ pending: a branch is a term of the source together with the names that its varia
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
 
 from attrs import field, frozen
 
@@ -42,11 +41,12 @@ class Name:
 
 NULL = Name(t.NULL)
 Env = Mapping[str, Name]
+_global_names = {t.NULL: NULL}
 
 
-@cache
 def global_name(label: str) -> Name:
-    return NULL if label == t.NULL else Name(label)
+    """Names are compared by identity, and `functools.cache` could give two Python threads one each."""
+    return _global_names.get(label) or _global_names.setdefault(label, Name(label))
 
 
 def look_up(env: Env, variable: str) -> Name:

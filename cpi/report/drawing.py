@@ -8,6 +8,7 @@ import os
 import re
 import sys
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -33,7 +34,8 @@ _import_matplotlib()
 import matplotlib  # noqa: E402
 from matplotlib.backend_bases import RendererBase  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
-from matplotlib.font_manager import fontManager  # noqa: E402
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font  # noqa: E402
+from matplotlib.text import Text  # noqa: E402
 
 # A colour means one thing on a page, so these three families share none. Schemes start with Okabe and Ito's colours,
 # which stay apart for colour-blind readers. Outcomes are pale if all is well, and dark if not.
@@ -55,7 +57,7 @@ USED, LIMIT, BLOCKED, COLLECTED = "#6E7781", "#24292F", "#E41A1C", "#9AA832"
 WIDTH = 9.0
 
 _LONGEST = 72
-_GLYPH = r"Glyph \d+ .*missing from"
+_GLYPH_WARNINGS = re.compile(r"Glyph \d+ .*missing from|Matplotlib currently does not support")
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
 _NOT_STYLE = ("backend", "backend_fallback", "interactive")
 _STYLE: dict[Any, Any] = {
@@ -80,6 +82,7 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "cpi",
     "pdf.fonttype": 42,
 }
+_drawing = threading.RLock()
 
 
 class Sheet(Figure):
@@ -88,6 +91,8 @@ class Sheet(Figure):
     def draw(self, renderer: RendererBase) -> None:
         with styled():
             super().draw(renderer)
+            if not all(map(_has_glyph, {letter for text in self.findobj(Text) for letter in text.get_text()})):
+                _say_once_that_glyphs_are_missing()
 
     def _repr_png_(self) -> bytes:
         with styled():
@@ -96,20 +101,33 @@ class Sheet(Figure):
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Charts are made and saved within this, which puts Matplotlib's defaults in place of the user's settings."""
-    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key not in _NOT_STYLE}
-    with (
-        matplotlib.rc_context({**defaults, **_STYLE, "font.family": _fonts()}),
-        warnings.catch_warnings(record=True) as caught,
-    ):
-        warnings.filterwarnings("always", _GLYPH)
-        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+    """Charts are made and saved within this, which puts Matplotlib's defaults in place of the user's settings.
+
+    The settings belong to the whole process, so threads take turns.
+    """
+    with _drawing, _no_glyph_warnings():
+        defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key not in _NOT_STYLE}
+        with matplotlib.rc_context({**defaults, **_STYLE, "font.family": _fonts()}):
+            yield
+
+
+@contextmanager
+def _no_glyph_warnings() -> Iterator[None]:
+    """One filter is added and taken out. `catch_warnings` would restore all, and undo what other threads did since."""
+    filters: Any = warnings.filters
+    ours = ("ignore", _GLYPH_WARNINGS, UserWarning, None, 0)
+    filters.insert(0, ours)
+    try:
         yield
-    for each in caught:
-        if re.match(_GLYPH, str(each.message)):
-            _say_once_that_glyphs_are_missing()
-        else:
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    finally:
+        with suppress(ValueError):
+            filters.remove(ours)
+
+
+def _has_glyph(letter: str) -> bool:
+    return letter.isascii() or any(
+        get_font(findfont(FontProperties(family=[name]))).get_char_index(ord(letter)) for name in _fonts()
+    )
 
 
 @cache

@@ -38,7 +38,7 @@ def write(path: Path, content: str | bytes) -> None:
     data = content.encode(errors="replace") if isinstance(content, str) else content
     if os.path.isdir(path):
         raise CpiError(f"cannot write {path}: it is a folder")
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    draft = path.with_name(f".cpi-{os.urandom(8).hex()}.part")  # of its own, even if two threads write one file
     try:
         if path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout
             path.write_bytes(data)

@@ -131,8 +131,8 @@ def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
 @contextmanager
 def _no_cycle_collection() -> Iterator[None]:
     """A search keeps nearly all that it makes, so Python would scan it again and again for nothing."""
-    was_on = gc.isenabled()
-    gc.disable()
+    if was_on := gc.isenabled():  # if not, another thread's search may be about to turn it back on
+        gc.disable()
     try:
         yield
     finally:
