@@ -59,14 +59,20 @@ GROUPS = {
 }
 
 
+def copy_for_mypyc(package):
+    shutil.copytree("cpi", package, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    # mypyc names a module after its path, and the files in collectors/ are loaded as modules of cpi.collectors.
+    shutil.copy("collectors/liveness.py", package / "collectors")
+    # liveness.py needs only these exports. The others would have mypy check all of cpi, which doubles its time.
+    (package / "__init__.py").write_text("from cpi.collecting.collector import Name, View\n")
+
+
 def extensions(scratch):
     if os.environ.get("CPI_PLAIN") or sys.implementation.name != "cpython" or "bdist_wheel" not in sys.argv:
         return []
     from mypyc.build import mypycify
 
-    # mypyc names a module after its path, and the files in collectors/ are loaded as modules of cpi.collectors.
-    shutil.copytree("cpi", scratch / "cpi", symlinks=True)
-    shutil.copy("collectors/liveness.py", scratch / "cpi/collectors")
+    copy_for_mypyc(scratch / "cpi")
     # Strict typing is CI's job: here only the core's types matter, and its imports may be absent.
     options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     try:
@@ -87,7 +93,8 @@ def extensions(scratch):
     except (SystemExit, OSError, RuntimeError) as error:
         say_plain(error)
         return []
-    flags = [] if os.name == "nt" else ["-ffp-contract=off"]  # a fused multiply-add would round differently from Python
+    # A fused multiply-add would round differently from Python. Looking for warnings takes GCC a quarter of its time.
+    flags = [] if os.name == "nt" else ["-ffp-contract=off", "-Wno-all", "-w"]
     flags += ["-fno-semantic-interposition", "-fno-plt"] if sys.platform == "linux" else []  # so that calls are inlined
     for module in modules:
         module.extra_compile_args = [*module.extra_compile_args, *flags]
