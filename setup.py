@@ -5,6 +5,7 @@ The same source runs as plain Python in an editable install, when CPI_PLAIN is s
 
 import os
 import shutil
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -57,6 +58,9 @@ GROUPS = {
         *(f"cpi/analysis/shared/{module}.py" for module in ["canonical", "colouring", "cycles"]),
     ],
 }
+# These parts of -O2 take a third of GCC's time, and gain nothing on code that mostly calls CPython.
+SKIPPED_GCC_PASSES = """code-hoisting crossjumping expensive-optimizations gcse ipa-icf rerun-cse-after-loop
+schedule-insns2 thread-jumps tree-pre tree-tail-merge tree-vectorize tree-vrp"""
 
 
 def copy_for_mypyc(package):
@@ -93,13 +97,20 @@ def extensions(scratch):
     except (SystemExit, OSError, RuntimeError) as error:
         say_plain(error)
         return []
-    # A fused multiply-add would round differently from Python. Looking for warnings takes GCC a quarter of its time.
-    flags = [] if os.name == "nt" else ["-ffp-contract=off", "-Wno-all", "-w"]
-    flags += ["-fno-semantic-interposition", "-fno-plt"] if sys.platform == "linux" else []  # so that calls are inlined
-    for module in modules:
-        module.extra_compile_args = [*module.extra_compile_args, *flags]
     # The groups start first, as they take longest. The rest are a small stub for each module.
     return sorted(modules, key=lambda module: not module.name.endswith("__mypyc"))
+
+
+def flags_for(compiler):
+    if compiler.compiler_type != "unix":
+        return []
+    flags = ["-ffp-contract=off"]  # a fused multiply-add would round differently from Python
+    flags += ["-Wno-all", "-w"]  # looking for warnings is slow in files this large, and nobody reads them
+    if sys.platform == "linux":
+        flags += ["-fno-semantic-interposition", "-fno-plt"]  # so that calls are inlined
+    if b"Free Software Foundation" in subprocess.run([*compiler.compiler_so, "--version"], capture_output=True).stdout:
+        flags += [f"-fno-{name}" for name in SKIPPED_GCC_PASSES.split()]
+    return flags
 
 
 def say_plain(error):
@@ -108,6 +119,12 @@ def say_plain(error):
 
 class AllOrNothing(build_ext):
     """The compiled modules need each other, so if one fails to build, none is installed."""
+
+    def build_extensions(self):
+        flags = flags_for(self.compiler)
+        for module in self.extensions:
+            module.extra_compile_args = [*module.extra_compile_args, *flags]
+        super().build_extensions()
 
     def run(self):
         try:
