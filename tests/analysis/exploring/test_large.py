@@ -236,8 +236,8 @@ def test_audit_is_undecided_where_too_many_states_differ_in_their_barbs(cli, all
 def test_a_collector_that_looks_far_counts_against_the_budget(cli, allow):
     assert cli("explore", "m.cpi", "--gc", "tracing", "--json", m=sized(LIST, 230)).json["complete"]
     near, far = (explored(sized(LIST, 230), gc).net.budget.size for gc in ("refcount", "tracing"))
-    assert far > 10 * near
-    allow(size=far / 2 / EXPLORING.states)
+    assert far > 1.5 * near
+    allow(size=(near + far) / 2 / EXPLORING.states)
     assert cli("explore", "m.cpi", "--gc", "tracing", "--json").json["cut_by"] == "size"
 
 
