@@ -78,7 +78,7 @@ def extensions(scratch):
             groups = [
                 pool.submit(
                     mypycify,
-                    [*options, *paths],
+                    [*options, f"--cache-dir={scratch / name}.cache", *paths],
                     group_name=name,
                     target_dir=str(scratch / name),
                     opt_level="2",
