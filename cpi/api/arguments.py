@@ -131,7 +131,10 @@ _CHECKS: dict[str, Check] = {
     "params": by_name(NUMBER, PARAMS_EXAMPLE),
     **dict.fromkeys(["schedule", "text", "name"], TEXT),
     **dict.fromkeys(["resource", "by", "given", "claim", "cluster"], optional(TEXT)),
-    **dict.fromkeys(["never", "secret", "from_", "private", "public", "metrics", "open"], optional(several(TEXT))),
+    **dict.fromkeys(
+        ["never", "eventually", "repeatedly", "secret", "from_", "private", "public", "metrics", "open"],
+        optional(several(TEXT)),
+    ),
     **dict.fromkeys(["until", "max_steps", "livelock", "runs"], optional(NUMBER)),
     **dict.fromkeys(["warmup", "pause", "pause_per_name"], NUMBER),
     "seed": lambda keyword, seed: seed if isinstance(seed, int | str | None) else NUMBER(keyword, seed),
@@ -140,7 +143,7 @@ _CHECKS: dict[str, Check] = {
     "jobs": optional(accepting("a whole number", lambda jobs: isinstance(jobs, int))),
     **dict.fromkeys(["depth", "k", "count"], at_least(0)),
     **dict.fromkeys(
-        ["reduction", "liveness", "tree", "plays", "composed", "confined"],
+        ["reduction", "no_leaks", "liveness", "tree", "plays", "composed", "confined"],
         accepting("True or False", lambda x: x in (0, 1)),
     ),
     **dict.fromkeys(["trace", "progress"], accepting("a function", lambda f: callable(f) or f is None or f is False)),

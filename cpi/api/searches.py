@@ -10,6 +10,7 @@ from attrs import asdict, field, frozen
 
 from cpi.analysis.exploring.questions import audit as auditing
 from cpi.analysis.exploring.questions import explore as exploring
+from cpi.analysis.exploring.questions.drawing import Drawing
 from cpi.analysis.exploring.questions.limit import Sizing, smallest_limit
 from cpi.analysis.exploring.witness import Witness, dumps
 from cpi.analysis.shared.budget import EXPLORING, Budget
@@ -50,9 +51,10 @@ class ExploreResult(exploring.Exploration, Searched):
     model: str
     collector: str
     saved: Path | None = field(repr=False, metadata=NOT_JSON)
+    _asked: exploring.Properties = field(repr=False, metadata=NOT_JSON)
 
     def _blocks(self) -> list[Block]:
-        return self._framed(exploration_report(self))
+        return self._framed(exploration_report(self, self._asked))
 
 
 @frozen
@@ -86,20 +88,28 @@ def explore(
     params: Params = None,
     limits: Limits = None,
     never: Names = (),
+    eventually: Names = (),
+    repeatedly: Names = (),
+    no_leaks: bool = False,
     max_states: int | None = None,
     reduction: bool = True,
     save: File | None = None,
     dot: File | None = None,
     progress: Listener | None = None,
 ) -> ExploreResult:
-    """Try every schedule: the outcomes, marks and peaks that can be reached."""
+    """Try every schedule: the outcomes, marks, peaks and leaks that can be reached, and whether a thread gets stuck.
+
+    `never`, `eventually` and `repeatedly` name marks that no run reaches, that every fair run reaches, and that every
+    fair run reaches again and again.
+    """
     files.check_targets([target(save), target(dot)])
     program, scheme = prepared(model, gc, policy, params, limits)
-    budget, drawing = Budget(EXPLORING, max_states, progress or None), exploring.Drawing() if dot else None
-    found = exploring.explore(program, scheme, budget, names(never), reduction, drawing)
+    budget, drawing = Budget(EXPLORING, max_states, progress or None), Drawing() if dot else None
+    asked = exploring.Properties(names(never), names(eventually), names(repeatedly), no_leaks)
+    found = exploring.explore(program, scheme, budget, asked, reduction, drawing)
     if dot and drawing and drawing.nodes:
         files.write(Path(dot), drawn(drawing))
-    return ExploreResult(**_concluded(found, program, scheme, save))
+    return ExploreResult(**_concluded(found, program, scheme, save), asked=asked)
 
 
 @verb()

@@ -55,7 +55,7 @@ def _text(step: Step, made: int) -> str:
     if isinstance(branch.term, t.Conditional):
         return f"{text}: {'then' if step.then and step.rule is not Rule.DEFIN else 'else'}"
     if isinstance(branch.term, t.Delete) and not step.freed:
-        return f"{text} ({'a double delete' if branch.subject is NULL else 'ignored'})"
+        return f"{text} ({'a double delete' if branch.subject is NULL else 'left to the collector'})"
     return text
 
 

@@ -63,13 +63,19 @@ _KEEPER_WIDTH = 52
 def diagnose(state: State, jam: bool = False, view: StateView | None = None) -> Diagnosis:
     """Explain a state in which nothing can happen. Names from `nu` count only if they take up needed room.
 
-    In a `jam` other things can, so only the allocations that wait and what holds their room are explained.
+    In a `jam` other things can, so only the allocations that wait and what holds their room are explained. If any
+    branches are tracked, those are the ones that wait for good, and only they are explained.
     """
     program, view = state.program, view or StateView(state)
     short = set(excess(state.usage, program.limits))
     waiting: dict[t.Term, list[Branch]] = defaultdict(list)
-    for branch in () if short else state.branches():
-        if lacking(state, branch) if isinstance(branch.term, t.New) else not jam and stranded(state, branch):
+    tracked = [branch for branch in state.branches() if branch.tracked]
+    for branch in () if short else tracked or state.branches():
+        if (
+            lacking(state, branch)
+            if isinstance(branch.term, t.New)
+            else (tracked or not jam) and stranded(state, branch)
+        ):
             waiting[branch.term].append(branch)
     short.update(
         index for term, group in waiting.items() if isinstance(term, t.New) for index in lacking(state, group[0])

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from cpi.calculus.resources import excess, minus
 from cpi.calculus.state import NULL, Branch, Env, Name, State, Thread, alive, look_up, unfold, with_name
@@ -206,10 +206,16 @@ def fire(state: State, branch: Branch, then: t.Term, bound: Env | None = None) -
 
 
 def without(state: State, branch: Branch) -> State:
-    if branch.replicated:
-        return state
-    threads = tuple([thread for thread in state.threads if branch not in thread])
+    """The state once the thread of `branch` has stepped. A replicated one stays, but is no longer tracked."""
+    if not branch.replicated:
+        threads = tuple([thread for thread in state.threads if branch not in thread])
+    else:
+        threads = tuple([_untracked(thread) if branch in thread else thread for thread in state.threads])
     return State(state.program, threads, state.names, state.usage, state.made)
+
+
+def _untracked(thread: Thread) -> Thread:
+    return tuple([evolve(b, tracked=False) for b in thread]) if any(b.tracked for b in thread) else thread
 
 
 def _nullify(env: Env, names: Sequence[Name] | set[Name]) -> Env:
@@ -219,7 +225,7 @@ def _nullify(env: Env, names: Sequence[Name] | set[Name]) -> Env:
 def _nullify_thread(thread: Thread, names: set[Name]) -> Thread:
     for branch in thread:
         if not names.isdisjoint(branch.env.values()):
-            return alive([Branch(b.term, _nullify(b.env, names), b.replicated, b.idle) for b in thread])
+            return alive([b.with_env(_nullify(b.env, names)) for b in thread])
     return thread
 
 

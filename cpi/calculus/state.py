@@ -22,6 +22,8 @@ class Name:
     label: str
     serial: int = 0
     origin: Origin | None = None
+    tracked: bool = False
+    """Whether a search follows this very name. The rules take no notice."""
 
     @property
     def kind(self) -> str | None:
@@ -61,6 +63,8 @@ class Branch:
     env: Env
     replicated: bool = False
     idle: bool = False
+    tracked: bool = False
+    """Whether a search follows this very branch, until its thread steps."""
     subject: Name | None = field(init=False)
     """The name that it sends or receives on, finalises, deletes or tests."""
 
@@ -68,6 +72,9 @@ class Branch:
     def _subject(self) -> Name | None:
         uses = self.term.uses if isinstance(self.term, t.Guard) else ()
         return look_up(self.env, uses[0]) if uses else None
+
+    def with_env(self, env: Env) -> Branch:
+        return Branch(self.term, env, self.replicated, self.idle, self.tracked)
 
     @property
     def action(self) -> str:

@@ -114,10 +114,13 @@ def _role(names: tuple[Name, ...], view: StateView) -> Hashable:
     """A key that two single names share only if swapping them leaves the state as it is."""
     name, *others = names
     threads = Counter(
-        tuple((b.term, b.replicated, b.idle, *(None if each is name else each for each in b.env.values())) for b in own)
+        tuple(
+            (b.term, b.replicated, b.idle, b.tracked, *(None if each is name else each for each in b.env.values()))
+            for b in own
+        )
         for own in view.mentioning(name)
     )
-    return names if others else (name.origin, frozenset(threads.items()))
+    return names if others else (name.origin, name.tracked, frozenset(threads.items()))
 
 
 def _under_pressure(state: State, gc: Scheme, short: set[str], at_rest: bool) -> list[Step]:

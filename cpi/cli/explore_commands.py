@@ -23,18 +23,28 @@ def explore(
     limits: o.Limits = None,
     sets: o.Sets = None,
     never: Annotated[list[str] | None, Option(metavar="MARK", help="Assert that a mark is never reached.")] = None,
+    eventually: Annotated[
+        list[str] | None, Option(metavar="MARK", help="Assert that every fair run reaches it.")
+    ] = None,
+    repeatedly: Annotated[
+        list[str] | None, Option(metavar="MARK", help="Assert that every fair run reaches it again and again.")
+    ] = None,
+    no_leaks: Annotated[bool, Option("--no-leaks", help="Also assert that no run finishes with a leak.")] = False,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     reduction: Reduction = True,
     save: Save = None,
     dot: Annotated[Path | None, Option(metavar="FILE.dot", help="Draw a small state graph, for Graphviz.")] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Try every schedule: the outcomes, marks and peaks that can be reached."""
+    """Try every schedule: what can be reached, and whether a thread can be stuck for good."""
     with output.working() as progress:
         found = cpi.explore(
             model,
             **o.setup(gc, sets, limits),
             never=o.names(never),
+            eventually=o.names(eventually),
+            repeatedly=o.names(repeatedly),
+            no_leaks=no_leaks,
             max_states=max_states,
             reduction=reduction,
             save=save,

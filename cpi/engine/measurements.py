@@ -10,7 +10,7 @@ from math import fsum
 from attrs import field, frozen
 
 from cpi.calculus.diagnosis import Diagnosis, diagnose
-from cpi.calculus.outcome import Outcome, classify
+from cpi.calculus.outcome import Outcome, classify, is_stranded
 from cpi.calculus.state_graph import Sketch, StateGraph
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
@@ -148,6 +148,8 @@ class Measurements:
     """In a livelock, the places of the threads that were stepping."""
     stalled: bool
     """Whether, at the horizon, one allocation has waited for the last quarter of the run."""
+    stalled_waits: list[str]
+    """The keys of `waits` at which a thread has waited as long, if it would be a deadlock to wait there for ever."""
     short_of: list[str]
     """The resources that the start or an allocation lacked, even for an instant or in the warm-up."""
     diagnosis: Diagnosis
@@ -170,7 +172,13 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
     at_rest = machine.stopped_by == "rest"
     outcome = Outcome.LIVELOCK if machine.stopped_by == "livelock" else Outcome.HORIZON
     cut = not at_rest and outcome is Outcome.HORIZON
-    stalled = cut and now > 0 and any(b.since <= (0.75 + 1e-15) * now for b in machine.heap.blocked)
+    long_ago = (0.75 + 1e-15) * now if cut and now > 0 else -1.0
+    stalled = any(branch.since <= long_ago for branch in machine.heap.blocked)
+    stalling = (
+        b
+        for b in machine.threads.queued()
+        if b.since <= long_ago and is_stranded(program, b.node.term, b.replicated or b.idle)
+    )
     diagnosis, sketch = Diagnosis(), None
     if at_rest or stalled:
         view = StateView(state := Translator(program, machine.threads).state())
@@ -201,6 +209,7 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         growing=timeline.growing(queues) if outcome is Outcome.HORIZON else None,
         looping=_looping(machine) if outcome is Outcome.LIVELOCK else [],
         stalled=stalled,
+        stalled_waits=sorted(set(map(_wait_key, stalling))),
         short_of=[resource.name for resource in meters.resources if resource.lacked],
         diagnosis=diagnosis,
         sketch=sketch,
@@ -281,12 +290,15 @@ def _collecting(machine: Machine) -> Collecting:
     )
 
 
+def _wait_key(branch: Branch) -> str:
+    return branch.frame[branch.node.subject].label + ("!" if branch.node.op == SEND else "?")
+
+
 def _waits(machine: Machine) -> dict[str, Waits]:
     unended: dict[str, Tally] = defaultdict(Tally)
     for branch in machine.threads.queued():
         if branch.node.op != FINALIZE and not branch.replicated:
-            key = branch.frame[branch.node.subject].label + ("!" if branch.node.op == SEND else "?")
-            unended[key].add(machine.clock.now - branch.since)
+            unended[_wait_key(branch)].add(machine.clock.now - branch.since)
     waits = {}
     for key, meter in sorted(machine.meters.waits.items()):
         left, lost = unended[key], meter.abandoned

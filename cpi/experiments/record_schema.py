@@ -32,7 +32,7 @@ _REQUIRED = {
 _BY_KEY = {
     **_REQUIRED,
     **dict.fromkeys(("gc_label", "gc_hash", "stopped_by", "growing"), nullable(TEXT)),
-    **dict.fromkeys(("label", "short_of"), TEXT),
+    **dict.fromkeys(("label", "short_of", "stalled_waits"), TEXT),
     "point": COUNT,
     "stalled": schema.FLAG,
     "timeline": nullable(schema.table(_SERIES, closed=True)),

@@ -81,6 +81,7 @@ def measured(result: Measurements, settings: Settings) -> Record:
     """How a run ended, and its metrics. An average over nothing is None."""
     record: Record = {"outcome": result.outcome, "stopped_by": result.stopped_by, "growing": result.growing}
     record |= {"stalled": result.stalled, "short_of": ",".join(result.short_of)}
+    record["stalled_waits"] = " ".join(result.stalled_waits)
     record |= {"time": result.time, "steps": result.steps}
     data = asdict(result, filter=lambda _, value: value is not result.timeline)
     for section in _MEASURED:

@@ -39,6 +39,8 @@ class Row:
     """Queues that were still growing at the horizon, and in how many runs."""
     stalled: int
     """Runs in which, at the horizon, an allocation had waited for the last quarter."""
+    stalled_waits: list[str]
+    """The keys of `waits` at which, in some run, a thread had waited as long."""
     metrics: dict[str, Estimate] = field(repr=False)
     baseline: str | None
     """What its differences are from: a collector, or values such as `mend=0`. None if it is a baseline itself."""
@@ -122,6 +124,7 @@ def _row(by_seed: dict[int, Record], baseline: dict[int, Record], called: str | 
         ended_early=sum(map(_ended_early, runs)),
         growing=dict(Counter(run["growing"] for run in runs if run.get("growing")).most_common()),
         stalled=sum(bool(run.get("stalled")) for run in runs),
+        stalled_waits=sorted({key for run in runs for key in run.get("stalled_waits", "").split()}),
         metrics={path: mean(runs, path) for path in paths},
         baseline=called if pairs else None,
         differences={path: _difference(pairs, path) for path in paths if pairs},

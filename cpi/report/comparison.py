@@ -15,7 +15,7 @@ from cpi.language.errors import plural, unknown
 from cpi.language.model import MEMORY
 from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
-from cpi.report.remarks import LAST_COLLECTION, never_held_remark
+from cpi.report.remarks import LAST_COLLECTION, never_held_remark, stalled_waits_remark
 from cpi.report.schemes import scheme_names
 
 _MOST_MARKS, _MOST_MEASURES, _MOST_LATENCIES = 3, 8, 4
@@ -171,6 +171,8 @@ def _outcomes(row: Row) -> Line:
         flags += f"{_GROWING}{growing if growing < row.runs else ''}"
     if row.stalled:
         flags = f"{flags} ({row.stalled} stalled)" if row.stalled < row.runs else f"{flags} (stalled)"
+    elif row.stalled_waits:
+        flags = f"{flags} (stalled at {row.stalled_waits[0]}{', …' if row.stalled_waits[1:] else ''})"
     tones = {outcome_tone(outcome) for outcome in row.outcomes}
     return Line(
         f"{text} {flags.strip()}".strip(), "bad" if "bad" in tones else "warn" if flags or mixed else tones.pop()
@@ -275,6 +277,8 @@ def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
 
 def cautions(rows: Sequence[Row], runs: Sequence[Record]) -> Iterator[Line]:
     """Warn of what makes figures mean less than they seem to, in any table of them."""
+    if keys := list(dict.fromkeys(key for row in rows for key in row.stalled_waits)):
+        yield Line(stalled_waits_remark(keys), "warn")
     yield from map(never_held_remark, dict.fromkeys(name for row in rows for name in row.never_held()))
     if most := max((run.get("gc/freed_at_end") or 0 for run in runs), default=0):
         yield Line(f"Only the last collection of a run freed up to {plural(most, 'name')}. {LAST_COLLECTION}", "warn")

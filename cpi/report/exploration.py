@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cpi.analysis.exploring.questions.audit import Audit
-from cpi.analysis.exploring.questions.explore import Drawing, Exploration
+from cpi.analysis.exploring.questions.drawing import Drawing
+from cpi.analysis.exploring.questions.explore import Exploration, Properties
 from cpi.analysis.exploring.questions.limit import Sizing
 from cpi.analysis.exploring.stepping import Route
 from cpi.analysis.exploring.witness import Witness
@@ -24,7 +25,9 @@ _CUTS = {
     "interrupt": "interrupted",
 }
 _CLAIMS = {
-    "cycle": "Internal steps can go on for ever",
+    "cycle": "A run that goes on for ever",
+    "stuck": "A run after which a thread is stuck for good, while others go on",
+    "leak": "A run that finishes with a leak",
     "starvation": "A run that leaves an allocation stuck for good",
     "overtaken": "A run in which an allocation is overtaken for ever",
     "unsound": "A run to the unsound collection",
@@ -32,31 +35,51 @@ _CLAIMS = {
     "incomplete": "A run to the name that is missed",
     "walk": "The steps",
 }
+_STUCK = {
+    True: Line("yes: a thread can wait for good", "bad"),
+    False: Line("no: a thread that waits can always still get its turn", "good"),
+    None: Line("undecided", "warn"),
+}
+_LIVENESS = {"eventually": "never reaches", "repeatedly": "stops reaching"}
 _MOST_STEPS = 60
 _MOST_NAMES = 40
 
 
-def exploration_report(found: Exploration) -> list[Block]:
+def exploration_report(found: Exploration, asked: Properties) -> list[Block]:
     size = f"{plural(found.states, 'state')}{' after partial-order reduction' if found.reduced else ''}"
+    none = "none" if found.complete else "none so far"
+    outcomes: list[Cell] = [Line(f"{o}: {MEANINGS[o]}", outcome_tone(o)) for o in found.outcomes]
+    outcomes = outcomes or ["none: no run ends" if found.complete else none]
     rows: list[Sequence[Cell]] = [
-        *(
-            [("" if i else "outcomes"), Line(f"{o}: {MEANINGS[o]}", outcome_tone(o))]
-            for i, o in enumerate(found.outcomes)
-        ),
-        *([] if found.outcomes else [["outcomes", "none: no run ends" if found.complete else "none so far"]]),
-        ["marks", ", ".join(found.marks) or "none"],
+        *(["" if index else "outcomes", outcome] for index, outcome in enumerate(outcomes)),
+        ["stuck", _STUCK[found.stuck]],
+        ["marks", ", ".join(found.marks) or none],
         ["peaks", ", ".join(f"{resource} {peak:,}" for resource, peak in found.peak.items())],
-        [
-            "cycles",
-            "internal steps can go on for ever" if found.cycles else "none" if found.complete else "none so far",
-        ],
     ]
-    rows += [("never", _assertion(label, holds)) for label, holds in found.never.items()]
+    if found.outcomes or asked.no_leaks:
+        rows.append(("leaks", _leaks(found, asked, none)))
+    rows.append(("cycles", "some runs go on for ever" if found.cycles else none))
+    for name, verdicts in (("never", found.never), ("eventually", found.eventually), ("repeatedly", found.repeatedly)):
+        rows += [(name, _assertion(label, holds)) for label, holds in verdicts.items()]
     verdict = Line(f"Every schedule explored: {size}.")
     if found.cut_by:
         verdict = Line(f"Cut off after {size}: {_CUTS[found.cut_by]}. There may be more than this.", "warn")
-    asked = [each for each in found.witnesses if not found.never or each.claim.startswith("mark ")]
-    return [verdict, Table("", ["", ""], rows), *_witnesses(asked)]
+    return [verdict, Table("", ["", ""], rows), *_witnesses([w for w in found.witnesses if _is_asked(w, asked)])]
+
+
+def _is_asked(witness: Witness, asked: Properties) -> bool:
+    """A cycle is no fault, so its witness is left to the JSON."""
+    if witness.claim == "leak":
+        return asked.no_leaks or not asked.marks
+    return witness.claim != "cycle" and (" " in witness.claim or not asked.marks)
+
+
+def _leaks(found: Exploration, asked: Properties, none: str) -> Line:
+    if not (most := ", ".join(f"{size:,} {resource}" for resource, size in found.leaked.items() if size)):
+        return Line(none if found.outcomes else f"{none}, since only a run that ends is checked for leaks")
+    if found.no_leaks is False:
+        return Line(f"up to {most}, and a run that finishes can leak", "bad" if asked.no_leaks else "warn")
+    return Line(f"up to {most}, in runs that end badly")
 
 
 def drawn(drawing: Drawing) -> str:
@@ -137,6 +160,9 @@ def _witnesses(witnesses: Sequence[Witness]) -> Iterator[Block]:
 
 def witness_report(found: Witness, when: str = "", whole: bool = False) -> list[Block]:
     title = _CLAIMS.get(found.claim, f"A run that reaches {found.claim}") + when
+    kind, _, mark = found.claim.partition(" ")
+    if kind in _LIVENESS:
+        title = f"A {'fair run that' if found.loop else 'run that ends, and so'} {_LIVENESS[kind]} mark({mark})"
     rows: list[Sequence[Cell] | Line] = []
     skipped = 0 if whole else max(0, len(found.steps) - _MOST_STEPS)
     for index, step in enumerate(found.steps):
@@ -147,7 +173,7 @@ def witness_report(found: Witness, when: str = "", whole: bool = False) -> list[
         if index >= skipped:
             rows.append([str(index + 1), step.rule, step.text, " ".join(step.places)])
     steps = Table(title, ["step", "rule", "what", "where"], rows, [0]) if rows else Line(f"{title}: it starts there.")
-    return [steps, *explanation(found.diagnosis, found.gc)]
+    return [steps, *explanation(found.diagnosis, found.gc, "Waiting throughout" if found.loop else "Left waiting")]
 
 
 def walk_report(walk: Route) -> list[Block]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from cpi.report.blocks import Line
 
 LAST_COLLECTION = "That collection is made when nothing else can happen, whatever the policy and the limit."
@@ -10,6 +12,11 @@ LAST_COLLECTION = "That collection is made when nothing else can happen, whateve
 def never_held_remark(resource: str) -> Line:
     text = f"Every name that takes `{resource}` was freed in the instant in which it was made, so a small limit serves"
     return Line(f"{text} any load. To hold a name `c` while time passes, end with `delete<c>`.", "warn")
+
+
+def stalled_waits_remark(keys: Sequence[str]) -> str:
+    channels = ", ".join(keys[:3]) + (f" and {len(keys) - 3:,} more" if keys[3:] else "")
+    return f"Stalled: a thread has waited to receive (?) or send (!) for the last quarter of the run, at {channels}."
 
 
 def pointer_to_size(resource: str) -> Line:

@@ -9,7 +9,7 @@ from cpi.engine.measurements import Measurements, never_held
 from cpi.engine.threads import MAX_THREADS
 from cpi.language.errors import plural
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone, shortened
-from cpi.report.remarks import LAST_COLLECTION, never_held_remark
+from cpi.report.remarks import LAST_COLLECTION, never_held_remark, stalled_waits_remark
 
 MEANINGS = {
     "finished": "nothing more can happen, and no thread is stuck with work to do",
@@ -42,12 +42,12 @@ def run_report(result: Measurements) -> list[Block]:
     ]
 
 
-def explanation(diagnosis: Diagnosis, collector: str = "") -> list[Block]:
+def explanation(diagnosis: Diagnosis, collector: str = "", title: str = "Left waiting") -> list[Block]:
     """Who waits where and for what, and what is still held and why."""
     manual = collector.partition("@")[0] == "manual" and "+" not in collector
     waiting = [[figure(w.count), w.place, w.definition, w.action, w.reason] for w in diagnosis.waiting]
     return [
-        *shortened(Table("Left waiting", ["threads", "at", "in", "to do", "because"], waiting, [0])),
+        *shortened(Table(title, ["threads", "at", "in", "to do", "because"], waiting, [0])),
         *shortened(Table("Still held", ["", ""], [row for held in diagnosis.held for row in _held(held, manual)])),
     ]
 
@@ -95,6 +95,10 @@ def _cautions(result: Measurements) -> Iterator[Line]:
         yield Line(f"Measured from time {figure(result.warmup)} on.", "quiet")
     if result.stalled:
         yield Line("Stalled: an allocation has waited for the last quarter of the run.", "bad")
+    if result.stalled_waits:
+        yield Line(
+            f"{stalled_waits_remark(result.stalled_waits)} `cpi explore` says whether it is stuck for good.", "bad"
+        )
     limited = {name: usage for name, usage in result.resources.items() if usage.limit is not None}
     yield from (never_held_remark(name) for name, u in limited.items() if never_held(u.peak, u.mean, u.final))
     if freed := result.gc.freed_at_end:

@@ -54,7 +54,8 @@ class Move:
 @frozen
 class Witness:
     claim: str
-    """What it shows: an outcome, `mark NAME`, `cycle`, `starvation`, `overtaken`, `unsound` or `incomplete`."""
+    """What it shows: an outcome, `mark NAME`, `eventually NAME`, `repeatedly NAME`, `stuck`, `leak`, `cycle`,
+    `starvation`, `overtaken`, `unsound` or `incomplete`."""
     model: str
     gc: str
     params: dict[str, float]
@@ -93,7 +94,10 @@ def witness(
     before = len(run.steps)
     run.follow(loop)
     found = saved(claim, firing.program, firing.net.gc, [move(state, step) for state, step in run.steps])
-    diagnosis = diagnose(run.state, jam=bool(untimed.steps(run.state, firing.net.gc))) if stuck else Diagnosis()
+    state = run.state
+    # A loop's end is explained only by what has been tracked all the way round it.
+    stuck = stuck and (claim == "overtaken" or not loop or any(branch.tracked for branch in state.branches()))
+    diagnosis = diagnose(state, jam=bool(untimed.steps(state, firing.net.gc))) if stuck else Diagnosis()
     return evolve(found, loop=len(run.steps) - before, diagnosis=diagnosis)
 
 

@@ -28,9 +28,8 @@ class Congruence:
 
     def name_atom(self, name: Name) -> Atom[Hashable]:
         assert name.origin
-        if name.origin not in self._sorts:  # not one of the program's: it sets a name apart from all others
-            self._sorts[name.origin] = self.canon.label(name.origin)
-        return self._sorts[name.origin], (name,)
+        sort = self._sorts[name.origin]
+        return self.canon.label(("tracked", sort)) if name.tracked else sort, (name,)
 
     def thread_atoms(self, thread: Thread) -> list[Atom[Hashable]]:
         """An atom for each branch, over its held names. Those of a choice share one more vertex: its first branch."""
@@ -39,12 +38,12 @@ class Congruence:
 
     def likeness(self, thread: Thread) -> Hashable:
         """The same for threads that are copies of each other, names and all."""
-        return tuple([(self.shapes[b.term], b.replicated, b.idle, *b.env.values()) for b in thread])
+        return tuple([(self.shapes[b.term], b.replicated, b.idle, b.tracked, *b.env.values()) for b in thread])
 
     def _branch_label(self, branch: Branch, chosen: bool) -> int:
         constants = [None if name.origin else name.label for name in branch.env.values()]
         return self.canon.label(
-            ("branch", self.shapes[branch.term], branch.replicated, branch.idle, chosen, *constants)
+            ("branch", self.shapes[branch.term], branch.replicated, branch.idle, branch.tracked, chosen, *constants)
         )
 
     def _sort(self, origin: Origin) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 
 from cpi.analysis.shared.canonical import Atom, components
 from cpi.analysis.shared.congruence import Congruence
@@ -96,13 +96,30 @@ def joined(program: Program, parts: Sequence[State], made: int = 0) -> State:
     return State(program, threads, tuple([name for part in parts for name in part.names]), usage, made)
 
 
-def renamed(part: State, instead: dict[Name, Name] | None = None) -> State:
-    """A copy with names of its own, some of which may be given."""
-    new = {name: Name(name.label, name.serial, name.origin) for name in part.names} | (instead or {})
+def renamed(part: State) -> State:
+    """Return a copy with names of its own."""
+    return _rebuilt(part, {name: Name(name.label, name.serial, name.origin, name.tracked) for name in part.names})
+
+
+def tracking(part: State, model: State, items: Container[Branch | Name]) -> State:
+    """Return a copy of `part` in which just these items of `model` are tracked. The two must be aligned."""
+    names = {
+        name: Name(name.label, name.serial, name.origin, model.names[at] in items) for at, name in enumerate(part.names)
+    }
     threads = [
-        tuple([Branch(b.term, {x: new.get(n, n) for x, n in b.env.items()}, b.replicated, b.idle) for b in thread])
-        for thread in part.threads
+        tuple(
+            [
+                Branch(b.term, b.env, b.replicated, b.idle, model.threads[at][side] in items)
+                for side, b in enumerate(own)
+            ]
+        )
+        for at, own in enumerate(part.threads)
     ]
+    return _rebuilt(State(part.program, tuple(threads), part.names, part.usage, part.made), names)
+
+
+def _rebuilt(part: State, new: dict[Name, Name]) -> State:
+    threads = [tuple([b.with_env({x: new.get(n, n) for x, n in b.env.items()}) for b in own]) for own in part.threads]
     return State(part.program, tuple(threads), tuple([new[name] for name in part.names]), part.usage, part.made)
 
 

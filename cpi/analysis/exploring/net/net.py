@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from cpi.analysis.exploring.net.components import Splitter, joined, renamed, transplanted
-from cpi.analysis.exploring.net.places import Choice, Offer, Place, Transition
+from cpi.analysis.exploring.net.components import Splitter, joined, renamed, tracking, transplanted
+from cpi.analysis.exploring.net.places import Choice, Offer, Place, Tracking, Transition
 from cpi.analysis.shared.budget import HUGE, LARGE, Budget, Work
 from cpi.analysis.shared.recursion import loops
 from cpi.calculus import untimed
@@ -37,6 +37,7 @@ class Net:
         self.places: list[Place] = []
         self._sample = sample
         self._numbers: dict[int, Place] = {}
+        self._trackings: dict[tuple[Place, frozenset[Branch | Name]], Transition] = {}
         self._ports: dict[Name, int] = {}
         self._signalling = gc.having("signals")
         self._watched: dict[Hashable, bool] = {}
@@ -160,10 +161,12 @@ class Net:
             place.freeings[names] = Transition(step, [place])
         return place.freeings[names]
 
-    def exchange(self, place: Place, part: State) -> Transition:
-        """No step of the model: a token becomes another that holds as much."""
-        transition = Transition(Step(Rule.TAU), [place])
-        return self.settle(transition, place.state, part)
+    def tracking(self, place: Place, items: frozenset[Branch | Name]) -> Transition:
+        found = self._trackings.get((place, items))
+        if found is None:
+            after = tracking(place.state, place.state, items)
+            found = self._trackings[place, items] = self.settle(Tracking(place, items), place.state, after)
+        return found
 
     def fired(self, transition: Transition) -> Transition:
         """Work out what a transition gives."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from cpi.calculus.rules import Rule, Step
-from cpi.calculus.state import Branch, State
+from cpi.calculus.state import Branch, Name, State
 from cpi.language.program import Cost
 from cpi.language.terms import Mark
 
@@ -22,6 +22,8 @@ class Place:
         self.state = state
         self.size = state.size
         self.holds = [(index, held) for index, held in enumerate(state.usage) if held]
+        threads = [thread for thread in state.threads if any(branch.tracked for branch in thread)]
+        self.tracked = len(threads) + len([name for name in state.names if name.tracked])  # see `tracking.py`
         self.forgotten = forgotten  # an unmentioned name that costs nothing, which is left out of markings
         self.sampled = False  # such a name, of which a marking keeps one
         self.pieces: dict[int, bytes] = {}  # how the key of a marking spells so many tokens here
@@ -90,6 +92,14 @@ class Transition:
     def until(self, mark: str) -> Transition:
         """The start of this transition, as far as the step that reaches a mark."""
         return self
+
+
+class Tracking(Transition):
+    """No step of the model: a token becomes one in which just these branches and names are tracked."""
+
+    def __init__(self, place: Place, items: frozenset[Branch | Name]) -> None:
+        super().__init__(Step(Rule.TAU), [place])
+        self.items = items
 
 
 class Batch(Transition):

@@ -8,9 +8,9 @@ from copy import copy
 
 from attrs import evolve
 
-from cpi.analysis.exploring.net.components import joined, transplanted
+from cpi.analysis.exploring.net.components import joined, tracking, transplanted
 from cpi.analysis.exploring.net.firing import Firing
-from cpi.analysis.exploring.net.places import Compressed, Place, Transition
+from cpi.analysis.exploring.net.places import Compressed, Place, Tracking, Transition
 from cpi.calculus import untimed
 from cpi.calculus.rules import Rule, Step, reduce
 from cpi.calculus.state import Name, State, start
@@ -51,7 +51,10 @@ class Retracing:
                 continue
             for member, times in transition.members():
                 for _ in range(times):
-                    self.take(member)
+                    if isinstance(member, Tracking):
+                        self._put(tracking(self.tokens[member.takes[0]].popleft(), member.takes[0].state, member.items))
+                    else:
+                        self.take(member)
 
     def take(self, transition: Transition) -> Step:
         """Take a transition that is a single step of the rules."""

@@ -10,9 +10,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache
 
-from attrs import evolve, frozen
+from attrs import frozen
 
-from cpi.analysis.exploring.net.components import renamed
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.markings import Marking
 from cpi.analysis.exploring.net.net import Net
@@ -109,8 +108,6 @@ class _Auditor:
         self._barbs = cache(lambda place: barbs(place.state))
         self._shared: dict[Barbs, Barbs] = {}
         self._left = cache(self._left_in)
-        self._pinned = cache(self._pin)
-        self._origins = cache(evolve)
         self._begin(space)
 
     def _begin(self, space: StateSpace) -> None:
@@ -210,21 +207,15 @@ class _Auditor:
         spoken_for = {*_published(state), *untimed.collection(state, self._net.gc)}
         return [at for at, name in enumerate(state.names) if name not in spoken_for]
 
-    def _pin(self, place: Place, at: int) -> Transition:
-        """A transition that gives one name an origin of its own, by which it can be followed."""
-        name = place.state.names[at]
-        pinned = renamed(place.state, {name: Name(name.label, name.serial, self._origins(name.origin))})
-        return self._net.exchange(place, pinned)
-
     def _escapes(self, node: int, place: Place, at: int) -> bool:
         """Whether a name may yet be sent on a global channel, where somebody outside could use it."""
         state, graph = place.state, self._graph
         if not StateView(state).mentioned(state.names[at]):
             return False
-        origin = self._origins(state.names[at].origin)
-        future = StateSpace(self._reduction, start=self._space.marking(node).after(self._pinned(place, at)))
+        following = self._net.tracking(place, frozenset([state.names[at]]))
+        future = StateSpace(self._reduction, start=self._space.marking(node).after(following))
         for each in future.run():
-            if any(name.origin is origin for p in self._places(future.graph, each) for name in _published(p.state)):
+            if any(name.tracked for p in self._places(future.graph, each) for name in _published(p.state)):
                 return True
         graph.cut_by = graph.cut_by or future.graph.cut_by
         return future.graph.cut_by is not None

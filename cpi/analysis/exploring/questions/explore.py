@@ -1,44 +1,50 @@
-"""Every schedule at once: the outcomes, marks, peaks and cycles that a closed model can reach."""
+"""Every schedule at once: what a closed model can reach, and whether it has the properties that were asked for."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 
-from attrs import field, frozen
+from attrs import frozen
 
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.net import Net
-from cpi.analysis.exploring.net.places import Transition
-from cpi.analysis.exploring.net.retracing import Retracing
+from cpi.analysis.exploring.questions.drawing import Drawing, draw
+from cpi.analysis.exploring.questions.fairness import Avoiding, Lasso
 from cpi.analysis.exploring.questions.peaks import peak_search, seen_by_else
+from cpi.analysis.exploring.questions.stuck import stuck_beside_a_loop
 from cpi.analysis.exploring.reductions.plans import Planner, applies
 from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction, Reduction
-from cpi.analysis.exploring.search.graph import Graph
 from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import Budget, OutOfBudget
 from cpi.analysis.shared.cycles import shortest_path
-from cpi.calculus.describe import describe_step, describe_thread
-from cpi.calculus.outcome import Outcome, classify
+from cpi.calculus.outcome import Outcome, leaked, waits_in_vain
 from cpi.collecting.scheme import Scheme
-from cpi.language.errors import CpiError, unknown
+from cpi.language.errors import unknown
 from cpi.language.program import Program
 from cpi.progress import Cancelled
 
-MAX_DRAWN = 500
 _NEARBY = 1_000
 
 
 @frozen
-class Drawing:
-    nodes: dict[int, str] = field(factory=dict)
-    edges: dict[int, list[tuple[str, int]]] = field(factory=dict)
-    bad: set[int] = field(factory=set)
+class Properties:
+    """What is asked. With no mark named, the property is that no outcome is bad and no thread is stuck for good."""
+
+    never: Collection[str] = ()
+    eventually: Collection[str] = ()
+    repeatedly: Collection[str] = ()
+    no_leaks: bool = False
+
+    @property
+    def marks(self) -> list[str]:
+        return [*self.never, *self.eventually, *self.repeatedly]
 
 
 @frozen
 class Exploration:
-    """What a model can reach. If the search is not complete, this lists what was found, and there may be more."""
+    """What a model can reach. If the search is not complete, there may be more, and None means undecided."""
 
     complete: bool
     cut_by: str | None
@@ -49,11 +55,18 @@ class Exploration:
     outcomes: list[str]
     marks: list[str]
     peak: dict[str, int]
+    leaked: dict[str, int | None]
+    """The most that a run which ends has leaked; None if no run ends."""
     cycles: bool
-    """Whether internal steps can go on for ever."""
+    """Whether steps can go on for ever."""
+    stuck: bool | None
+    """Whether a thread can be stuck for good, at an end or while others go on."""
     never: dict[str, bool | None]
+    eventually: dict[str, bool | None]
+    repeatedly: dict[str, bool | None]
+    no_leaks: bool | None
+    """Whether it is certain that no run which finishes has leaked."""
     holds: bool | None
-    """That no mark of `never` is reached or, if there is none, that no outcome is bad. None if undecided."""
     witnesses: list[Witness]
 
 
@@ -61,99 +74,182 @@ def explore(
     program: Program,
     gc: Scheme,
     budget: Budget,
-    never: Collection[str] = (),
+    asked: Properties | None = None,
     reduced: bool = True,
     drawing: Drawing | None = None,
 ) -> Exploration:
-    for label in never:
+    asked = asked or Properties()
+    for label in asked.marks:
         if label not in program.marks:
             raise unknown("mark", label, program.marks)
-    net = Net(program, gc, budget)
-    firing, reduced = Firing(net, program.limits), reduced and applies(net)
-    planner = Planner(net, firing.limited, seen_by_else(net, firing.limited)) if reduced else None
-    main = StateSpace(PartialOrderReduction(firing, planner) if planner else Reduction(firing))
-    spaces, peaks = [main], [main]
+    explorer = _Explorer(Net(program, gc, budget), reduced)
     try:
-        _search(main, drawing)
-        if reduced and main.graph.cut_by:
-            # A thread that never ends can use the budget up while other steps are put off. Look near the start too.
-            spaces.append(StateSpace(Reduction(firing)))
-            spaces[-1].search.allow(_NEARBY)
-            spaces[-1].search.complete()
-        for index in range(len(program.resources)):
-            if not peaks[-1].graph.cut_by:
-                peaks.append(peak_search(main, index))
-        cut_by = peaks[-1].graph.cut_by
+        explorer.search(drawing)
+        explorer.find_stuck()
+        explorer.find_peaks()
+        for claim, labels in (("eventually", asked.eventually), ("repeatedly", asked.repeatedly)):
+            for label in labels:
+                explorer.check_liveness(claim, label)
     except Cancelled:
-        cut_by = "interrupt"
-
-    complete, largest = cut_by is None, max((each.graph for each in peaks), key=len)
-    outcomes: dict[Outcome, tuple[Graph[Transition], int]] = {}
-    for each in spaces:
-        for node in each.graph.ends:
-            outcomes.setdefault(firing.outcome(each.marking(node)), (each.graph, node))
-    marks = {label: (each.graph, *where) for each in reversed(spaces) for label, where in each.marks.items()}
-    bad = {outcome: where for outcome, where in outcomes.items() if outcome is not Outcome.FINISHED}
-    reached = {label: marks[label] for label in never if label in marks}
-    cycle = next(filter(None, map(_cycle, reversed(spaces))), None)
-    return Exploration(
-        complete=complete,
-        cut_by=cut_by,
-        states=len(largest),
-        transitions=len(largest.labels),
-        reduced=reduced,
-        outcomes=sorted(outcome.value for outcome in outcomes),
-        marks=sorted(marks),
-        peak={name: max(each.peak[at] for each in spaces + peaks) for at, name in enumerate(program.resources)},
-        cycles=cycle is not None,
-        never={label: False if label in reached else complete or None for label in never},
-        holds=False if (reached if never else bad) else complete or None,
-        witnesses=[
-            *(
-                witness(firing, f"mark {label}", [*on.path(node), last.until(label)])
-                for label, (on, node, last) in reached.items()
-            ),
-            *(witness(firing, outcome.value, on.path(node), stuck=True) for outcome, (on, node) in bad.items()),
-            *([cycle] if cycle else []),
-        ],
-    )
+        explorer.cut_by = "interrupt"
+    return explorer.result(asked)
 
 
-def _search(space: StateSpace, drawing: Drawing | None) -> None:
-    if drawing is None:
-        space.search.complete()
-        return
-    for _ in space.run():
-        if len(space.graph) > MAX_DRAWN:
-            hint = f"use a smaller model, or --max-states {MAX_DRAWN} to draw the start of it"
-            raise CpiError(f"the graph has more than {MAX_DRAWN} states, which is too many to draw", hint=hint)
-    for node in range(len(space.graph)):
-        _draw(drawing, space, node)
+class _Explorer:
+    """Makes the searches, and keeps what they have found so far, since any of them may be interrupted."""
+
+    def __init__(self, net: Net, reduced: bool) -> None:
+        self._net, self._firing = net, Firing(net, net.program.limits)
+        self._reduced = reduced and applies(net)
+        limited = self._firing.limited
+        planner = Planner(net, limited, seen_by_else(net, limited)) if self._reduced else None
+        self._main = StateSpace(PartialOrderReduction(self._firing, planner) if planner else Reduction(self._firing))
+        self._nearby: list[StateSpace] = []
+        self._others: list[StateSpace] = []  # the searches for peaks and for fair runs
+        self._unreduced: StateSpace | None = None
+        self._cyclic: list[list[int]] | None = None
+        self._searched = self._looked_for_stuck = False
+        self._stuck: Witness | None = None
+        self._live: dict[str, bool | None] = {}  # by claim
+        self._lassos: list[Witness] = []
+        self.cut_by: str | None = None
+
+    def search(self, drawing: Drawing | None) -> None:
+        if drawing is None:
+            self._main.search.complete()
+        else:
+            draw(drawing, self._main)
+        self.cut_by = self._main.graph.cut_by
+        self._searched = self.cut_by is None
+        if self._reduced and self.cut_by:
+            # A thread that never ends can use the budget up while other steps are put off. Look near the start too.
+            self._nearby.append(nearby := StateSpace(Reduction(self._firing)))
+            nearby.search.allow(_NEARBY)
+            nearby.search.complete()
+
+    def find_stuck(self) -> None:
+        with self._noting_a_cut():
+            for space in [self._main, *self._nearby]:
+                if path := stuck_beside_a_loop(space, self._cycles_of(space), waits_in_vain):
+                    self._stuck = witness(self._firing, "stuck", path, stuck=True)
+                    break
+            self._looked_for_stuck = True
+
+    def find_peaks(self) -> None:
+        for index in range(len(self._net.usage)):
+            if self.cut_by is None:
+                self._others.append(space := peak_search(self._main, index))
+                self.cut_by = space.graph.cut_by
+
+    def check_liveness(self, claim: str, mark: str) -> None:
+        """A reduced graph has every way to end. Only a loop needs every order of steps, to judge its fairness."""
+        claim, in_the_end = f"{claim} {mark}", claim == "repeatedly"
+        lasso: Lasso | None = Avoiding(self._main, mark, in_the_end).run_that_ends()
+        holds = self._searched and not self._cycles_of(self._main)
+        if not (lasso or holds):
+            with self._noting_a_cut():
+                avoiding = Avoiding(unreduced := self._with_every_order(), mark, in_the_end)
+                lasso = avoiding.run_that_ends() or avoiding.fair_loop()
+                holds = avoiding.is_whole()
+                self.cut_by = self.cut_by if lasso or holds else self.cut_by or unreduced.graph.cut_by
+        if lasso:
+            self._lassos.append(witness(self._firing, claim, lasso.way_in, stuck=True, loop=lasso.loop))
+        self._live[claim] = False if lasso else holds or None
+
+    def _with_every_order(self) -> StateSpace:
+        """Garbage that takes nothing limited is still collected at once. No step can tell, and it could pile up."""
+        if self._unreduced is None:
+            planner = Planner(self._net, self._firing.limited, self._firing.limited, moves_threads=False)
+            self._others.append(space := StateSpace(PartialOrderReduction(self._firing, planner)))
+            self._unreduced = space.completed()
+        return self._unreduced
+
+    @contextmanager
+    def _noting_a_cut(self) -> Iterator[None]:
+        try:
+            yield
+        except OutOfBudget as error:
+            self.cut_by = self.cut_by or error.cause
+
+    def _cycles_of(self, space: StateSpace) -> list[list[int]]:
+        if space is not self._main or not self._net.loops:
+            return list(space.graph.cyclic_components()) if self._net.loops else []
+        if self._cyclic is None:
+            self._cyclic = list(space.graph.cyclic_components())
+        return self._cyclic
+
+    def result(self, asked: Properties) -> Exploration:
+        firing, resources, spaces = self._firing, self._net.program.resources, [self._main, *self._nearby]
+        ends = _Ends(spaces)
+        marks = {label: (each.graph, *where) for each in reversed(spaces) for label, where in each.marks.items()}
+        reached = {label: marks[label] for label in asked.never if label in marks}
+        bad = {outcome: where for outcome, where in ends.first.items() if outcome is not Outcome.FINISHED}
+        cycle = next(filter(None, map(self._cycle, reversed(spaces))), None)
+
+        sure = self._searched or None  # what was not found is absent, or else undecided
+        never = {label: False if label in reached else sure for label in asked.never}
+        eventually = {label: self._live.get(f"eventually {label}") for label in asked.eventually}
+        repeatedly = {label: self._live.get(f"repeatedly {label}") for label in asked.repeatedly}
+        is_stuck = bool(self._stuck or bad.keys() & {Outcome.EXHAUSTED, Outcome.DEADLOCK})
+        stuck = True if is_stuck else False if sure and self._looked_for_stuck else None
+        no_leaks = False if ends.leak else sure
+        verdicts = [*never.values(), *eventually.values(), *repeatedly.values()]
+        verdicts = verdicts or [not bad, None if stuck is None else not stuck]
+        verdicts += [no_leaks] if asked.no_leaks else []
+        verdicts += [None] if self.cut_by and (asked.never or not asked.marks) else []
+
+        largest = max((each.graph for each in [self._main, *self._others]), key=len)
+        return Exploration(
+            complete=self.cut_by is None,
+            cut_by=self.cut_by,
+            states=len(largest),
+            transitions=len(largest.labels),
+            reduced=self._reduced,
+            outcomes=sorted(outcome.value for outcome in ends.first),
+            marks=sorted(marks),
+            peak={name: max(each.peak[at] for each in spaces + self._others) for at, name in enumerate(resources)},
+            leaked={name: ends.leaked[at] if ends.first else None for at, name in enumerate(resources)},
+            cycles=cycle is not None,
+            stuck=stuck,
+            never=never,
+            eventually=eventually,
+            repeatedly=repeatedly,
+            no_leaks=no_leaks,
+            holds=False if False in verdicts else None if None in verdicts else True,
+            witnesses=[
+                *(witness(firing, f"mark {x}", [*on.path(at), last.until(x)]) for x, (on, at, last) in reached.items()),
+                *self._lassos,
+                *(witness(firing, end.value, space.graph.path(node), stuck=True) for end, (space, node) in bad.items()),
+                *([self._stuck] if self._stuck else []),
+                *([witness(firing, "leak", ends.leak[0].graph.path(ends.leak[1]), stuck=True)] if ends.leak else []),
+                *([cycle] if cycle else []),
+            ],
+        )
+
+    def _cycle(self, space: StateSpace) -> Witness | None:
+        """Find a way into the nearest cycle, and once round it."""
+        graph = space.graph
+        if (entry := min(map(min, self._cycles_of(space)), default=None)) is None:
+            return None
+        loop = graph.along(entry, shortest_path(entry, graph, entry.__eq__))
+        return witness(self._firing, "cycle", graph.path(entry), loop=loop)
 
 
-def _cycle(space: StateSpace) -> Witness | None:
-    """Find a way into the nearest cycle, and once round it."""
-    graph = space.graph
-    entry = min(map(min, graph.cyclic_components()), default=None) if space.net.loops else None
-    if entry is None:
-        return None
-    loop = graph.along(entry, shortest_path(entry, graph, entry.__eq__))
-    return witness(space.firing, "cycle", graph.path(entry), loop=loop)
+class _Ends:
+    """How the runs of some graphs end."""
 
-
-def _draw(drawing: Drawing, space: StateSpace, node: int) -> None:
-    graph = space.graph
-    run = Retracing(space.firing, graph.path(node))
-    state = run.state
-    usage = ", ".join(f"{resource} {size}" for resource, size in state.program.amounts(state.usage).items())
-    outcome = classify(state) if node in graph.ends else None
-    lines = [outcome.value if outcome else "", *(describe_thread(thread, 48) for thread in state.threads), usage]
-    drawing.nodes[node] = "\n".join(filter(None, lines))
-    drawing.edges[node] = []
-    for target, transition in dict.fromkeys(graph.edges(node)):
-        onward = run.fork()
-        onward.follow([transition])
-        texts = [describe_step(step, before.made).text for before, step in onward.steps]
-        drawing.edges[node].append(("\n".join(texts if len(texts) < 5 else [*texts[:3], "…"]), target))
-    if outcome not in (None, Outcome.FINISHED):
-        drawing.bad.add(node)
+    def __init__(self, spaces: Iterable[StateSpace]) -> None:
+        self.first: dict[Outcome, tuple[StateSpace, int]] = {}
+        self.leak: tuple[StateSpace, int] | None = None  # the first end that has finished, and leaked
+        self.leaked: dict[int, int] = {}
+        for space in spaces:
+            for node in space.graph.ends:
+                marking = space.marking(node)
+                outcome = space.firing.outcome(marking)
+                self.first.setdefault(outcome, (space, node))
+                tokens = [(leaked(place.state), count) for place, count in marking.tokens()]
+                for index in range(len(marking.usage)):
+                    size = sum(cost[index] * count for cost, count in tokens)
+                    self.leaked[index] = max(self.leaked.get(index, 0), size)
+                    if size and outcome is Outcome.FINISHED:
+                        self.leak = self.leak or (space, node)

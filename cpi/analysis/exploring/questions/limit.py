@@ -18,7 +18,7 @@ from cpi.analysis.exploring.reductions.plans import Planner, beside
 from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction
 from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import Budget, OutOfBudget
 from cpi.calculus.resources import excess
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
@@ -55,10 +55,6 @@ class Sizing:
         return False if self.safe_decided and self.safe is None else self.peak_decided or None
 
 
-class _CutOffError(Exception):
-    pass
-
-
 def smallest_limit(
     program: Program,
     gc: Scheme,
@@ -78,10 +74,10 @@ def smallest_limit(
             safe_decided = True
             peak = search.peak()
             peak_decided = True
-        except _CutOffError as error:
-            cut_by = str(error)
+        except OutOfBudget as error:
+            cut_by = error.cause
         if safe is not None:
-            with suppress(_CutOffError):
+            with suppress(OutOfBudget):
                 at_safe = search.at(safe)
                 unreached = search.unreached(at_safe)
                 cycle = search.overtaking(at_safe)
@@ -160,7 +156,7 @@ class _Search:
             return peak
         space = _whole(self._explored(self._firing(None, self._index), self._prompt))
         if self._others and any(self._unlimited.firing.waiting(space.marking(n)) for n in range(len(space.graph))):
-            raise _CutOffError("size")
+            raise OutOfBudget("garbage piles up beside another limit", "size")
         return space.peak[self._index]
 
     def _explored(self, firing: Firing, planner: Planner) -> StateSpace:
@@ -182,13 +178,13 @@ class _Search:
 
 
 def _starvation(space: StateSpace) -> Witness | None:
-    if (node := starving(space)) is not None:
-        return witness(space.firing, "starvation", space.graph.path(node), stuck=True)
+    if (path := starving(space)) is not None:
+        return witness(space.firing, "starvation", path, stuck=True)
     _whole(space)
     return None
 
 
 def _whole(space: StateSpace) -> StateSpace:
     if space.graph.cut_by:
-        raise _CutOffError(space.graph.cut_by)
+        raise OutOfBudget("the search was cut off", space.graph.cut_by)
     return space

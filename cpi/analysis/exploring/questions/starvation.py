@@ -7,24 +7,23 @@ from collections.abc import Callable, Iterator
 
 from cpi.analysis.exploring.net.places import Transition
 from cpi.analysis.exploring.questions.peaks import allocated
+from cpi.analysis.exploring.questions.stuck import stuck_beside_a_loop
 from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.cycles import shortest_path, strong_components
 from cpi.calculus.rules import Rule
+from cpi.language.terms import New
 
 _Edge = tuple[int, int, Transition]
 
 
-def starving(space: StateSpace) -> int | None:
-    """Find the first node from which there is no way to a state in which some waiting allocation fits."""
-    graph, found = space.graph, []
-    cycles = filter(graph.is_bottom, graph.cyclic_components()) if space.net.loops else ()
-    for nodes in [*([end] for end in graph.ends), *cycles]:
-        stuck = _waiting(space, nodes[0])
-        for node in nodes[1:]:
-            stuck = stuck and stuck & _waiting(space, node)
-        found += [min(nodes)] if stuck else []
-    return min(found, default=None)
+def starving(space: StateSpace) -> list[Transition] | None:
+    """Find a run after which an allocation is stuck for good."""
+    graph = space.graph
+    if (end := next((node for node in graph.ends if space.firing.waiting(space.marking(node))), None)) is not None:
+        return graph.path(end)
+    cyclic = list(graph.cyclic_components()) if space.net.loops else []
+    return stuck_beside_a_loop(space, cyclic, lambda _, branch: isinstance(branch.term, New))
 
 
 def overtaking(space: StateSpace, index: int) -> Witness | None:
@@ -67,10 +66,6 @@ def piles_up(space: StateSpace, index: int) -> bool:
 
     steps = (step for _, _, edge in _on_cycles(space, sparing) for step, _ in edge.members())
     return any(step.usage[index] and spared(step) for step in steps)
-
-
-def _waiting(space: StateSpace, node: int) -> set[int]:
-    return {choice.shape for choice in space.firing.waiting(space.marking(node))}
 
 
 def _on_cycles(space: StateSpace, wanted: Callable[[int, Transition], bool]) -> Iterator[_Edge]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.markings import Marking
 from cpi.analysis.exploring.net.places import Transition
@@ -79,3 +81,18 @@ class PartialOrderReduction(Reduction):
         if step.usage[index] >= 0 or index in planner.kept or planner.pressed:
             return False
         return not step.step.branches or planner.plan(step.takes[0]).confluent is step
+
+
+class Restriction(Reduction):
+    """Follows only those transitions of another reduction that `keep` returns. That one must put off no thread."""
+
+    def __init__(self, other: Reduction, keep: Callable[[Marking, list[Transition]], list[Transition]]) -> None:
+        super().__init__(other.firing)
+        self._other = other
+        self._keep = keep
+
+    def choose(self, marking: Marking, in_full: bool) -> tuple[list[Transition], int]:
+        return self.ample(marking), FULL
+
+    def ample(self, marking: Marking) -> list[Transition]:
+        return self._keep(marking, self._other.ample(marking))
