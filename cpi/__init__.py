@@ -10,18 +10,18 @@ __version__ = "0.3.0"
 TYPE_CHECKING = False  # not from `typing`: under `python -m cpi`, a file in the current folder could still hide that
 
 _EXPORTS = {
-    "cpi.api.bounding": ["BoundResult", "bound"],
-    "cpi.api.comparing": ["Comparison", "compare", "read_results"],
-    "cpi.api.flowing": ["FlowResult", "flow"],
-    "cpi.api.inventory": ["Catalogue", "catalogue"],
+    "cpi.api.bound": ["BoundResult", "bound"],
+    "cpi.api.compare": ["Comparison", "compare", "read_results"],
+    "cpi.api.flow": ["FlowResult", "flow"],
+    "cpi.api.catalogue": ["Catalogue", "catalogue"],
     "cpi.api.models": ["CheckResult", "ConvertResult", "check", "convert", "load", "loads"],
-    "cpi.api.observing": ["BehaviourResult", "TracesResult", "equiv", "refines", "traces"],
-    "cpi.api.recording": ["Recording", "record"],
+    "cpi.api.behaviour": ["BehaviourResult", "TracesResult", "equiv", "refines", "traces"],
+    "cpi.api.record": ["Recording", "record"],
     "cpi.api.searches": ["AuditResult", "ExploreResult", "LimitResult", "audit", "explore", "limit"],
     "cpi.api.simulation": ["Result", "Simulation", "simulate"],
-    "cpi.api.sizing": ["SizeResult", "size"],
+    "cpi.api.size": ["SizeResult", "size"],
     "cpi.api.sources": ["source"],
-    "cpi.api.walking": ["ReplayResult", "Walk", "replay", "walk"],
+    "cpi.api.walk": ["ReplayResult", "Walk", "replay", "walk"],
     "cpi.calculus.state_graph": ["StateGraph"],
     "cpi.collecting.collector": ["Branch", "Census", "Collector", "Group", "Name", "Thread", "View"],
     "cpi.collecting.trigger": ["Occasion", "Trigger"],
@@ -32,18 +32,18 @@ _EXPORTS = {
 }
 
 if TYPE_CHECKING:
-    from cpi.api.bounding import BoundResult, bound
-    from cpi.api.comparing import Comparison, compare, read_results
-    from cpi.api.flowing import FlowResult, flow
-    from cpi.api.inventory import Catalogue, catalogue
+    from cpi.api.behaviour import BehaviourResult, TracesResult, equiv, refines, traces
+    from cpi.api.bound import BoundResult, bound
+    from cpi.api.catalogue import Catalogue, catalogue
+    from cpi.api.compare import Comparison, compare, read_results
+    from cpi.api.flow import FlowResult, flow
     from cpi.api.models import CheckResult, ConvertResult, check, convert, load, loads
-    from cpi.api.observing import BehaviourResult, TracesResult, equiv, refines, traces
-    from cpi.api.recording import Recording, record
+    from cpi.api.record import Recording, record
     from cpi.api.searches import AuditResult, ExploreResult, LimitResult, audit, explore, limit
     from cpi.api.simulation import Result, Simulation, simulate
-    from cpi.api.sizing import SizeResult, size
+    from cpi.api.size import SizeResult, size
     from cpi.api.sources import source
-    from cpi.api.walking import ReplayResult, Walk, replay, walk
+    from cpi.api.walk import ReplayResult, Walk, replay, walk
     from cpi.calculus.state_graph import StateGraph
     from cpi.collecting.collector import Branch, Census, Collector, Group, Name, Thread, View
     from cpi.collecting.trigger import Occasion, Trigger

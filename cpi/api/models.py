@@ -42,8 +42,8 @@ def loads(text: str, name: str = "<model>", *, confined: bool = False) -> Model:
 def announced(model: ModelLike) -> Model:
     """The model, once its warnings are in the log."""
     model = loader.load(model)
-    for slip in model.warnings:
-        log.info("%s", slip)
+    for lint in model.warnings:
+        log.info("%s", lint)
     return model
 
 
@@ -97,7 +97,7 @@ def check(
     """Raise a model's first error, or give its warnings, without running it."""
     program, _ = prepared(model, gc, policy, params, limits)
     require_runnable(program)
-    warnings = [Caution(str(slip.pos), slip.message, slip.hint) for slip in program.model.warnings]
+    warnings = [Caution(str(lint.pos), lint.message, lint.hint) for lint in program.model.warnings]
     return CheckResult(program.model.name, True, warnings)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from cpi.language.errors import CpiError
 
 if TYPE_CHECKING:
-    from cpi.api.comparing import Comparison
+    from cpi.api.compare import Comparison
 
 
 class SweepError(CpiError):

@@ -29,4 +29,4 @@ def stranded(state: State, branch: Branch) -> bool:
     """Whether it is a deadlock for this branch to wait for ever."""
     if branch.replicated or branch.idle or not isinstance(branch.term, t.Send | t.Receive):
         return False
-    return branch.term.body not in state.program.inert
+    return branch.term.body not in state.program.nil_terms

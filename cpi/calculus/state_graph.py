@@ -28,7 +28,7 @@ Words = dict[Hashable, tuple[str, str]]
 
 
 @frozen
-class Node:
+class GraphNode:
     """A thread or a name. If it stands for several alike, its texts show the first."""
 
     key: str
@@ -64,7 +64,7 @@ class Link:
 
 @frozen
 class StateGraph:
-    nodes: tuple[Node, ...]
+    nodes: tuple[GraphNode, ...]
     links: tuple[Link, ...]
     usage: dict[str, int]
     limits: dict[str, int | None]
@@ -140,10 +140,10 @@ class Grapher:
                 return "blocked"
         return "ready" if self._view.can_step(thread) else "waiting"
 
-    def _node(self, member: Thread | Name, count: int) -> Node:
+    def _node(self, member: Thread | Name, count: int) -> GraphNode:
         return self._name(member, count) if isinstance(member, Name) else self._thread(member, count)
 
-    def _thread(self, thread: Thread, count: int) -> Node:
+    def _thread(self, thread: Thread, count: int) -> GraphNode:
         first, status = thread[0], self._status(thread)
         form = tuple([(b.term, b.replicated, b.idle, *map(repr, b.env.values())) for b in thread])
         if form not in self._words:
@@ -159,17 +159,17 @@ class Grapher:
         names = status if self._folded else ",".join(str(name.serial) for name in first.env.values() if name.origin)
         key = self._fresh(f"{first.term.pos.offset}({names})")
         definition = owner(self._state, first)
-        return Node(key, status, label, text, why, count, definition, *_place(first.term.pos))
+        return GraphNode(key, status, label, text, why, count, definition, *_place(first.term.pos))
 
-    def _name(self, name: Name, count: int) -> Node:
+    def _name(self, name: Name, count: int) -> GraphNode:
         if not name.origin:
-            return Node(self._fresh(name.label), "global", name.label, "", "a global name is never freed")
+            return GraphNode(self._fresh(name.label), "global", name.label, "", "a global name is never freed")
         status: Status = "garbage" if name in self._keeping.garbage else "held"
         amounts = self._state.program.amounts(name.origin.cost)
         text = ", ".join(f"{size * count:,} {resource}" for resource, size in amounts.items()) or "no cost"
         key = self._fresh(f"{name.label}@{name.origin.pos.offset}({status})" if self._folded else repr(name))
         why = self._keeping.why(name)
-        return Node(key, status, repr(name), text, why, count, name.origin.definition, *_place(name.origin.pos))
+        return GraphNode(key, status, repr(name), text, why, count, name.origin.definition, *_place(name.origin.pos))
 
     def _fresh(self, key: str) -> str:
         self._seen[key] += 1

@@ -28,7 +28,7 @@ def steps(state: State, gc: Scheme) -> list[Step]:
     moves = thread_steps(state, gc)
     if state.program.fallback:
         moves = [step for step in moves if not (step.rule is Rule.ELSE and _awaits_collection(state, gc, step))]
-    if gc.any_moment:
+    if gc.any_time:
         return [*moves, *collections(state, gc, view), *unprompted(state, gc, view)]
     others = [*moves, *unprompted(state, gc, view)]
     return [*others, *by_policy(state, gc, view, _short(state, state.branches()), at_rest=not others)]

@@ -148,13 +148,13 @@ def one_number(option: str, text: str | None) -> float:
     return _number(_just_one(option, _expanded(option, text, text)), option) if text is not None else 0.0
 
 
-class Setup(TypedDict):
+class ModelOptions(TypedDict):
     gc: str | None
     params: dict[str, float]
     limits: dict[str, int | None]
 
 
-def setup(gc: str | None, sets: list[str] | None, bounds: list[str] | None) -> Setup:
+def setup(gc: str | None, sets: list[str] | None, bounds: list[str] | None) -> ModelOptions:
     """`--gc`, `--set` and `--limit` as the API's keywords."""
     return {"gc": gc, "params": params(sets), "limits": limits(bounds)}
 

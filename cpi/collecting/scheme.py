@@ -68,7 +68,7 @@ class Scheme:
         return bool(self.having("lifetime"))
 
     @cached_property
-    def any_moment(self) -> bool:
+    def any_time(self) -> bool:
         """Whether, without a clock, every collection may be made at any moment or be put off."""
         return not any(tier.policy.urgent or tier.policy.only_pressure for tier in self.tiers)
 
@@ -80,7 +80,7 @@ class Scheme:
     @cached_property
     def one_policy(self) -> bool:
         """Whether, without a clock, it makes no difference to which tier a collection belongs."""
-        return self.any_moment or (self.urgent and len(self.tiers) == 1)
+        return self.any_time or (self.urgent and len(self.tiers) == 1)
 
     @cached_property
     def only_pressure(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Self
 import simpy
 from simpy.events import URGENT
 
-from cpi.engine import guests
+from cpi.engine import host_processes
 from cpi.engine.code import Branch, Name
 from cpi.engine.run import Run
 from cpi.language.errors import CpiError, unknown
@@ -23,7 +23,7 @@ class Handle:
 
     def __init__(self, run: Run, name: Name) -> None:
         self._run, self._name = run, name
-        self._thread = guests.hold(run.machine.threads, name) if name.held else None
+        self._thread = host_processes.hold(run.machine.threads, name) if name.held else None
         self._released = False
 
     @property
@@ -43,7 +43,7 @@ class Handle:
     def release(self) -> None:
         """Stop mentioning the name. A second call does nothing."""
         if self._thread and self._run.visit():
-            guests.leave(self._run.machine.threads, self._thread)
+            host_processes.leave(self._run.machine.threads, self._thread)
         self._thread, self._released = None, True
 
     def __enter__(self) -> Self:
@@ -73,12 +73,12 @@ class Exchange(simpy.Event):
         if not run.visit():
             run.warn_if_ended()
         elif not channel.null:
-            self._thread = guests.offer(run.machine.threads, channel, message, self._happen)
+            self._thread = host_processes.offer(run.machine.threads, channel, message, self._happen)
 
     def cancel(self) -> None:
         """Stop waiting, unless it has happened."""
         if self._thread and self._thread.live and self._run.visit():
-            guests.leave(self._run.machine.threads, self._thread)
+            host_processes.leave(self._run.machine.threads, self._thread)
 
     def _happen(self, message: list[Name]) -> None:
         # As `succeed`, but urgent: a time-out of the same instant must not hide a message that has been taken.

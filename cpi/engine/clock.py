@@ -10,13 +10,13 @@ from heapq import heapify, heappop, heappush
 from typing import Final
 
 from cpi.engine.code import Task, Timed
-from cpi.engine.moments import Moment
+from cpi.engine.exact_time import ExactTime
 
 _SLACK: Final = 64
 
 
-class Timer(Moment):
-    def __init__(self, start: Moment, order: int, task: Timed) -> None:
+class Timer(ExactTime):
+    def __init__(self, start: ExactTime, order: int, task: Timed) -> None:
         self.ticks = start.ticks
         self.rest = start.rest
         self.order = order
@@ -31,7 +31,7 @@ class Timer(Moment):
 
 class Clock:
     def __init__(self) -> None:
-        self.moment = Moment(0, 0.0)
+        self.exact = ExactTime(0, 0.0)
         self.now = 0.0  # the same, as near as a float comes, for measuring
         self.timers: list[Timer] = []
         self._order = 0
@@ -39,7 +39,7 @@ class Clock:
 
     def set(self, delay: float, task: Timed) -> None:
         self._order += 1
-        timer = Timer(self.moment, self._order, task)
+        timer = Timer(self.exact, self._order, task)
         timer.add(delay)
         heappush(self.timers, timer)
         if len(self.timers) > self._room:  # lost timers must not pile up
@@ -53,7 +53,7 @@ class Clock:
         exact = round(elapsed, 9)
         return exact if abs(exact - elapsed) <= self.now * 1e-15 else elapsed
 
-    def next_timer(self) -> Moment | None:
+    def next_timer(self) -> ExactTime | None:
         timers = self.timers
         while timers:
             if timers[0].task.live:
@@ -64,5 +64,5 @@ class Clock:
     def ring(self, ready: list[Task]) -> None:
         """Add the timers that are due to `ready`."""
         timers = self.timers
-        while timers and not self.moment.before(timers[0]):
+        while timers and not self.exact.before(timers[0]):
             ready.append(heappop(timers).task)

@@ -223,7 +223,7 @@ class Node:
         self.chance = 0.0  # IFCHANCE
         self.rate = 0.0  # DELAY, if it is exponential: then `draw` is uniform, which saves a call into Python
         self.since = -1  # MARK: the slot of the name whose age it records
-        self.tell: Callable[[list[Name]], None] | None = None  # a guest's SEND or RECEIVE: is given the message
+        self.tell: Callable[[list[Name]], None] | None = None  # a host process's SEND or RECEIVE: is given the message
 
 
 class Branch(Timed):

@@ -10,10 +10,10 @@ from random import Random
 
 from cpi.engine import code
 from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
+from cpi.engine.exact_time import as_decimal
 from cpi.engine.meters import LifeMeter, MarkMeter, Meters, WaitMeter
-from cpi.engine.moments import as_decimal
 from cpi.language import terms as t
-from cpi.language.laws import FIXED, LAWS, stream
+from cpi.language.distributions import DISTRIBUTIONS, FIXED, stream
 from cpi.language.program import Cost, Origin, Program
 from cpi.language.walk import preorder
 
@@ -205,12 +205,12 @@ class Compiled:
             case t.Mark():
                 node.mark = self._meters.marks.setdefault(term.label, MarkMeter())
                 node.mark.timed |= term.since is not None
-            case t.Delay() if term.law == "exp":
+            case t.Delay() if term.distribution == "exp":
                 node.draw, (node.rate,) = self._stream(term).random, program.delays[term]
-            case t.Delay() if term.law == FIXED:
+            case t.Delay() if term.distribution == FIXED:
                 node.draw = repeat(as_decimal(*program.delays[term])).__next__
             case t.Delay():
-                node.draw = LAWS[term.law].sampler(self._stream(term), *program.delays[term])
+                node.draw = DISTRIBUTIONS[term.distribution].sampler(self._stream(term), *program.delays[term])
             case t.IfChance():
                 node.draw, node.chance = self._stream(term).random, program.chances[term]
             case t.Match():

@@ -9,11 +9,11 @@ from cpi.collecting.collector import Collector, is_incremental, overrides
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import Branch, Name, Suspects
 from cpi.engine.compiler import Compiled
+from cpi.engine.exact_time import ExactTime
 from cpi.engine.gc_relation import Freeing, RelationRuntime
 from cpi.engine.gc_tier import TierRuntime
 from cpi.engine.machine_view import MachineView
 from cpi.engine.meters import TierMeter
-from cpi.engine.moments import Moment
 from cpi.engine.recorder import Recorder
 from cpi.engine.settings import Settings
 from cpi.engine.threads import Threads
@@ -115,7 +115,7 @@ class GcRuntime:
                 return True
         return bool(self._signalling) and self.signal()
 
-    def next_tick(self) -> Moment | None:
+    def next_tick(self) -> ExactTime | None:
         first = None
         for tier in self.tiers:
             tick = tier.next_tick()
@@ -123,7 +123,7 @@ class GcRuntime:
                 first = tick
         return first
 
-    def keep_ticks(self, until: Moment) -> None:
+    def keep_ticks(self, until: ExactTime) -> None:
         """A pause begins, and lasts `until` then."""
         for tier in self.tiers:
             tier.keep_tick(until)

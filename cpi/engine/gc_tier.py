@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from cpi.collecting.scheme import Tier
 from cpi.engine.code import Branch, Name, Timed
+from cpi.engine.exact_time import ExactTime, Metronome
 from cpi.engine.gc_census import TierCensus, TierOccasion
 from cpi.engine.gc_relation import RelationRuntime
 from cpi.engine.machine_view import MachineView
 from cpi.engine.meters import TierMeter
-from cpi.engine.moments import Metronome, Moment
 from cpi.engine.recorder import Recorder
 from cpi.engine.settings import Settings
 from cpi.engine.threads import Threads
@@ -37,9 +37,9 @@ class TierRuntime(Timed):
         self.served: set[Branch] = set()  # the allocations for which a trigger has fired
         self.fired_at = -1  # the threads' changes when the tiers had last been gone through, and this one collected
         self._settled_at = -1  # and when this one last ended a collection, counted or not
-        self._tick: Moment | None = None
-        self._late_tick: Moment | None = None  # the end of another tier's pause, if a tick fell within that
-        self._resumed = threads.clock.moment  # the end of this tier's own last pause
+        self._tick: ExactTime | None = None
+        self._late_tick: ExactTime | None = None  # the end of another tier's pause, if a tick fell within that
+        self._resumed = threads.clock.exact  # the end of this tier's own last pause
         self._last = False  # whether the collection under way is the last of the run
         self._noted: dict[Name, None] = {}
         self._concurrent = policy.concurrent
@@ -83,26 +83,26 @@ class TierRuntime(Timed):
     def has_garbage(self) -> bool:
         return any(each.has_garbage() for each in self._relations)
 
-    def next_tick(self) -> Moment | None:
+    def next_tick(self) -> ExactTime | None:
         """When `every` next has something to look at."""
         if self._tick is None and self.metronome is not None and not self.live:
             aged = self._view.read_age and not self._threads.owed  # to such a relation, that time passes is a change
             if aged or self._threads.changes() != self.fired_at:
-                now, late = self._heap.clock.moment, self._late_tick
+                now, late = self._heap.clock.exact, self._late_tick
                 self._tick = self.metronome.first_from(now) if late is None or late.before(now) else late
         return self._tick
 
-    def keep_tick(self, until: Moment) -> None:
+    def keep_tick(self, until: ExactTime) -> None:
         """Keep a tick that falls within another tier's pause for the end of that, when there may be work for it."""
         if self.metronome is not None and self.next_tick() is None and not self.live:
-            now = self._heap.clock.moment
+            now = self._heap.clock.exact
             if not until.before(self.metronome.first_from(self._resumed if now.before(self._resumed) else now)):
                 self._late_tick = until
 
     def ticks(self) -> bool:
         """Whether a tick is due, which this uses up."""
         tick = self.next_tick()
-        if tick is None or self.metronome is None or self._heap.clock.moment.before(tick):
+        if tick is None or self.metronome is None or self._heap.clock.exact.before(tick):
             return False
         self.metronome.take()
         return True
@@ -190,7 +190,7 @@ class TierRuntime(Timed):
         if pause:
             self._threads.owed += pause
             self._threads.stop = 0
-            self._resumed = heap.clock.moment.plus(self._threads.owed)
+            self._resumed = heap.clock.exact.plus(self._threads.owed)
 
     def _end(self) -> None:
         freed = self._count_freed()

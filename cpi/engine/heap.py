@@ -9,7 +9,7 @@ from cpi.collecting.scheme import Scheme
 from cpi.engine.clock import Clock
 from cpi.engine.code import Branch, Demand, Name, Need, Site, Suspects, Timed
 from cpi.engine.meters import Meters
-from cpi.language.laws import stream
+from cpi.language.distributions import stream
 
 
 class Expiry(Timed):

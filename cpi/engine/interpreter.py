@@ -27,8 +27,8 @@ from cpi.engine.code import (
 )
 from cpi.engine.gc_runtime import GcRuntime
 from cpi.engine.gc_tier import TierRuntime
-from cpi.engine.guests import make_room_for
 from cpi.engine.heap import Expiry
+from cpi.engine.host_processes import set_message_length
 from cpi.engine.schedule import first_sender, partner
 from cpi.engine.threads import Threads
 from cpi.engine.translator import Translator
@@ -126,7 +126,7 @@ class Interpreter:
         if send.length != receive.length:
             if receive.length != ANY_LENGTH:
                 raise length_mismatch(cast(Send, send.term), cast(Receive, receive.term))
-            make_room_for(receiver, send.length)
+            set_message_length(receiver, send.length)
         if self._translator is not None:
             self._translator.step(Rule.COMM, (sender, receiver))
         threads.steps += 1

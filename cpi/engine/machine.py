@@ -8,24 +8,24 @@ from cpi.collecting.scheme import Scheme
 from cpi.engine.clock import Clock
 from cpi.engine.code import Task
 from cpi.engine.compiler import Compiled
+from cpi.engine.exact_time import ExactTime, exact_time
 from cpi.engine.gc_runtime import GcRuntime
 from cpi.engine.heap import Heap
 from cpi.engine.interpreter import Interpreter
 from cpi.engine.meters import Meters, Resource
-from cpi.engine.moments import Moment, moment
 from cpi.engine.recorder import Recorder
 from cpi.engine.schedule import RandomSchedule
 from cpi.engine.settings import DEFAULT_LIVELOCK, DEFAULT_MAX_STEPS, LIVELOCK_PER_THREAD, Settings
 from cpi.engine.threads import MAX_THREADS, Threads
 from cpi.engine.translator import Tracer, Translator
 from cpi.engine.unfolding import unfold
-from cpi.language.laws import stream
+from cpi.language.distributions import stream
 from cpi.language.program import Program
 
 _BREATH: Final = 20_000  # steps before the caller gets a turn
 _SHORT_BREATH: Final = 10  # under a collector that looks at the whole state each time
 _END_OF_TIME: Final = 1e100
-_NEVER: Final = moment(2 * _END_OF_TIME)
+_NEVER: Final = exact_time(2 * _END_OF_TIME)
 
 
 class Machine:
@@ -47,18 +47,18 @@ class Machine:
         self.stopped_by = ""
         """Why the run is over: rest (nothing can happen), until, steps, threads or livelock."""
         self.resting = False
-        """Whether nothing more can happen in an open run unless a guest acts."""
+        """Whether nothing more can happen in an open run unless a host process acts."""
         self._is_open = is_open
-        self._quiet_at = -1  # the threads' changes when the guests last had nothing more to do in an instant
-        self._due = self.clock.moment  # when there is more to do
+        self._quiet_at = -1  # the threads' changes when the host processes last had nothing more to do in an instant
+        self._due = self.clock.exact  # when there is more to do
         self._due_time = 0.0
         self._ends = False  # whether that is the horizon
-        self._paused_until = self.clock.moment
+        self._paused_until = self.clock.exact
         self._pausing = False
         self.warming_up = settings.warmup > 0
-        self._warmup = moment(float(settings.warmup))
+        self._warmup = exact_time(float(settings.warmup))
         self._until = _END_OF_TIME if settings.until is None else min(float(settings.until), _END_OF_TIME)
-        self._horizon = moment(self._until)
+        self._horizon = exact_time(self._until)
         self.max_steps = int(settings.max_steps or (DEFAULT_MAX_STEPS if settings.until is None else 1 << 60))
         copies = max([self.threads.population, *program.copies.values()])
         self.livelock = int(settings.livelock or max(DEFAULT_LIVELOCK, LIVELOCK_PER_THREAD * copies))
@@ -82,18 +82,18 @@ class Machine:
                 return max(time, self.clock.now)
             self.advance()
 
-    def _instant(self) -> Moment:
+    def _instant(self) -> ExactTime:
         """Do what can be done now, and say when there is more."""
         threads = self.threads
         runtime = self._runtime
         self.resting = False
         while not self.stopped_by:
             if threads.owed:
-                self._paused_until = self.clock.moment.plus(threads.owed)
+                self._paused_until = self.clock.exact.plus(threads.owed)
                 runtime.keep_ticks(self._paused_until)
                 self._pausing = True
                 threads.owed = 0.0
-            if self.clock.moment.before(self._paused_until):
+            if self.clock.exact.before(self._paused_until):
                 return self._paused_until
             if self._pausing:
                 self._end_pause()
@@ -109,7 +109,7 @@ class Machine:
             due = self._next_due() if runtime.ticking or self._over_limit else self.clock.next_timer()
             if threads.fallbacks and self._is_last(due):
                 if self._is_open and self._quiet_at != threads.changes():
-                    return self.clock.moment  # the guests have their turn in this instant first
+                    return self.clock.exact  # the host processes have their turn in this instant first
                 if threads.fall_back():
                     continue
             if due is not None:
@@ -118,7 +118,7 @@ class Machine:
                 self.resting = True
                 return runtime.next_tick() or _NEVER
             self.conclude()
-        return self.clock.moment
+        return self.clock.exact
 
     def _end_pause(self) -> None:
         """The timers that fell due in a pause go off before the steps that waited through it, under any schedule."""
@@ -129,9 +129,9 @@ class Machine:
         if self.threads.schedule is not None and not self._over_limit:
             self.threads.schedule.in_order = len(overdue)
 
-    def _is_last(self, due: Moment | None) -> bool:
+    def _is_last(self, due: ExactTime | None) -> bool:
         """Whether all else in this instant has been done, so that an `else` may step."""
-        return not self._over_limit and (due is None or self.clock.moment.before(due))
+        return not self._over_limit and (due is None or self.clock.exact.before(due))
 
     def owes_collection(self) -> bool:
         return self.resting and any(tier.wants_last_collection() for tier in self._runtime.tiers)
@@ -145,7 +145,7 @@ class Machine:
         """Move the clock to the time that `work` gave, and make the timers that are due ready."""
         if self._is_open:
             self._quiet_at = self.threads.changes()
-        if self.clock.moment.before(self._due):
+        if self.clock.exact.before(self._due):
             self._move(self._due, self._due_time)
         elif self.threads.ready and not self._over_limit and not self._ends:
             return
@@ -156,14 +156,14 @@ class Machine:
 
     def catch_up(self, time: float) -> None:
         """Let time pass for somebody who looks in, but not past the next thing to do."""
-        due = self._due if time >= self._due_time else moment(max(time, 0.0))
+        due = self._due if time >= self._due_time else exact_time(max(time, 0.0))
         due = self._due if self._due.before(due) else due
-        if self.clock.moment.before(due):
+        if self.clock.exact.before(due):
             self._move(due, min(due.time(), self._until))
             if not self._pausing:
                 self.clock.ring(self.threads.ready)
 
-    def _move(self, due: Moment, time: float) -> None:
+    def _move(self, due: ExactTime, time: float) -> None:
         """Let time pass with nothing happening."""
         clock = self.clock
         if self.warming_up and self._warmup.before(due):
@@ -171,12 +171,12 @@ class Machine:
             self.warming_up = False
             self.meters.restart(clock.now)
         if time > clock.now:
-            if clock.moment.before(self._paused_until):
+            if clock.exact.before(self._paused_until):
                 self.meters.paused += time - clock.now
             self.recorder.pass_time(clock.now, time, len(self.heap.blocked), self.threads.population)
             clock.now = time
             self._instant_began = self.threads.steps
-        clock.moment = due
+        clock.exact = due
 
     def _mend(self) -> bool:
         released = self.heap.released
@@ -205,7 +205,7 @@ class Machine:
                 threads.stop = 0
         return True
 
-    def _next_due(self) -> Moment | None:
+    def _next_due(self) -> ExactTime | None:
         """The next timer or tick that still matters. Over the limit, a thread's own timers do not."""
         idle = self._over_limit and not (self.heap.expiries or self._runtime.under_way())
         timer = None if idle else self.clock.next_timer()

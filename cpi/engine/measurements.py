@@ -16,7 +16,7 @@ from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import FINALIZE, SEND, Branch, Name
 from cpi.engine.machine import Machine
-from cpi.engine.meters import Histogram, Meters, Resource, Tally
+from cpi.engine.meters import Durations, Histogram, Meters, Resource
 from cpi.engine.settings import Settings
 from cpi.engine.timeline import Timeline, read_timeline
 from cpi.engine.translator import Translator
@@ -282,7 +282,7 @@ def _collecting(machine: Machine) -> Collecting:
 
 
 def _waits(machine: Machine) -> dict[str, Waits]:
-    unended: dict[str, Tally] = defaultdict(Tally)
+    unended: dict[str, Durations] = defaultdict(Durations)
     for branch in machine.threads.queued():
         if branch.node.op != FINALIZE and not branch.replicated:
             key = branch.frame[branch.node.subject].label + ("!" if branch.node.op == SEND else "?")

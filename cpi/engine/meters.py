@@ -9,7 +9,7 @@ _BUCKETS_PER_DOUBLING: Final = 128
 _LOG_2: Final = 0.6931471805599453
 
 
-class Tally:
+class Durations:
     """The count, sum and extremes of some durations."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Histogram:
 
     def __init__(self) -> None:
         self.zeros = 0
-        self.buckets: dict[int, Tally] = {}
+        self.buckets: dict[int, Durations] = {}
 
     def add(self, wait: float) -> None:
         if wait <= 0.0:
@@ -55,7 +55,7 @@ class Histogram:
         index = _bucket(wait)
         bucket = self.buckets.get(index)
         if bucket is None:
-            bucket = self.buckets[index] = Tally()
+            bucket = self.buckets[index] = Durations()
         bucket.add(wait)
 
     def reset(self) -> None:
@@ -78,7 +78,7 @@ class Histogram:
         bucket = self._holding(percent)
         return 0.0 if bucket is None else bucket.max - bucket.min
 
-    def _holding(self, percent: int) -> Tally | None:
+    def _holding(self, percent: int) -> Durations | None:
         left = -(-self.count() * percent // 100) - self.zeros
         bucket = None
         for index in sorted(self.buckets):
@@ -93,7 +93,7 @@ class WaitMeter(Histogram):
 
     def __init__(self) -> None:
         super().__init__()
-        self.abandoned = Tally()  # another branch was chosen, or the channel was freed
+        self.abandoned = Durations()  # another branch was chosen, or the channel was freed
 
     def reset(self) -> None:
         super().reset()
@@ -160,7 +160,7 @@ class Meters:
         self.marks: dict[str, MarkMeter] = {}
         self.waits: dict[str, WaitMeter] = {}
         self.lives: dict[str, LifeMeter] = {}
-        self.blocking = Tally()
+        self.blocking = Durations()
         self.abandoned = 0  # allocations that gave up waiting
         self.first_blocked = math.inf
         self.start = 0.0

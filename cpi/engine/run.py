@@ -27,7 +27,7 @@ _VISIT = object()  # the cause of an interrupt that wakes the run, and does not 
 class Run:
     """A model under way in a SimPy environment. The model's time starts at 0 when the run is made.
 
-    One that `is_open` has guests, so it goes on at rest for as long as the environment does.
+    One that `is_open` has host processes, so it goes on at rest for as long as the environment does.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class Run:
         self._wake()
 
     def visit(self) -> bool:
-        """Get ready for a guest to change something now. Say whether it may, which it may not once the run is over."""
+        """Get ready for a host process to change something now. Return False if the run is over."""
         if self._stopping or not self.process.is_alive:
             return False
         if self.env.active_process is self.process:

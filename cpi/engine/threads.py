@@ -52,8 +52,8 @@ class Threads:
         self.population = 0
         self._unused: Branch | None = None  # a chain of branches to use again, which is cheaper than making them
         self.finalisers = 0  # how many wait for a name to be freed
-        self.handles: dict[Branch, None] = {}  # the threads that stand for guests' handles, and never step
-        self.visits = 0  # how often a guest has changed something
+        self.handles: dict[Branch, None] = {}  # the threads that stand for host processes' handles, and never step
+        self.visits = 0  # how often a host process has changed something
         self.unindexed: list[Branch] | None = None  # see `update_index`
 
     def branch(self, node: Node, frame: list[Name], lone: bool) -> Branch:

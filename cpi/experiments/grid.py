@@ -19,8 +19,8 @@ from cpi.experiments.metrics import possible
 from cpi.experiments.ranges import check_size, expand_gc, limit_on
 from cpi.experiments.records import options_text
 from cpi.experiments.study import Setting, Study
+from cpi.language.distributions import FIXED
 from cpi.language.errors import CpiError, unknown
-from cpi.language.laws import FIXED
 from cpi.language.model import Model
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
@@ -69,7 +69,7 @@ class Point:
             self.gc.lifetime(Name(origin.label, 1, origin), stream)
         return (
             self.settings.schedule == "random"
-            or any(term.law != FIXED for term in program.delays)
+            or any(term.distribution != FIXED for term in program.delays)
             or any(0 < chance < 1 for chance in program.chances.values())
             or stream.getstate() != Random(0).getstate()
         )

@@ -36,7 +36,7 @@ from cpi.language.program import Program
 
 MAX_JOBS = 512
 _CONNECT_SECONDS = 10
-_PATIENCE_SECONDS = 1
+_POLL_SECONDS = 1
 _RESUME = "with --out, the same command goes on from where it was"
 _process_wide = threading.RLock()
 """Held while a setting of the whole process is changed for a moment, so that threads do not undo each other's."""
@@ -200,7 +200,7 @@ def _distribute(jobs: Iterable[Job], pool: _Pool) -> Iterator[tuple[Job, Record]
                 running[pool.executor.submit(_attempt, parcel)] = job
         if not running:
             return
-        done = wait(running, _PATIENCE_SECONDS, FIRST_COMPLETED).done
+        done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
         if not done:
             pool.check()
         for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):

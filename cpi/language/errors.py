@@ -29,7 +29,7 @@ class CpiError(Exception):
 
 
 @frozen
-class Slip:
+class Lint:
     """A warning: something that is legal, but probably not what was meant."""
 
     message: str

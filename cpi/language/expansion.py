@@ -51,7 +51,7 @@ class Expansion:
     def __init__(self, model: Model, params: Values) -> None:
         self._model, self._params = model, params
         self._size = 0
-        self._stretch = cache(_stretch)
+        self._fixed_part = cache(_fixed_part)
         self._varies = cache(self._has_index)
         self._indices = {x for d in model.definitions.values() for x in d.indices}
         self._indices |= {term.index for term in model.terms() if isinstance(term, t.ForEach)}
@@ -79,7 +79,7 @@ class Expansion:
             stack = [(caller.definition.body, caller.values)]
             while stack:
                 start, values = stack.pop()
-                size, deciding = self._stretch(start)
+                size, deciding = self._fixed_part(start)
                 self._size += size
                 for term in deciding:
                     if not isinstance(term, t.Call):
@@ -172,7 +172,7 @@ class Expansion:
         return any(parameter.name in self._indices for parameter in parameters(expr))
 
 
-def _stretch(start: t.Term) -> tuple[int, list[t.Term]]:
+def _fixed_part(start: t.Term) -> tuple[int, list[t.Term]]:
     """How many terms there are from `start` up to those that numbers decide, and those."""
     terms = list(preorder([start], lambda term: () if isinstance(term, _DECIDING) else term.children))
     return len(terms), [term for term in terms if isinstance(term, _DECIDING)]

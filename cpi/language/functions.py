@@ -2,10 +2,10 @@
 
 import re
 
+from cpi.language.distributions import DISTRIBUTIONS, FIXED
 from cpi.language.errors import unknown
-from cpi.language.laws import FIXED, LAWS
 
-DISTRIBUTIONS = LAWS.keys() - {FIXED}
+RANDOM_DISTRIBUTIONS = DISTRIBUTIONS.keys() - {FIXED}
 CLOCK_HINT = (
     "to act differently after time 10, add the timer `| delay(10).!late<>` to `run`, and test it with "
     "`late().After + else Before`; `--until 10` ends the run, and `mark(done since t)` measures a duration"
@@ -46,15 +46,15 @@ _NO_FUNCTION = "numbers have only `+ - * / ^`, `mod`, `min` and `max`: work this
 
 _PLAIN = r"[\w.]+|\([^()]*\)"
 _SCALED = re.compile(
-    rf"(?:(?P<factor>{_PLAIN})\s*\*\s*)?(?P<law>\w+)\s*\((?P<args>.*?)\)(?:\s*(?P<sign>[*/])\s*(?P<by>{_PLAIN}))?"
+    rf"(?:(?P<factor>{_PLAIN})\s*\*\s*)?(?P<distribution>\w+)\s*\((?P<args>.*?)\)(?:\s*(?P<sign>[*/])\s*(?P<by>{_PLAIN}))?"
 )
-DRAW = re.compile(rf"\b({'|'.join(sorted(DISTRIBUTIONS))})\s*\(")
+DRAW = re.compile(rf"\b({'|'.join(sorted(RANDOM_DISTRIBUTIONS))})\s*\(")
 
 
 def unknown_function(name: str, in_delay: bool) -> tuple[str, str]:
     """The message and the hint for a call of `name`, which is none of the language's functions."""
-    choices = f"the distributions are {', '.join(sorted(DISTRIBUTIONS))}; " * in_delay + _NO_FUNCTION
-    hint = _HINTS.get(name) or unknown("", name, DISTRIBUTIONS if in_delay else (), otherwise=choices).hint
+    choices = f"the distributions are {', '.join(sorted(RANDOM_DISTRIBUTIONS))}; " * in_delay + _NO_FUNCTION
+    hint = _HINTS.get(name) or unknown("", name, RANDOM_DISTRIBUTIONS if in_delay else (), otherwise=choices).hint
     return f"unknown {'distribution or function' if in_delay else 'function'} `{name}`", hint
 
 
@@ -63,7 +63,7 @@ def misplaced_distribution(name: str, delay: str | None) -> tuple[str, str]:
     it stands in, if any."""
     message = f"the distribution `{name}` can only be the whole argument of a `delay`"
     if delay is None:
-        call = f"{name}({', '.join(LAWS[name].parameters)})"
+        call = f"{name}({', '.join(DISTRIBUTIONS[name].parameters)})"
         hint = f"other numbers are fixed before the run: write `delay({call})` where the time passes, or choose "
         hint += "between fixed values with `ifchance 0.5 then P else Q`"
         return message, hint + ("; e to the power x is `2.718281828 ^ x`" if name == "exp" else "")
@@ -90,17 +90,17 @@ def _single_delay(text: str) -> str | None:
     if not DRAW.search(text):
         return text
     found = _SCALED.fullmatch(text)
-    if not found or found["law"] not in DISTRIBUTIONS or len(DRAW.findall(text)) > 1:
+    if not found or found["distribution"] not in RANDOM_DISTRIBUTIONS or len(DRAW.findall(text)) > 1:
         return None
-    law, args = found["law"], split(found["args"], ",")
+    distribution, args = found["distribution"], split(found["args"], ",")
     scalings = [(sign, by) for sign, by in (("*", found["factor"]), (found["sign"], found["by"])) if by]
-    if scalings and law == "lognormal":
+    if scalings and distribution == "lognormal":
         return None
     for sign, by in scalings:
-        operation = f"{'*/'[sign == '*'] if law == 'exp' else sign} {by}"  # a rate scales the other way
-        for index in range(len(args)) if law == "uniform" else [-1]:
+        operation = f"{'*/'[sign == '*'] if distribution == 'exp' else sign} {by}"  # a rate scales the other way
+        for index in range(len(args)) if distribution == "uniform" else [-1]:
             args[index] = f"{args[index] if re.fullmatch(_PLAIN, args[index]) else f'({args[index]})'} {operation}"
-    return f"{law}({', '.join(args)})"
+    return f"{distribution}({', '.join(args)})"
 
 
 def split(text: str, separator: str) -> list[str]:

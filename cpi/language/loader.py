@@ -12,7 +12,8 @@ from attrs import evolve
 
 from cpi.language import scenarios
 from cpi.language.checks import check
-from cpi.language.errors import CpiError, Slip, unknown
+from cpi.language.errors import CpiError, Lint, unknown
+from cpi.language.lints import lints
 from cpi.language.model import (
     MAIN,
     CollectorBlock,
@@ -28,7 +29,6 @@ from cpi.language.model import (
 )
 from cpi.language.parser import parse
 from cpi.language.pi import SUFFIX, parse_pi
-from cpi.language.slips import slips
 from cpi.language.source import Pos, Source, decode
 
 MAX_BYTES = 8_000_000
@@ -73,7 +73,7 @@ def _is_pi(path: Path) -> bool:
     return path.suffix.lower() == SUFFIX
 
 
-def _parse(source: Source, is_pi: bool) -> tuple[Sequence[Declaration], Sequence[Slip]]:
+def _parse(source: Source, is_pi: bool) -> tuple[Sequence[Declaration], Sequence[Lint]]:
     return parse_pi(source) if is_pi else (parse(source), ())
 
 
@@ -114,8 +114,8 @@ def _assemble(name: str, source: Source, is_pi: bool, within: Path | None = None
             raise CpiError("this file has no main process", end, "add one without a name, such as `Server | Client`")
         raise CpiError("this model has no `run`", end, "add a line such as `run Server | Client`")
     model = check(model)
-    # In a .pi file, global names that look alike are the custom, and no sign of a slip.
-    return evolve(model, warnings=(*files.warnings, *(() if is_pi else slips(model))))
+    # In a .pi file, global names that look alike are the custom, and no sign of a typo.
+    return evolve(model, warnings=(*files.warnings, *(() if is_pi else lints(model))))
 
 
 def _is_main(declaration: Declaration) -> bool:
@@ -128,7 +128,7 @@ class _Files:
     def __init__(self, within: Path | None) -> None:
         self._within = within
         self.declarations: list[Declaration] = []
-        self.warnings: list[Slip] = []
+        self.warnings: list[Lint] = []
         self._read: dict[str, Source] = {}
         self._imports: dict[Source, set[Source]] = {}  # direct or not
         self._open: list[Source] = []

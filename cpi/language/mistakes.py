@@ -7,7 +7,14 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from cpi.language.functions import CLOCK_HINT, DISTRIBUTIONS, DRAW, misplaced_distribution, split, unknown_function
+from cpi.language.functions import (
+    CLOCK_HINT,
+    DRAW,
+    RANDOM_DISTRIBUTIONS,
+    misplaced_distribution,
+    split,
+    unknown_function,
+)
 from cpi.language.printer import heading
 
 MESSAGES_HINT = (
@@ -153,7 +160,7 @@ def _function(before: str, after: str) -> Advice | None:
     if not word or not rest or word[1] in ("if", "mod", "and", "or", "not"):
         return None
     name, delay = rest[1] or word[1], _enclosing_delay(before, after)
-    if name not in DISTRIBUTIONS:
+    if name not in RANDOM_DISTRIBUTIONS:
         return Advice(*unknown_function(name, delay is not None))
     if rest[1] and name != "exp":
         return Advice(f"unknown function `{word[1]}.{name}`", f"write `delay({name}(…))`, without `{word[1]}.`")
@@ -164,7 +171,7 @@ def _after_distribution(before: str, after: str) -> Advice | None:
     """Arithmetic that goes on after the first call in a delay, as in `delay(exp(2) + 1)`."""
     delay = _enclosing_delay(before, after)
     if delay and (call := re.match(r"\s*(\w+)\s*\(", delay)) and re.match(r"[-+*/^]|mod\b", after):
-        if call[1] in DISTRIBUTIONS:
+        if call[1] in RANDOM_DISTRIBUTIONS:
             return Advice(*misplaced_distribution(call[1], delay))
         return None if call[1] in ("min", "max") else Advice(*unknown_function(call[1], in_delay=True))
     return None

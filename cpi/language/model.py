@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from attrs import field, frozen
 
-from cpi.language.errors import Slip
+from cpi.language.errors import Lint
 from cpi.language.numbers import Expr
 from cpi.language.source import Pos
 from cpi.language.terms import Amount, Binder, KindName, Mark, Term, subterms
@@ -106,7 +106,7 @@ class Model:
     measures: Mapping[str, Measure] = field(factory=dict)
     shaped: bool = False
     """Whether numbers shape it: whether it has an `if`, a range or an index."""
-    warnings: tuple[Slip, ...] = ()
+    warnings: tuple[Lint, ...] = ()
 
     def terms(self) -> Iterator[Term]:
         """Every term of every definition, reached or not."""

@@ -4,9 +4,9 @@ since declaring a `param` for the clock, an argument or a mark gives a model tha
 from collections.abc import Collection
 
 from cpi.language import terms as t
+from cpi.language.distributions import DISTRIBUTIONS
 from cpi.language.errors import CpiError, unknown
-from cpi.language.functions import CLOCK_HINT, DISTRIBUTIONS, USAGE_HINT
-from cpi.language.laws import LAWS
+from cpi.language.functions import CLOCK_HINT, RANDOM_DISTRIBUTIONS, USAGE_HINT
 from cpi.language.mistakes import COUNTER_HINT, MESSAGES_HINT
 from cpi.language.model import TIME, Definition, Model
 from cpi.language.numbers import Parameter, parameters
@@ -26,8 +26,8 @@ def not_a_number(model: Model, use: Parameter, indices: Collection[str], site: S
     if found := (site and _bound_name(name, *site)) or _other_meaning(model, name, site and site[1]):
         return CpiError(found[0], use.pos, found[1])
     hint = f"declare it, as in `param {name} = 1`"
-    if name in DISTRIBUTIONS:
-        hint = f"a distribution takes arguments: `delay({name}({', '.join(LAWS[name].parameters)}))`"
+    if name in RANDOM_DISTRIBUTIONS:
+        hint = f"a distribution takes arguments: `delay({name}({', '.join(DISTRIBUTIONS[name].parameters)}))`"
     elif name in _UNLIMITED:
         hint = "every number is finite; for no limit, leave the `limit` line out, and for no time-out, the `delay`"
     return unknown("parameter", name, [*model.params, *indices], use.pos, hint)

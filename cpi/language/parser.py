@@ -14,9 +14,9 @@ from lark import Lark, Token, Transformer, UnexpectedInput
 from platformdirs import user_cache_path
 
 from cpi.language import terms as t
+from cpi.language.distributions import DISTRIBUTIONS, FIXED
 from cpi.language.errors import CpiError, plural
-from cpi.language.functions import DISTRIBUTIONS, unknown_function
-from cpi.language.laws import FIXED, LAWS
+from cpi.language.functions import RANDOM_DISTRIBUTIONS, unknown_function
 from cpi.language.lookahead import TERMINALS
 from cpi.language.model import (
     MAIN,
@@ -237,15 +237,15 @@ class _Build:
     def fixed_delay(self, keyword: Token, time: Expr) -> _Head:
         return t.Delay, _at(keyword), FIXED, (time,)
 
-    def random_delay(self, keyword: Token, law: Token, args: tuple[Expr, ...]) -> _Head:
-        if law not in DISTRIBUTIONS:
-            message, hint = unknown_function(str(law), in_delay=True)
-            raise CpiError(message, _at(law), hint)
-        wanted = LAWS[law].parameters
+    def random_delay(self, keyword: Token, distribution: Token, args: tuple[Expr, ...]) -> _Head:
+        if distribution not in RANDOM_DISTRIBUTIONS:
+            message, hint = unknown_function(str(distribution), in_delay=True)
+            raise CpiError(message, _at(distribution), hint)
+        wanted = DISTRIBUTIONS[distribution].parameters
         if len(args) != len(wanted):
-            message = f"`{law}` takes {plural(len(wanted), 'number')}, not {len(args)}"
-            raise CpiError(message, _at(law), f"write `{law}({', '.join(wanted)})`")
-        return t.Delay, _at(keyword), str(law), args
+            message = f"`{distribution}` takes {plural(len(wanted), 'number')}, not {len(args)}"
+            raise CpiError(message, _at(distribution), f"write `{distribution}({', '.join(wanted)})`")
+        return t.Delay, _at(keyword), str(distribution), args
 
     def finalize(self, keyword: Token, name: Token) -> _Head:
         return t.Finalize, _at(keyword), _name(name)

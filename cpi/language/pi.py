@@ -13,11 +13,11 @@ from lark import Lark, Token, UnexpectedInput, UnexpectedToken
 
 from cpi.language import terms as t
 from cpi.language.checks import check_recursion
-from cpi.language.errors import CpiError, Slip, unknown
+from cpi.language.errors import CpiError, Lint, unknown
+from cpi.language.lints import MAX_LINTS
 from cpi.language.model import MAIN, MEMORY, Definition
 from cpi.language.numbers import Literal
 from cpi.language.parser import check_nesting, lalr
-from cpi.language.slips import MAX_SLIPS
 from cpi.language.source import Pos, Source
 from cpi.language.walk import preorder
 
@@ -50,7 +50,7 @@ class _Reading:
 _reading: ContextVar[_Reading] = ContextVar("reading")
 
 
-def parse_pi(source: Source) -> tuple[list[Definition], list[Slip]]:
+def parse_pi(source: Source) -> tuple[list[Definition], list[Lint]]:
     check_nesting(source)
     if odd := _UNDERSCORED.search(re.split("[#%/]", source.text, maxsplit=1)[0]):
         raise CpiError(f"`{odd[0][:40]}` is not a legal name in a .pi file", Pos(source, odd.start()), _NAMES)
@@ -66,12 +66,12 @@ def parse_pi(source: Source) -> tuple[list[Definition], list[Slip]]:
         raise CpiError("this is a second main process", mains[1], hint, (("the first is here", mains[0]),))
     hint = "put a send or a receive before the call, or write exactly `P(a) = Q | P(a)` for any number of copies of Q"
     check_recursion(definitions, hint, lambda name: name.removeprefix("P_"))
-    return definitions, [_undefined(name, pos, defined) for name, pos in list(reading.undefined.items())[:MAX_SLIPS]]
+    return definitions, [_undefined(name, pos, defined) for name, pos in list(reading.undefined.items())[:MAX_LINTS]]
 
 
-def _undefined(name: str, pos: Pos, defined: frozenset[str]) -> Slip:
+def _undefined(name: str, pos: Pos, defined: frozenset[str]) -> Lint:
     hint = unknown("definition", name, defined, otherwise=f"define it with `{name} = …`, or write `0`").hint
-    return Slip(f"`{name}` is not defined, so this call does nothing", pos, hint)
+    return Lint(f"`{name}` is not defined, so this call does nothing", pos, hint)
 
 
 @cache

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from cpi.language import terms as t
-from cpi.language.laws import FIXED
+from cpi.language.distributions import FIXED
 from cpi.language.model import MAIN, MEMORY, Definition, FreeRule, Model, UsageTest
 from cpi.language.numbers import COMPARISONS, Expr, Extreme, Literal, Negation, Not, Operation, Parameter
 
@@ -137,10 +137,10 @@ def _head(term: t.Term) -> list[_Piece]:
             return [f"mark({term.label}", *([" since ", _Name(term.since)] if term.since else []), ")"]
         case t.Else():
             return ["else"]
-        case t.Delay() if term.law == FIXED:
+        case t.Delay() if term.distribution == FIXED:
             return ["delay(", term.args[0], ")"]
         case t.Delay():
-            return [f"delay({term.law}(", *_joined(", ", ([arg] for arg in term.args)), "))"]
+            return [f"delay({term.distribution}(", *_joined(", ", ([arg] for arg in term.args)), "))"]
         case t.Delete():
             return ["delete<", _Name(term.name), ">"]
         case t.Finalize():

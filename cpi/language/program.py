@@ -11,9 +11,9 @@ from attrs import field, frozen
 
 from cpi.language import terms as t
 from cpi.language.checks import parameter_order
+from cpi.language.distributions import DISTRIBUTIONS, FIXED
 from cpi.language.errors import CpiError, unknown
 from cpi.language.expansion import Expansion
-from cpi.language.laws import FIXED, LAWS
 from cpi.language.model import MAIN, MEMORY, Definition, Model
 from cpi.language.numbers import Expr, evaluate, whole, with_params
 from cpi.language.scope import with_names_in_scope
@@ -97,7 +97,7 @@ class Program:
         return guards + [term for term in postorder(others, self.unfolds_to) if not isinstance(term, t.Guard)]
 
     @cached_property
-    def inert(self) -> frozenset[t.Term]:
+    def nil_terms(self) -> frozenset[t.Term]:
         """The terms that unfold to `0`, whatever their variables are."""
         found: set[t.Term] = set()
         for term in self.unfolding_order:
@@ -214,11 +214,13 @@ class Program:
         return chance
 
     def _delay(self, term: t.Delay) -> tuple[float, ...]:
-        law, args = LAWS[term.law], tuple(map(self._number, term.args))
-        if not law.allows(*args):
-            given = " and ".join(f"{name} is {value:g}" for name, value in zip(law.parameters, args, strict=True))
-            message = f"`{term.law}` needs {law.requirement}, but {given}"
-            if term.law == FIXED:
+        distribution, args = DISTRIBUTIONS[term.distribution], tuple(map(self._number, term.args))
+        if not distribution.allows(*args):
+            given = " and ".join(
+                f"{name} is {value:g}" for name, value in zip(distribution.parameters, args, strict=True)
+            )
+            message = f"`{term.distribution}` needs {distribution.requirement}, but {given}"
+            if term.distribution == FIXED:
                 message = f"a delay cannot be negative, but this one is {args[0]:g}"
             raise CpiError(message, term.args[0].pos, with_params(term.args[0], self.params))
         return args

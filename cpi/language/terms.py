@@ -224,7 +224,7 @@ class Mark(Prefix):
 
 @frozen(eq=False)
 class Delay(Prefix):
-    law: str
+    distribution: str
     args: tuple[Expr, ...]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from cpi.language import terms as t
-from cpi.language.errors import CpiError, Slip
+from cpi.language.errors import CpiError, Lint
 from cpi.language.model import Model
 from cpi.language.numbers import evaluate, parameters
 from cpi.language.program import parameter_values
@@ -15,7 +15,7 @@ from cpi.language.scenarios import is_bundled_file
 _WAITING = (t.Delay, t.Send, t.Receive)
 
 
-def unheld_names(model: Model) -> Iterator[Slip]:
+def unheld_names(model: Model) -> Iterator[Lint]:
     """The bundled scenarios are exempt: some make garbage on purpose, and stored runs depend on their text."""
     is_exempt, costs = cache(is_bundled_file), _Costs(model)
     for definition in model.definitions.values():
@@ -23,7 +23,7 @@ def unheld_names(model: Model) -> Iterator[Slip]:
             continue
         for term in _unused_while_waiting(definition.body):
             if not (name := term.name).startswith("_") and not costs.is_zero(term.annotation):
-                yield Slip(
+                yield Lint(
                     f"`{name}` is never used, so the collector may free it at once, before this process has finished",
                     term.pos.find(name),
                     f"to hold it, end the work with `.delete<{name}>`; if it is meant to be garbage, call it `_{name}`",

@@ -111,7 +111,7 @@ def _heading(path: str) -> str:
 
 
 def check_columns(comparison: Summary) -> None:
-    """A column that no run measured is a slip of the pen."""
+    """A column that no run measured is a typo."""
     paths = {path for row in comparison.rows for path in row.metrics}
     for path in comparison.columns.values():
         if path not in paths and comparison.complete:

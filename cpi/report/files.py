@@ -56,11 +56,11 @@ def write_csv(comparison: Summary, path: Path) -> None:
     records = comparison.records()
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for record in records for key in record)))
-    writer.writerow({key: _inert(key) for key in writer.fieldnames})
-    writer.writerows({key: _inert(value) for key, value in record.items()} for record in records)
+    writer.writerow({key: _escaped(key) for key in writer.fieldnames})
+    writer.writerows({key: _escaped(value) for key, value in record.items()} for record in records)
     write(path, text.getvalue())
 
 
-def _inert(value: object) -> object:
+def _escaped(value: object) -> object:
     """A spreadsheet would take text that starts like a formula for one."""
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value

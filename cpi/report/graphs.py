@@ -8,7 +8,7 @@ _DOT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n
 
 
 def dot(nodes: Sequence[str], edges: Iterable[Edge], bad: Collection[int] = ()) -> str:
-    """Node 0 is the start, and has a double border. Those in `bad` are red."""
+    """GraphNode 0 is the start, and has a double border. Those in `bad` are red."""
     lines = ["digraph {", '  node [shape=box, style=rounded, fontname="Helvetica"];', '  edge [fontname="Helvetica"];']
     for number, label in enumerate(nodes):
         style = (", peripheries=2" if number == 0 else "") + (", color=red, fontcolor=red" if number in bad else "")

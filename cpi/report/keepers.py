@@ -8,7 +8,7 @@ from statistics import fmean
 
 from attrs import frozen
 
-from cpi.calculus.state_graph import Node, StateGraph
+from cpi.calculus.state_graph import GraphNode, StateGraph
 
 _ROW = 66
 _LETTERS, _SMALL_LETTERS = 44, 60
@@ -16,7 +16,7 @@ _LETTERS, _SMALL_LETTERS = 44, 60
 
 @frozen
 class Card:
-    node: Node
+    node: GraphNode
     top: int
     heading: str
     label: str
@@ -58,7 +58,7 @@ def who_keeps_what(graph: StateGraph) -> Keepers:
     return Keepers(list(cards.values()), arrows, rows * _ROW, graph.folded, graph.left_out)
 
 
-def _card(node: Node, top: int) -> Card:
+def _card(node: GraphNode, top: int) -> Card:
     place = f"{PurePath(node.file).name}:{node.line}"
     count = f"{node.count:,} × " if node.count > 1 else ""
     heading = f"{node.definition}, {node.status} at {place}" if node.is_thread else f"{node.text}, made at {place}"

@@ -128,7 +128,7 @@ def test_an_open_run_ends_at_until_or_when_stopped():
     ]
 
 
-def test_a_guest_waits_for_the_end_of_a_pause():
+def test_a_host_process_waits_for_the_end_of_a_pause():
     def ask(env, sim):
         yield env.timeout(1.5)
         yield sim.send("ask")
@@ -182,7 +182,7 @@ def test_interrupting_the_process_stops_the_run():
     assert (result.time, result.marks["tick"], result.stopped_by) == (3.5, 3, "interrupt")
 
 
-def test_a_guest_can_come_between_two_steps_of_the_environment():
+def test_a_host_process_can_come_between_two_steps_of_the_environment():
     env = simpy.Environment()
     sim = cpi.Simulation(cpi.loads("run !ask().delay(1).done<> | delay(100)"), env, open=["ask", "done"])
     while env.peek() < 10:
@@ -192,7 +192,7 @@ def test_a_guest_can_come_between_two_steps_of_the_environment():
     assert env.now == 1
 
 
-def test_else_waits_for_the_guests_of_its_instant():
+def test_else_waits_for_the_host_processes_of_its_instant():
     def borrow(env, sim):
         for _ in range(10):
             yield sim.send("ask")

@@ -31,7 +31,7 @@ def test_waits_agree_with_erlang_c():
 
 
 @pytest.mark.parametrize(
-    ("law", "mean", "deviation"),
+    ("distribution", "mean", "deviation"),
     [
         ("exp(4)", 1 / 4, 1 / 4),
         ("uniform(1, 3)", 2, 2 / math.sqrt(12)),
@@ -40,8 +40,8 @@ def test_waits_agree_with_erlang_c():
         ("weibull(2, 3)", 3 * math.gamma(1.5), 1.4),
     ],
 )
-def test_a_delay_has_the_mean_of_its_law(law, mean, deviation):
-    result = run(f"def Loop = delay({law}).Loop run Loop", max_steps=900)
+def test_a_delay_has_the_mean_of_its_distribution(distribution, mean, deviation):
+    result = run(f"def Loop = delay({distribution}).Loop run Loop", max_steps=900)
     assert result.time / 900 == pytest.approx(mean, abs=4 * deviation / 30)
 
 

@@ -134,7 +134,7 @@ def test_a_stall_does_not_depend_on_the_unit(since, until):
     assert cpi.simulate(model, until=until).stalled
 
 
-def test_tracing_does_not_list_a_crowd_for_each_of_its_allocations():
+def test_tracing_does_not_list_all_threads_for_each_of_its_allocations():
     listed = []
 
     class Listing(Tracing):

@@ -165,7 +165,7 @@ def test_lengths_that_differ_are_an_error_only_when_they_meet(cli):
         ("limit ▸mme = 3 run new a in 0", "`mem`"),
     ],
 )
-def test_a_slip_is_a_warning(text, mend, cli):
+def test_a_typo_is_a_warning(text, mend, cli):
     answer = cli("check", "m.cpi", "--json", m=text.replace("▸", ""))
     [warning] = answer.json["warnings"]
     assert (answer.status, warning["place"]) == (0, place(text))
@@ -174,7 +174,7 @@ def test_a_slip_is_a_warning(text, mend, cli):
 
 
 @pytest.mark.parametrize("text", ["fork1<> | fork2()", "send<> | send() | sent<> | sent()", "a<> | b()"])
-def test_names_that_differ_on_purpose_are_no_slip(text):
+def test_names_that_differ_on_purpose_are_no_typo(text):
     assert not cpi.loads(f"run {text}").warnings
 
 

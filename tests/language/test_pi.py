@@ -81,11 +81,11 @@ def test_a_converted_file_is_strongly_bisimilar_to_its_source(cli):
     assert cli("convert", "odd.pi", "-o", "odd.cpi").status == 2
 
 
-def test_a_call_of_an_undefined_name_is_inert_with_a_warning(cli):
-    Path("slip.pi").write_text("Serve = a(x).Serv\nServe")
-    answer = cli("equiv", "slip.pi", "once.cpi", once="run a(x)")
+def test_a_call_of_an_undefined_name_does_nothing_with_a_warning(cli):
+    Path("typo.pi").write_text("Serve = a(x).Serv\nServe")
+    answer = cli("equiv", "typo.pi", "once.cpi", once="run a(x)")
     assert answer.status == 0
-    assert "slip.pi:1:14: warning: `Serv` is not defined" in answer.err
+    assert "typo.pi:1:14: warning: `Serv` is not defined" in answer.err
     assert "did you mean `Serve`?" in answer.err
 
 

@@ -131,8 +131,8 @@ def test_the_verbs_that_cannot_take_else_say_why(verb):
         ("def A[n] = out<n>  run A[1]", "not the index"),
     ],
 )
-def test_a_slip_is_warned_of(text, warning):
-    assert [warning in slip.message for slip in cpi.loads(text).warnings] == [True] * bool(warning)
+def test_a_typo_is_warned_of(text, warning):
+    assert [warning in lint.message for lint in cpi.loads(text).warnings] == [True] * bool(warning)
 
 
 def test_the_papers_notation():

@@ -7,7 +7,7 @@ from cpi.language import scenarios
 
 
 def warned(text):
-    return [slip.message.split("`")[1] for slip in cpi.loads(text).warnings if "never used" in slip.message]
+    return [lint.message.split("`")[1] for lint in cpi.loads(text).warnings if "never used" in lint.message]
 
 
 @pytest.mark.parametrize(
@@ -40,8 +40,8 @@ def test_which_names_are_warned_about(text, names):
 
 def test_the_hint_makes_the_pool_hold_its_connection():
     text = "limit db = 1  run repeat(3) new c: {db: 1} in delay(1).mark(ok)"
-    [slip] = cpi.loads(text).warnings
-    mended = cpi.loads(text + slip.hint.split("`")[1])
+    [lint] = cpi.loads(text).warnings
+    mended = cpi.loads(text + lint.hint.split("`")[1])
     assert (cpi.simulate(cpi.loads(text)).time, cpi.simulate(mended).time, mended.warnings) == (1, 3, ())
 
 

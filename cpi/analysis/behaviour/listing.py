@@ -56,7 +56,7 @@ def observe(interface: Interface, budget: Budget, kind: str, depth: int, hidden:
         elif kind == "plays":
             _list_plays(found, interface, budget)
         else:
-            lts = Lts(process, interface, budget, weak=True, hurry=True)
+            lts = Lts(process, interface, budget, weak=True, confluence=True)
             lts.doubt()
             found.traces.extend((traces.liveness_traces if kind == "liveness" else traces.safety_traces)(lts, depth))
     return found

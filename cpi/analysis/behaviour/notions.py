@@ -124,8 +124,10 @@ def _differences(interface: Interface, by: str, budget: Budget, depth: int) -> l
 
 
 def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
-    weak, hurry = by not in ("strong", "late"), by in ("weak", "safety", "liveness")
-    return [Lts(each, interface, budget, weak=weak, hurry=hurry, wildcards=True) for each in interface.processes]
+    weak, confluence = by not in ("strong", "late"), by in ("weak", "safety", "liveness")
+    return [
+        Lts(each, interface, budget, weak=weak, confluence=confluence, wildcards=True) for each in interface.processes
+    ]
 
 
 @contextmanager

@@ -17,7 +17,7 @@ Carried = dict[Variable, dict[Variable, None]]
 def carried_names(program: Program, variables: Variables) -> Carried:
     """For each such channel, the names on which a receiver might want credit: to reuse it, or to hand it on."""
     actions = Counter(used[0] for term, used in variables.used.items() if isinstance(term, t.Send | t.Receive))
-    room = MOST_CARRIED + _MORE_PER_TERM * len(program.terms)
+    allowance = MOST_CARRIED + _MORE_PER_TERM * len(program.terms)
     wanted: list[tuple[t.Term, Variable]] = []  # a term, and a name on which it may want credit
     sends: dict[Variable | None, list[t.Term]] = {}
     for term, used in variables.used.items():
@@ -34,7 +34,7 @@ def carried_names(program: Program, variables: Variables) -> Carried:
         wanted.append((receive, name))
         channel = variables.used[receive][0]
         if channel and variables.may_carry(channel, name) and name not in carried.get(channel, ()):
-            if (room := room - actions[channel]) < 0:
+            if (allowance := allowance - actions[channel]) < 0:
                 break
             carried.setdefault(channel, {})[name] = None
             wanted += [(send, name) for send in sends.get(channel, ())]

@@ -15,7 +15,7 @@ from cpi.language.errors import CpiError
 
 MAX_NAMES = 50_000
 MAX_MOVES = 3_000_000
-MAX_EFFORT, _BITS_PER_EFFORT = 12_000_000, 1024
+MAX_WORK, _BITS_PER_WORK = 12_000_000, 1024
 """Names that are handed over a link together count once, and more if the sets that they join are wide."""
 _FEW_MOVES = 16
 
@@ -67,7 +67,7 @@ class Solution:
         self._contents: defaultdict[Slot, _Contents] = defaultdict(_Contents)
         self._channels: dict[tuple[Slot, int], _Channel] = {}
         self._ports: dict[tuple[int, int, bool], _Port] = {}
-        self._moves = self._effort = 0
+        self._moves = self._work = 0
         self._points: deque[Occurrence] = deque()
         self._grown: list[tuple[int, int, _Contents]] = []
         """A heap. A slot with many moves waits longest, so that it hands on many names at once."""
@@ -176,7 +176,7 @@ class Solution:
     def _carry(self, move: Passage, bits: int) -> None:
         target = self._contents[move.target]
         if new := _without(bits, target.names):
-            self._effort += (new.bit_length() + target.names.bit_length()) // _BITS_PER_EFFORT if target.names else 0
+            self._work += (new.bit_length() + target.names.bit_length()) // _BITS_PER_WORK if target.names else 0
             if target.names == target.told:
                 heappush(self._grown, (len(target.moves) // _FEW_MOVES, next(self._turns), target))
             target.names = target.names | new if target.names else new
@@ -190,10 +190,10 @@ class Solution:
         for point in contents.readers:
             self._read(point, new)
 
-    def _spend(self, effort: int) -> None:
-        self._effort += effort
-        if self._effort > MAX_EFFORT:
-            raise _too_large(f"{MAX_EFFORT:,} handovers of names")
+    def _spend(self, work: int) -> None:
+        self._work += work
+        if self._work > MAX_WORK:
+            raise _too_large(f"{MAX_WORK:,} handovers of names")
 
 
 def _without(bits: int, others: int) -> int:

@@ -62,7 +62,7 @@ class Thresholds:
     """How much of each currency may stay spent when one search of a command follows another."""
 
 
-# Searches over markings share a net, which keeps its memory. Searches over open states share only the user's patience.
+# Searches over markings share a net, which keeps its memory. Searches over open states share only the user's time.
 EXPLORING = Thresholds(states=500_000, work=4, size=10, work_kept=0, size_kept=0.75)
 BEHAVIOUR = Thresholds(states=50_000, work=27, size=20, work_kept=0.75, size_kept=0)
 

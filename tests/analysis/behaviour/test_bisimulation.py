@@ -133,7 +133,7 @@ def test_the_reductions_change_nothing_that_can_be_seen(model, relation, policy,
     one = interface(model, gc=relation + policy, limits=limits, private=["a", "b"])
     budget = Budget(BEHAVIOUR, 600)
     try:
-        plain, reduced = (Lts(one.processes[0], one, budget, weak=on, hurry=on) for on in (False, True))
+        plain, reduced = (Lts(one.processes[0], one, budget, weak=on, confluence=on) for on in (False, True))
         for systems in ([plain, reduced], [quotient(reduced), plain]):
             budget.renew()
             assert bisimulation.weak(systems) is None

@@ -53,7 +53,7 @@ def test_without_the_environment_a_server_stays_as_it_is():
 
 @pytest.mark.parametrize("by", ["weak", "safety"])
 @pytest.mark.parametrize("name", ENDLESS)
-def test_effort_runs_out_long_before_the_states_do(name, by):
+def test_work_runs_out_long_before_the_states_do(name, by):
     model = ENDLESS[name]
     other = model.replace("run ", "run tau | ") if "run " in model else f"tau | {model}"
     with Budget(BEHAVIOUR).part(60) as budget:
@@ -67,7 +67,7 @@ def test_so_it_does_for_a_listing():
         assert observe(interface(ENDLESS["wide messages"]), budget, "safety", 4).reason == "the states keep growing"
 
 
-def test_effort_never_runs_out_on_states_that_end():
+def test_work_never_runs_out_on_states_that_end():
     with Budget(BEHAVIOUR).part(10_000) as budget:
         assert notions.equiv(interface("repeat(9) a().b<>", "repeat(9) a().tau.b<>"), "weak", budget, 6).holds
 

@@ -3,6 +3,7 @@
 from itertools import product
 from random import Random
 
+import compositional
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,9 +11,8 @@ from open_processes import draw, interface, mutated, randoms, text
 
 from cpi.analysis.behaviour import notions
 from cpi.analysis.behaviour.system.renaming import renamed
-from cpi.analysis.behaviour.turon_wand import compositional
 from cpi.analysis.behaviour.turon_wand.assertions import joined, lifted, read_assertion
-from cpi.analysis.behaviour.turon_wand.derivations import Derivation, Judgement, Rule, Theory
+from cpi.analysis.behaviour.turon_wand.derivations import Derivation, Judgement, ProofRule, Theory
 from cpi.analysis.behaviour.turon_wand.given import completed
 from cpi.analysis.behaviour.turon_wand.in_worlds import counterexample
 from cpi.analysis.behaviour.turon_wand.proof_checker import NoProofError, check_derivation, follows
@@ -144,39 +144,43 @@ def instance(random, rule):
         ["a pub * b pub", "a pub * b pri", "a pri * b known", "a pub and b known", "a known and b pri"]
     )
     p, q = (read_assertion(random.choice([owning, owning, any_assertion(random)])) for _ in "pq")
-    scope = ("a", "b", "z") if rule in (Rule.RECEIVE, Rule.PRIVATE_RECEIVE, Rule.NEW) else ("a", "b")
+    scope = ("a", "b", "z") if rule in (ProofRule.RECEIVE, ProofRule.PRIVATE_RECEIVE, ProofRule.NEW) else ("a", "b")
     drawn = [draw(random, 2, scope) for _ in "12"]
     bodies = [(text(each), text(random.choice([mutated(random, each), ("0",)]))) for each in drawn]
     (one, other), x = bodies[0], random.choice("aab")
     left, right = {
-        Rule.SEND: (f"{x}<b>.{one}", f"{x}<b>.{other}"),
-        Rule.PRIVATE_SEND: (f"{x}<a>.{one}", "0"),
-        Rule.RECEIVE: (f"{x}(z).{one}", f"{x}(z).{other}"),
-        Rule.PRIVATE_RECEIVE: (f"{x}(z).{one}", "0"),
-        Rule.NEW: (f"new z in {one}", f"nu z in {other}"),
-        Rule.PARALLEL: (f"tau.{one} | tau.{bodies[1][0]}", f"tau.{other} | tau.{bodies[1][1]}"),
-        Rule.UNFOLD: (f"def D(a, b) = {one} run D({x}, a)", f"def D(a, b) = {other} run D({x}, a)"),
+        ProofRule.SEND: (f"{x}<b>.{one}", f"{x}<b>.{other}"),
+        ProofRule.PRIVATE_SEND: (f"{x}<a>.{one}", "0"),
+        ProofRule.RECEIVE: (f"{x}(z).{one}", f"{x}(z).{other}"),
+        ProofRule.PRIVATE_RECEIVE: (f"{x}(z).{one}", "0"),
+        ProofRule.NEW: (f"new z in {one}", f"nu z in {other}"),
+        ProofRule.PARALLEL: (f"tau.{one} | tau.{bodies[1][0]}", f"tau.{other} | tau.{bodies[1][1]}"),
+        ProofRule.UNFOLD: (f"def D(a, b) = {one} run D({x}, a)", f"def D(a, b) = {other} run D({x}, a)"),
     }.get(rule, (one, other))
     theory, *sides = theory_of(left, right)
     premises, opened = [], ()
-    if rule in (Rule.RECEIVE, Rule.NEW):
+    if rule in (ProofRule.RECEIVE, ProofRule.NEW):
         opened = (random.choice("zzzb"),)
-        owns = read_assertion(f"{opened[0]} {'pri' if rule is Rule.NEW else 'pub'}")
+        owns = read_assertion(f"{opened[0]} {'pri' if rule is ProofRule.NEW else 'pub'}")
         inner = [renamed(side.body, {"z": opened[0]}) for side in sides]
-        premises = [Judgement(joined("*" if rule is Rule.NEW else "and", p, owns), *inner)]
-    elif rule is Rule.SEND:
+        premises = [Judgement(joined("*" if rule is ProofRule.NEW else "and", p, owns), *inner)]
+    elif rule is ProofRule.SEND:
         premises = [Judgement(random.choice([p, q, lifted(p)]), *[side.body for side in sides])]
-    elif rule is Rule.PARALLEL:
+    elif rule is ProofRule.PARALLEL:
         q = random.choice([p, lifted(p)])
         premises = [Judgement(q, *parts) for parts in zip(*[side.parts for side in sides], strict=True)]
-    elif rule is Rule.CONSEQUENCE:
+    elif rule is ProofRule.CONSEQUENCE:
         premises = [Judgement(q, *sides)]
-    elif rule is Rule.UNFOLD:
+    elif rule is ProofRule.UNFOLD:
         premises = [Judgement(p, *[theory.unfolded(i, s) if random.random() < 0.5 else s for i, s in enumerate(sides)])]
-    return theory, Derivation(rule, Judgement(p, *sides), tuple(Derivation(Rule.SEARCH, x) for x in premises), opened)
+    return theory, Derivation(
+        rule, Judgement(p, *sides), tuple(Derivation(ProofRule.SEARCH, x) for x in premises), opened
+    )
 
 
-@pytest.mark.parametrize("rule", [rule for rule in Rule if rule not in (Rule.REC, Rule.HYPOTHESIS, Rule.SEARCH)])
+@pytest.mark.parametrize(
+    "rule", [rule for rule in ProofRule if rule not in (ProofRule.REC, ProofRule.HYPOTHESIS, ProofRule.SEARCH)]
+)
 def test_each_rule_leads_from_truths_to_a_truth(rule):
     used = 0
     for seed in range(2 * EXAMPLES):
@@ -271,28 +275,28 @@ def test_a_private_name_that_is_sent_does_not_stay_private_round_a_loop():
 
 
 @pytest.mark.parametrize("loop", ["def X = a<>.X run X", "!a<>"])
-@pytest.mark.parametrize("fold", [Rule.CONGRUENCE, Rule.UNFOLD, Rule.REC, Rule.CONSEQUENCE])
+@pytest.mark.parametrize("fold", [ProofRule.CONGRUENCE, ProofRule.UNFOLD, ProofRule.REC, ProofRule.CONSEQUENCE])
 def test_the_checker_lets_no_step_fold_a_body_back_into_its_hypothesis(loop, fold):
     theory, left, right = theory_of(loop, "0")
     goal = Judgement(read_assertion("a pub"), left, right)
     folded = Derivation(
-        fold, Judgement(goal.given, theory.unfolded(0, left), right), (Derivation(Rule.HYPOTHESIS, goal),)
+        fold, Judgement(goal.given, theory.unfolded(0, left), right), (Derivation(ProofRule.HYPOTHESIS, goal),)
     )
     with pytest.raises(NoProofError):
-        check_derivation(theory, Derivation(Rule.REC, goal, (folded,)), goal)
+        check_derivation(theory, Derivation(ProofRule.REC, goal, (folded,)), goal)
 
 
 def test_a_hypothesis_covers_only_the_same_arguments_and_the_same_assertion():
     theory, left, right = theory_of("def X(p) = p<>.X(b) run X(a)", "0")
     assumed = [Judgement(read_assertion("a pri"), left, right)]
-    assert follows(theory, Derivation(Rule.HYPOTHESIS, assumed[0]), assumed)
+    assert follows(theory, Derivation(ProofRule.HYPOTHESIS, assumed[0]), assumed)
     for p, call in [("a pri", theory.unfolded(0, left).body), ("a pub", left)]:
-        assert not follows(theory, Derivation(Rule.HYPOTHESIS, Judgement(read_assertion(p), call, right)), assumed)
+        assert not follows(theory, Derivation(ProofRule.HYPOTHESIS, Judgement(read_assertion(p), call, right)), assumed)
 
 
 def test_a_received_name_is_renamed_apart_from_the_hypotheses():
     theory, left, right = theory_of("a(z).0", "a(z).0")
-    premise = Derivation(Rule.SEARCH, Judgement(read_assertion("a pub and z pub"), left.body, right.body))
-    step = Derivation(Rule.RECEIVE, Judgement(read_assertion("a pub"), left, right), (premise,), ("z",))
+    premise = Derivation(ProofRule.SEARCH, Judgement(read_assertion("a pub and z pub"), left.body, right.body))
+    step = Derivation(ProofRule.RECEIVE, Judgement(read_assertion("a pub"), left, right), (premise,), ("z",))
     assert follows(theory, step, [])
     assert not follows(theory, step, [Judgement(read_assertion("z pub"), left, right)])

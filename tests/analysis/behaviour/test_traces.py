@@ -1,11 +1,11 @@
 """Turon and Wand: the operational traces against the compositional ones, refinement, and the laws of section 4."""
 
+import compositional
 import pytest
 from hypothesis import given, settings
 from open_processes import equiv, interface, pair, randoms, refines, text
 
 from cpi.analysis.behaviour.listing import observe
-from cpi.analysis.behaviour.turon_wand import compositional
 from cpi.analysis.shared.budget import BEHAVIOUR, Budget
 from cpi.language.errors import CpiError
 

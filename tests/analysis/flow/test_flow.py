@@ -122,7 +122,7 @@ def test_one_copy_can_be_the_secret(cli):
         ("--from Client", "need a --secret"),
     ],
 )
-def test_a_slip_is_never_taken_for_a_kept_secret(cli, args, said):
+def test_a_typo_is_never_taken_for_a_kept_secret(cli, args, said):
     answer = cli("flow", "spooler/driver1", *args.split())
     assert answer.status == 2
     assert said in answer.err
@@ -134,14 +134,14 @@ def relay(count):
 
 
 def test_variables_that_receive_the_same_names_share_the_work_and_the_answer(monkeypatch):
-    monkeypatch.setattr("cpi.analysis.flow.propagation.MAX_EFFORT", 20 * 300)
+    monkeypatch.setattr("cpi.analysis.flow.propagation.MAX_WORK", 20 * 300)
     found = flows(relay(300))
     assert len(found["P0.x"]) == 300
     assert found["P0.x"] is found["P299.x"]
 
 
 def test_an_answer_too_large_to_write_out_is_refused(cli, monkeypatch):
-    monkeypatch.setattr("cpi.api.flowing.MAX_LISTED", 100)
+    monkeypatch.setattr("cpi.api.flow.MAX_LISTED", 100)
     assert cli("flow", "m.cpi", m=relay(20)).status == 0
     assert "would list 421 origins, and the most is 100" in cli("flow", "m.cpi", "--json").err
     monkeypatch.setattr("cpi.analysis.flow.flows.MAX_LISTED", 10)

@@ -75,8 +75,8 @@ def test_refining_only_what_has_changed_gives_the_plain_classes_in_a_fixed_order
     assert Colouring(renamed(graph, mapping), size).classes == [{mapping[v] for v in each} for each in classes]
 
 
-def test_a_chain_takes_effort_in_proportion_to_its_length():
-    assert Colouring([(0, (v, v + 1)) for v in range(2000)], 2001).effort < 4 * 2000
+def test_a_chain_takes_work_in_proportion_to_its_length():
+    assert Colouring([(0, (v, v + 1)) for v in range(2000)], 2001).work < 4 * 2000
 
 
 @given(st.lists(st.lists(st.integers(0, 6), max_size=3), min_size=7, max_size=7))

@@ -27,10 +27,10 @@ def weak(systems: Sequence[Lts]) -> Play | None:
     """Silent steps on both sides multiply the pairs. Where that shows, each side is minimised first."""
     game, budget = Game(systems, partial(_early, systems, True)), systems[0].budget
 
-    def crowded() -> bool:
+    def too_many_pairs() -> bool:
         return game.pairs > min(_FEW_PAIRS + _PAIRS_PER_STATE * budget.spent["states"], budget.most // 2)
 
-    if game.solve(crowded) is None:
+    if game.solve(too_many_pairs) is None:
         try:
             smaller = [quotient(lts) for lts in systems]
         except OutOfBudget:  # the states that are known may still show a difference

@@ -40,21 +40,21 @@ def _first_alike(keys: Iterable[Hashable]) -> list[int]:
 
 def _signatures(lts: Lts, edges: _Edges, classes: list[int]) -> list[frozenset[tuple[Action, Arrow]]]:
     """What each node can do after silent steps within its class."""
-    inert: list[list[int]] = [[] for _ in edges]
+    within_class: list[list[int]] = [[] for _ in edges]
     signatures = []
     for node, outgoing in enumerate(edges):
         stay, own = (classes[node], tuple(range(len(lts.states.found[node].shared)))), []
         for action, (target, sources) in outgoing:
             if action is TAU and (classes[target], sources) == stay:
-                inert[node].append(target)
+                within_class[node].append(target)
             else:
                 own.append((action, (classes[target], sources)))
         signatures.append(frozenset(own))
-    order, growing = list(postorder(range(len(edges)), inert.__getitem__)), True
+    order, growing = list(postorder(range(len(edges)), within_class.__getitem__)), True
     while growing:  # one pass is enough unless the silent steps have a cycle
         growing = False
         for node in order:
-            for target in inert[node]:
+            for target in within_class[node]:
                 if not signatures[target] <= signatures[node]:
                     signatures[node] |= signatures[target]
                     growing = True

@@ -199,7 +199,7 @@ def _require_fragment(program: Program, term: t.Term, calls: Container[str]) -> 
         form = "null"
     elif isinstance(term, t.Call) and term.name in calls:
         form = "recursion"
-    elif isinstance(term, t.Send) and term.body not in program.inert:
+    elif isinstance(term, t.Send) and term.body not in program.nil_terms:
         form = "send with a continuation"
     elif not isinstance(body, t.Receive) and not isinstance(
         term, t.Nil | t.Par | t.Repeat | t.Binder | t.Send | t.Call

@@ -51,7 +51,7 @@ Visible = dict[Action, list[Arrow]]
 
 
 class Lts:
-    """`weak` and `hurry` allow the reductions of `States`. With `wildcards`, names that nobody reads are `ANY`."""
+    """`weak` and `confluence` allow the reductions of `States`. With `wildcards`, names that nobody reads are `ANY`."""
 
     def __init__(
         self,
@@ -60,11 +60,11 @@ class Lts:
         budget: Budget,
         *,
         weak: bool = False,
-        hurry: bool = False,
+        confluence: bool = False,
         wildcards: bool = False,
     ) -> None:
         self.process, self.interface, self.budget = process, interface, budget
-        self.states = States(process, budget, weak, hurry)
+        self.states = States(process, budget, weak, confluence)
         self._wildcards, self._receptions = wildcards, 0
         self.silent, self.visible, self._heads = cache(self._silent), cache(self._visible), cache(self._find_heads)
         self.start: Config = self._arrow(interface.start(process), [])

@@ -33,7 +33,7 @@ def outgrows(process: Process, interface: Interface, visibly: bool = True, searc
 
     Given a `search`, walks set out from its states: in turn the one that has grown most, and any.
     """
-    reductions = (search.weak, search.hurry) if search else (True, True)
+    reductions = (search.weak, search.confluence) if search else (True, True)
     probe, random = _Probe(process, interface, visibly, States(process, Budget(BEHAVIOUR), *reductions)), Random(0)
     found = search.found if search else [interface.start(process)]
     grown = max(found, key=lambda now: process.growth.of(now.state))
@@ -82,7 +82,7 @@ class _Probe:
             if isinstance(term, t.Send | t.Receive) and fits(state):
                 public = [_is_public(look_up(branch.env, x), now, self._interface) for x in term.uses]
                 # What starts nothing, and tells the environment nothing, is left to pile up.
-                if public[0] and not (all(public) and term.body in state.program.inert):
+                if public[0] and not (all(public) and term.body in state.program.nil_terms):
                     yield (term,), partial(_visible, now, state, branch)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from cpi.analysis.behaviour.system.inert import hurried
+from cpi.analysis.behaviour.system.confluence import after_confluent_steps
 from cpi.analysis.behaviour.system.interface import Process
 from cpi.analysis.behaviour.system.moves import Open
 from cpi.analysis.shared.budget import Budget
@@ -34,13 +34,16 @@ class _Facts(NamedTuple):
 
 
 class States:
-    """With `weak`, only garbage that counts against a limit is kept. With `hurry`, inert steps are taken at once."""
+    """The open states of one process, in normal form.
 
-    def __init__(self, process: Process, budget: Budget, weak: bool, hurry: bool) -> None:
+    With `weak`, only garbage that counts against a limit is kept. With `confluence`, τ-confluent steps are taken first.
+    """
+
+    def __init__(self, process: Process, budget: Budget, weak: bool, confluence: bool) -> None:
         program, gc = process.program, process.gc
         self.found: list[Open] = []
         """A state for each number. The order of its shared names is that of its registers."""
-        self.weak, self.hurry = weak, hurry
+        self.weak, self.confluence = weak, confluence
         self._process, self._budget = process, budget
         self._congruence = Congruence(program)
         self._numbers: dict[Hashable, int] = {}
@@ -49,9 +52,9 @@ class States:
         blind = not gc.having("signals") and all(each.depends_on != "state" for each in gc.having("frees", "garbage"))
         counts_all = process.sweeps and not (weak and blind)
         self._counted = [i for i, limit in enumerate(program.limits) if counts_all or limit is not None]
-        patient = gc.local and not gc.having("signals", "lifetime") and gc.any_moment
-        self._hurries = hurry and (not process.collects or (patient and not process.has(t.Match)))
-        unseen = hurry and patient and not process.limited and not process.has(t.Finalize, t.Delete)
+        deferrable = gc.local and not gc.having("signals", "lifetime") and gc.any_time
+        self._uses_confluence = confluence and (not process.collects or (deferrable and not process.has(t.Match)))
+        unseen = confluence and deferrable and not process.limited and not process.has(t.Finalize, t.Delete)
         self.keeps_sent = process.collects and not unseen
         """Whether a name that only the environment mentions is remembered, since it may yet be freed."""
 
@@ -77,7 +80,11 @@ class States:
         """The state after the reductions that are allowed, with only the threads and names that can matter."""
         if len(self._facts) > _MOST_REMEMBERED:
             self._facts.clear()
-        state = _spread(hurried(now, self._process, self._counted, self._budget) if self._hurries else now.state)
+        state = _spread(
+            after_confluent_steps(now, self._process, self._counted, self._budget)
+            if self._uses_confluence
+            else now.state
+        )
         threads = self._absorbed(state.threads)
         if not self._process.sweeps and self._process.gc.local and not now.unowned:
             threads = self._live(threads, now)

@@ -1,6 +1,6 @@
 """Structural congruence of whole terms, under their prefixes too.
 
-Its laws: bound names may be renamed; `|` and `+` are associative and commutative, with the unit `0`; a restriction
+Its axioms: bound names may be renamed; `|` and `+` are associative and commutative, with the unit `0`; a restriction
 may move across `|` and other restrictions, and vanishes if it is unused and costs nothing; and `!P ≡ P | !P`.
 Terms that get one key are congruent. A few that are congruent get two, such as sums of overlapping replications.
 """

@@ -23,7 +23,7 @@ LEFT, RIGHT = 0, 1
 _EFFORT_PER_PART = 5
 
 
-class Rule(StrEnum):
+class ProofRule(StrEnum):
     SEND = "send"
     PRIVATE_SEND = "private send"
     RECEIVE = "receive"
@@ -56,7 +56,7 @@ class Judgement:
 class Derivation:
     """Its hypotheses, Γ, are the conclusions of the `rec` steps that it stands under."""
 
-    rule: Rule
+    rule: ProofRule
     conclusion: Judgement
     premises: tuple[Derivation, ...] = ()
     opened: tuple[str, ...] = ()
@@ -114,7 +114,7 @@ class Theory:
         return given == other or all(world.satisfies(other) for world in self.worlds(given, other.names))
 
     def search(self, goal: Judgement, shares: int = 1) -> bool | None:
-        """Whether it holds, if the states end within one part in `shares` of the effort."""
+        """Whether it holds, if the states end within one part in `shares` of the work."""
         key = goal.given, self.key(LEFT, goal.left), self.key(RIGHT, goal.right)
         if key not in self._searched and not isinstance(goal.left, t.Nil):
             processes = self._processes(goal)

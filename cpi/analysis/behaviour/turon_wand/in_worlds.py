@@ -26,6 +26,6 @@ def counterexample(processes: Sequence[Process], world: World, side: int, budget
         processes = [Process(with_main(each.program, each.program.main, merged), each.gc) for each in processes]
     public, secret = used.difference(world.having(UNOWNED)), used.intersection(world.having(PRI))
     interface = Interface(processes, public=public, secret=secret, aliased=bool(merged))
-    systems = [Lts(each, interface, budget, weak=True, hurry=True, wildcards=True) for each in processes]
+    systems = [Lts(each, interface, budget, weak=True, confluence=True, wildcards=True) for each in processes]
     systems[side].doubt()
     return difference(systems, side, False, inf)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from cpi.analysis.behaviour.system.renaming import renamed
 from cpi.analysis.behaviour.turon_wand.assertions import AND, KNOWN, PRI, PUB, STAR, Assertion, claim, joined, lifted
-from cpi.analysis.behaviour.turon_wand.derivations import LEFT, RIGHT, Derivation, Judgement, Rule, Theory
+from cpi.analysis.behaviour.turon_wand.derivations import LEFT, RIGHT, Derivation, Judgement, ProofRule, Theory
 from cpi.analysis.behaviour.turon_wand.worlds import World
 from cpi.language import terms as t
 from cpi.language.printer import show
@@ -29,7 +29,7 @@ def check_derivation(theory: Theory, derivation: Derivation, goal: Judgement) ->
         step, hypotheses = stack.pop()
         if not follows(theory, step, hypotheses):
             raise NoProofError(f"{step.rule} does not give {' ⊑ '.join(map(show, step.conclusion.sides))}")
-        hypotheses += (step.conclusion,) if step.rule is Rule.REC else ()
+        hypotheses += (step.conclusion,) if step.rule is ProofRule.REC else ()
         stack += [(premise, hypotheses) for premise in step.premises]
 
 
@@ -49,37 +49,37 @@ def follows(theory: Theory, step: Derivation, hypotheses: Sequence[Judgement]) -
         return has(Judgement(given, *bodies))
 
     match step.rule, left, right, premises:
-        case Rule.SEND, t.Send(), t.Send(), [premise] if left.uses == right.uses:
+        case ProofRule.SEND, t.Send(), t.Send(), [premise] if left.uses == right.uses:
             ready = theory.entails(p, may_use(PUB, left))
             return (
                 ready and _sent(theory, p, left, premise.given) and has(Judgement(premise.given, left.body, right.body))
             )
-        case Rule.RECEIVE, t.Receive(), t.Receive(), _ if left.uses == right.uses:
+        case ProofRule.RECEIVE, t.Receive(), t.Receive(), _ if left.uses == right.uses:
             return theory.entails(p, may_use(PUB, left)) and opens(
                 joined(AND, p, *[claim(PUB, y) for y in step.opened])
             )
-        case (Rule.PRIVATE_SEND, t.Send(), _, []) | (Rule.PRIVATE_RECEIVE, t.Receive(), _, []):
+        case (ProofRule.PRIVATE_SEND, t.Send(), _, []) | (ProofRule.PRIVATE_RECEIVE, t.Receive(), _, []):
             return theory.entails(p, may_use(PRI, left))
-        case Rule.NEW, t.Binder(), t.Binder(), _:
+        case ProofRule.NEW, t.Binder(), t.Binder(), _:
             return opens(joined(STAR, p, *[claim(PRI, x) for x in step.opened]))
-        case Rule.PARALLEL, t.Par(parts=[_, _]), t.Par(parts=[_, _]), _:
+        case ProofRule.PARALLEL, t.Par(parts=[_, _]), t.Par(parts=[_, _]), _:
             owned = all(theory.entails(p, claim(KNOWN, x)) for x in theory.names(goal))
             return owned and has(*[Judgement(lifted(p), *pair) for pair in zip(left.parts, right.parts, strict=True)])
-        case Rule.HYPOTHESIS, _, _, []:
+        case ProofRule.HYPOTHESIS, _, _, []:
             return any(_same(theory, goal, hypothesis) for hypothesis in hypotheses)
-        case Rule.REC, _, _, _ if body := theory.unfolded(LEFT, left):
+        case ProofRule.REC, _, _, _ if body := theory.unfolded(LEFT, left):
             is_new = all(theory.key(LEFT, left) != theory.key(LEFT, each.left) for each in hypotheses)
             return is_new and has(Judgement(p, body, right))
-        case Rule.CONSEQUENCE, _, _, [premise]:
+        case ProofRule.CONSEQUENCE, _, _, [premise]:
             return theory.entails(p, premise.given) and has(Judgement(premise.given, left, right))
-        case Rule.CONGRUENCE, _, _, _:
+        case ProofRule.CONGRUENCE, _, _, _:
             return has(goal) if premises else theory.congruent(goal)
-        case Rule.UNFOLD, _, _, _:
+        case ProofRule.UNFOLD, _, _, _:
             on_left, on_right = theory.unfolded(LEFT, left), theory.unfolded(RIGHT, right)
             return bool(
                 (on_left and has(Judgement(p, on_left, right))) or (on_right and has(Judgement(p, left, on_right)))
             )
-        case Rule.SEARCH, _, _, []:
+        case ProofRule.SEARCH, _, _, []:
             return theory.search(goal) is True
     return False
 

@@ -12,7 +12,7 @@ from attrs import evolve
 from cpi.analysis.behaviour.system.renaming import free_names, fresh, renamed
 from cpi.analysis.behaviour.turon_wand import assertions as a
 from cpi.analysis.behaviour.turon_wand.assertions import Assertion, claim, joined, lifted
-from cpi.analysis.behaviour.turon_wand.derivations import LEFT, RIGHT, Derivation, Judgement, Rule, Theory
+from cpi.analysis.behaviour.turon_wand.derivations import LEFT, RIGHT, Derivation, Judgement, ProofRule, Theory
 from cpi.analysis.behaviour.turon_wand.proof_checker import may_use
 from cpi.analysis.shared.recursion import recursive_calls
 from cpi.language import terms as t
@@ -27,7 +27,7 @@ _SHARES_IF_FINITE, _SHARES_OTHERWISE = 3, 100
 class _Plan(NamedTuple):
     """A rule with its premises. `shaped` is the goal as the rule needs it, if that takes a step of congruence."""
 
-    rule: Rule
+    rule: ProofRule
     premises: Sequence[Judgement] = ()
     opened: tuple[str, ...] = ()
     shaped: Judgement | None = None
@@ -58,25 +58,25 @@ class _Search:
         if depth > _DEEPEST or (key, assumed, unfoldings) in self._tried:
             return None
         if theory.congruent(goal):
-            return Derivation(Rule.CONGRUENCE, goal)
+            return Derivation(ProofRule.CONGRUENCE, goal)
         finite = self._is_finite(goal.left)
         if finite and (holds := self._search(goal, key, _SHARES_IF_FINITE)) is not None:
-            return Derivation(Rule.SEARCH, goal) if holds else None
+            return Derivation(ProofRule.SEARCH, goal) if holds else None
         for plan in self._plans(goal, assumed):
             if plan.unfoldings > unfoldings:
                 self.wants_more = True
                 continue
             conclusion, premises = plan.shaped or goal, list[Derivation]()
-            inner = (*assumed, conclusion) if plan.rule is Rule.REC else assumed
+            inner = (*assumed, conclusion) if plan.rule is ProofRule.REC else assumed
             for premise in plan.premises:
                 if not (found := self.prove(premise, inner, unfoldings - plan.unfoldings, depth + 1)):
                     break
                 premises.append(found)
             else:
                 step = Derivation(plan.rule, conclusion, tuple(premises), plan.opened)
-                return step if conclusion is goal else Derivation(Rule.CONGRUENCE, goal, (step,))
+                return step if conclusion is goal else Derivation(ProofRule.CONGRUENCE, goal, (step,))
         if depth and not finite and self._search(goal, key, _SHARES_OTHERWISE):
-            return Derivation(Rule.SEARCH, goal)
+            return Derivation(ProofRule.SEARCH, goal)
         self._tried.add((key, assumed, unfoldings))
         return None
 
@@ -103,13 +103,13 @@ class _Search:
     def _axioms(self, goal: Judgement, assumed: Sequence[Judgement]) -> Iterator[_Plan]:
         theory = self._theory
         if isinstance(goal.left, t.Send | t.Receive) and theory.entails(goal.given, may_use(a.PRI, goal.left)):
-            yield _Plan(Rule.PRIVATE_SEND if isinstance(goal.left, t.Send) else Rule.PRIVATE_RECEIVE)
+            yield _Plan(ProofRule.PRIVATE_SEND if isinstance(goal.left, t.Send) else ProofRule.PRIVATE_RECEIVE)
         for each in assumed:
             if all(theory.key(side, each.sides[side]) == theory.key(side, goal.sides[side]) for side in (LEFT, RIGHT)):
                 if each.given == goal.given:
-                    yield _Plan(Rule.HYPOTHESIS)
+                    yield _Plan(ProofRule.HYPOTHESIS)
                 elif theory.entails(goal.given, each.given):
-                    yield _Plan(Rule.CONSEQUENCE, [evolve(goal, given=each.given)])
+                    yield _Plan(ProofRule.CONSEQUENCE, [evolve(goal, given=each.given)])
 
     def _prefixes(self, goal: Judgement, assumed: Sequence[Judgement]) -> Iterator[_Plan]:
         p, left, right = goal.given, goal.left, goal.right
@@ -117,11 +117,11 @@ class _Search:
         if not (alike and isinstance(left, t.Send | t.Receive) and self._theory.entails(p, may_use(a.PUB, left))):
             return
         if isinstance(left, t.Send):
-            yield _Plan(Rule.SEND, [Judgement(self._published(p, left.values), left.body, right.children[0])])
+            yield _Plan(ProofRule.SEND, [Judgement(self._published(p, left.values), left.body, right.children[0])])
         else:
             names = self._apart(left.binds, goal, assumed)
             yield _Plan(
-                Rule.RECEIVE, [_opened(goal, names, joined(a.AND, p, *map(partial(claim, a.PUB), names)))], names
+                ProofRule.RECEIVE, [_opened(goal, names, joined(a.AND, p, *map(partial(claim, a.PUB), names)))], names
             )
 
     def _published(self, p: Assertion, sent: Sequence[str]) -> Assertion:
@@ -147,16 +147,16 @@ class _Search:
         theory, loops = self._theory, self._loops_at(LEFT, goal.left)
         left, right = (theory.unfolded(side, term) for side, term in enumerate(goal.sides))
         if left and not loops:
-            yield _Plan(Rule.UNFOLD, [evolve(goal, left=left)])
+            yield _Plan(ProofRule.UNFOLD, [evolve(goal, left=left)])
             return
         if left and all(theory.key(LEFT, each.left) != theory.key(LEFT, goal.left) for each in assumed):
-            yield _Plan(Rule.REC, [evolve(goal, left=left)], unfoldings=1)
+            yield _Plan(ProofRule.REC, [evolve(goal, left=left)], unfoldings=1)
             if (invariant := lifted(goal.given, a.KNOWN)) != goal.given:  # one that a send or a `|` leaves true
-                yield _Plan(Rule.CONSEQUENCE, [evolve(goal, given=invariant)])
+                yield _Plan(ProofRule.CONSEQUENCE, [evolve(goal, given=invariant)])
         if right:
-            yield _Plan(Rule.UNFOLD, [evolve(goal, right=right)], unfoldings=self._loops_at(RIGHT, goal.right))
+            yield _Plan(ProofRule.UNFOLD, [evolve(goal, right=right)], unfoldings=self._loops_at(RIGHT, goal.right))
         if left:
-            yield _Plan(Rule.UNFOLD, [evolve(goal, left=left)], unfoldings=1)
+            yield _Plan(ProofRule.UNFOLD, [evolve(goal, left=left)], unfoldings=1)
 
     def _parallel(self, goal: Judgement, lefts: Sequence[t.Term], rights: Sequence[t.Term]) -> Iterator[_Plan]:
         """The first part on the left, with as few others as may be, against some of the parts on the right."""
@@ -174,7 +174,9 @@ class _Search:
                 premises = [Judgement(p, *pair) for pair in zip(left.parts, right.parts, strict=True)]
                 as_written = all(new.parts == old.children for new, old in zip((left, right), goal.sides, strict=True))
                 as_written &= all(isinstance(side, t.Par) for side in goal.sides)
-                yield _Plan(Rule.PARALLEL, premises, shaped=None if as_written else Judgement(goal.given, left, right))
+                yield _Plan(
+                    ProofRule.PARALLEL, premises, shaped=None if as_written else Judgement(goal.given, left, right)
+                )
 
     def _new(self, tidy: Judgement, assumed: Sequence[Judgement], goal: Judgement) -> Iterator[_Plan]:
         """The first name that one side makes is any that the other makes at once, or else one that it never uses."""
@@ -187,7 +189,7 @@ class _Search:
         for right in [*_each_outermost(tidy.right), *unused]:
             shaped = Judgement(tidy.given, left, right)
             premise = _opened(shaped, (x,), joined(a.STAR, tidy.given, claim(a.PRI, x)))
-            yield _Plan(Rule.NEW, [premise], (x,), None if shaped.sides == goal.sides else shaped)
+            yield _Plan(ProofRule.NEW, [premise], (x,), None if shaped.sides == goal.sides else shaped)
 
     def _apart(self, names: Sequence[str], goal: Judgement, assumed: Sequence[Judgement]) -> tuple[str, ...]:
         taken, chosen = self._theory.taken([goal, *assumed]), list[str]()

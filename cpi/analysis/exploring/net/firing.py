@@ -39,7 +39,7 @@ class Firing:
         self.uncertain = uncertain
         self._urgent = net.gc.urgent
         self._pressure = any(tier.policy.pressure for tier in net.gc.tiers)
-        self._any_moment = bool(untimed.free_tiers(net.gc))
+        self._any_time = bool(untimed.free_tiers(net.gc))
         self._answers: dict[Hashable, list[Transition]] = {}
         self._copies: dict[Place, list[State]] = {}
 
@@ -76,7 +76,7 @@ class Firing:
         if self.net.separate:
             return _collections(marking)
         short = self.short(marking) if self._pressure else ()
-        if not (at_rest or short or self._any_moment):
+        if not (at_rest or short or self._any_time):
             return []
         return self._ask(_AT_REST if at_rest else _POLICY, marking, short)
 

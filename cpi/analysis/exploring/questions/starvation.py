@@ -54,7 +54,7 @@ def allocates_for_ever(space: StateSpace, index: int) -> bool:
 def piles_up(space: StateSpace, index: int) -> bool:
     """Whether garbage that takes a resource can be made for ever, and need never be freed."""
     net, limited = space.net, space.firing.limited
-    if not net.gc.any_moment or net.signals:
+    if not net.gc.any_time or net.signals:
         return False
 
     def spared(step: Transition) -> bool:

@@ -62,7 +62,7 @@ class Planner:
         self.peaks_only = peaks_only and self.moves_threads
         self.compresses = self.moves_threads and can_compress(net)
         # Eager collections are those of any moment, made at once, which is all the same if no garbage need linger.
-        whenever = gc.any_moment or not self.kept
+        whenever = gc.any_time or not self.kept
         self.by_thread = gc.local and net.separate and whenever and net.program.fallback is None
         self._net = net
         self._conflicts = Conflicts(net, limited) if self.moves_threads else None

@@ -44,7 +44,7 @@ class StubbornSets:
         self._firing = firing
         self._net = net = firing.net
         self._planner = planner
-        self._late = net.separate and net.gc.any_moment and net.program.fallback is None
+        self._late = net.separate and net.gc.any_time and net.program.fallback is None
         self._batches: dict[tuple[tuple[Transition, int], ...], Transition] = {}
 
     def of_urgent(self, marking: Marking, urgent: list[Transition]) -> list[Transition]:

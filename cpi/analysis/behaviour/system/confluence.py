@@ -1,6 +1,6 @@
-"""Silent steps that commute with every other step, so that a state is weakly bisimilar to where they lead.
+"""τ-confluence: silent steps that commute with every other step, and so preserve weak bisimilarity.
 
-They do so if there is no collector, or if it may act at any moment, looks only at mentions, and no
+The steps commute if there is no collector, or if it may act at any time, looks only at mentions, and no
 match can tell when it has acted. `States` sees to that.
 """
 
@@ -23,12 +23,12 @@ _EFFORT_PER_STEP = 6
 _OWN = {t.Tau: Rule.TAU, t.Mark: Rule.MARK, t.Delay: Rule.DELAY, t.Spawn: Rule.SPAWN}
 
 
-def hurried(now: Open, process: Process, counted: Sequence[int], budget: Budget) -> State:
-    """The state after its inert steps. A loop is gone round once, so what diverged still does."""
+def after_confluent_steps(now: Open, process: Process, counted: Sequence[int], budget: Budget) -> State:
+    """The state after its τ-confluent steps. A loop is gone round once, so what diverged still does."""
     state = now.state
     taken: set[t.Term] = set()
     while len(state.threads) <= _MOST_THREADS and fits(state):
-        ready = [step for step in _inert(state, now, process, counted) if step.branches[0].term not in taken]
+        ready = [step for step in _confluent(state, now, process, counted) if step.branches[0].term not in taken]
         size = state.size
         budget.charge(len(ready) * _EFFORT_PER_STEP + size * (bool(ready) + process.sweeps))
         if ready:
@@ -42,7 +42,7 @@ def hurried(now: Open, process: Process, counted: Sequence[int], budget: Budget)
     return state
 
 
-def _inert(state: State, now: Open, process: Process, counted: Sequence[int]) -> Iterator[Step]:
+def _confluent(state: State, now: Open, process: Process, counted: Sequence[int]) -> Iterator[Step]:
     """Steps of threads that have no choice, and share nothing that the step needs with any other."""
     waiting: dict[Name, Branch] = {}
     candidates: list[tuple[Name, tuple[Branch, ...]]] = []

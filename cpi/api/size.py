@@ -12,7 +12,7 @@ from attrs import asdict, evolve
 from cpi.api import arguments as a
 from cpi.api.arguments import File, Names, listed, names, verb
 from cpi.api.charted import Charted
-from cpi.api.comparing import GRID_CHECKS, announced_study, grid_of, headings, say_what_was_resumed
+from cpi.api.compare import GRID_CHECKS, announced_study, grid_of, headings, say_what_was_resumed
 from cpi.api.models import target
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.engine.settings import Budgets

@@ -40,8 +40,8 @@ def offer(threads: Threads, channel: Name, message: list[Name] | None, tell: Cal
     return branch
 
 
-def make_room_for(receiver: Branch, length: int) -> None:
-    """A guest receives a message of any length, and learns which as it meets a sender."""
+def set_message_length(receiver: Branch, length: int) -> None:
+    """A host process receives a message of any length, and learns which as it meets a sender."""
     receiver.node.slots = list(range(1, length + 1))
     receiver.frame.extend([receiver.frame[0]] * length)
 

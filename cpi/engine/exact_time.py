@@ -1,4 +1,4 @@
-"""Exact time. A moment is a whole number of ticks, each a billionth of a unit, and a rest of less than one tick.
+"""An exact time is a whole number of ticks, each a billionth of a unit, and a rest of less than one tick.
 
 Decimals of up to nine places are whole ticks, so they add up exactly, whatever rest a random delay has left.
 Finer delays go into the rest, and keep their relative precision there.
@@ -17,7 +17,7 @@ _FOR_EVER: Final = 1e101
 _EXACT_FLOAT: Final = 2**53
 
 
-class Moment:
+class ExactTime:
     def __init__(self, ticks: int, rest: float) -> None:
         self.ticks = ticks
         self.rest = rest
@@ -38,12 +38,12 @@ class Moment:
                 ticks += 1
         self.ticks += ticks
 
-    def plus(self, time: float) -> Moment:
-        later = Moment(self.ticks, self.rest)
+    def plus(self, time: float) -> ExactTime:
+        later = ExactTime(self.ticks, self.rest)
         later.add(time)
         return later
 
-    def before(self, other: Moment) -> bool:
+    def before(self, other: ExactTime) -> bool:
         return self.ticks < other.ticks or (self.ticks == other.ticks and self.rest < other.rest)
 
     def time(self) -> float:
@@ -58,28 +58,28 @@ def as_decimal(time: float) -> float:
     return decimal if abs(decimal - time) <= time * 1e-10 else time
 
 
-def moment(time: float) -> Moment:
-    return Moment(0, 0.0).plus(time)
+def exact_time(time: float) -> ExactTime:
+    return ExactTime(0, 0.0).plus(time)
 
 
 class Metronome:
-    """The moments T, 2T, …, of which any may be passed over."""
+    """The times T, 2T, …, of which any may be passed over."""
 
     def __init__(self, period: float) -> None:
-        length = moment(period)
+        length = exact_time(period)
         self._ticks = length.ticks
         self._fine = length.ticks + Fraction(length.rest) if length.rest else None
         self._beat = 0
         self._offered = 0
 
-    def first_from(self, now: Moment) -> Moment:
+    def first_from(self, now: ExactTime) -> ExactTime:
         """The first beat that is not before `now`, and has not been taken."""
         if self._fine is None:
             self._offered = max(self._beat + 1, -(-(now.ticks + int(now.rest > 0.0)) // self._ticks))
-            return Moment(self._offered * self._ticks, 0.0)
+            return ExactTime(self._offered * self._ticks, 0.0)
         self._offered = max(self._beat + 1, -(-(now.ticks + Fraction(now.rest)) // self._fine))
         ticks, rest = divmod(self._offered * self._fine, 1)
-        return Moment(ticks, float(rest))
+        return ExactTime(ticks, float(rest))
 
     def take(self) -> None:
         """Use up the beat that `first_from` gave last."""

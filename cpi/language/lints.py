@@ -1,4 +1,4 @@
-"""Warnings: names that look like slips, finalisers that use what is gone, and limits that nothing counts against."""
+"""Lints: names that look like typos, finalisers that use what is gone, and limits that nothing counts against."""
 
 import re
 import unicodedata
@@ -6,39 +6,39 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from cpi.language.errors import Slip, unknown
+from cpi.language.errors import Lint, unknown
 from cpi.language.model import MEMORY, Definition, Model
 from cpi.language.scope import with_indices_in_scope, with_names_in_scope
 from cpi.language.terms import NULL, Call, Finalize, ForEach, IfNull, Indexed, Mark, Receive, Send, Term
 from cpi.language.unheld import unheld_names
 from cpi.language.walk import preorder
 
-MAX_SLIPS = 20
+MAX_LINTS = 20
 _MOST_FOLLOWED = 100
 _SPELT = range(4, 41)  # shorter names are all nearly alike, and longer ones are not typed
 
 
-def slips(model: Model) -> list[Slip]:
-    found: list[Slip] = []
-    late, unheld = islice(_late_uses(model), MAX_SLIPS), islice(unheld_names(model), MAX_SLIPS)
-    for slip in (*_idle_limits(model), *late, *_global_slips(model), *unheld):
-        if len(found) < MAX_SLIPS and all(slip.pos != other.pos for other in found):
-            found.append(slip)
+def lints(model: Model) -> list[Lint]:
+    found: list[Lint] = []
+    late, unheld = islice(_late_uses(model), MAX_LINTS), islice(unheld_names(model), MAX_LINTS)
+    for lint in (*_idle_limits(model), *late, *_global_lints(model), *unheld):
+        if len(found) < MAX_LINTS and all(lint.pos != other.pos for other in found):
+            found.append(lint)
     return found
 
 
-def _idle_limits(model: Model) -> Iterator[Slip]:
+def _idle_limits(model: Model) -> Iterator[Lint]:
     taken = {MEMORY, *(amount.resource for amount in model.amounts())} if model.limits else set()
     for name, limit in model.limits.items():
         if name not in taken:
-            yield Slip(
+            yield Lint(
                 f"this limit has no effect, since nothing in the model allocates `{name}`",
                 limit.pos,
                 unknown("resource", name, taken).hint,
             )
 
 
-def _late_uses(model: Model) -> Iterator[Slip]:
+def _late_uses(model: Model) -> Iterator[Lint]:
     """A finaliser that talks on, or sends, the name that it waited for: itself, or in a definition that it calls."""
     if not any("finali" in source.text for source in {each.pos.source for each in model.definitions.values()}):
         return
@@ -55,7 +55,7 @@ def _late_uses(model: Model) -> Iterator[Slip]:
                 hint = (
                     f"give what you still need a second name: `new {name}, payload in (… | finalize {name}.…<payload>)`"
                 )
-                yield Slip(
+                yield Lint(
                     f"`{name}` has been freed and is null after `finalize {name}`, so {what}", term.pos.find(name), hint
                 )
 
@@ -87,7 +87,7 @@ def _uses(body: Term, names: frozenset[str], finalised: bool) -> Iterator[tuple[
         stack += [(child, names) for child in reversed(term.children)] if names or finalised else []
 
 
-def _global_slips(model: Model) -> Iterator[Slip]:
+def _global_lints(model: Model) -> Iterator[Lint]:
     first: dict[str, tuple[Term, str]] = {}
     uses: Counter[str] = Counter()
     actions: dict[str, set[type]] = defaultdict(set)
@@ -113,7 +113,7 @@ def _global_slips(model: Model) -> Iterator[Slip]:
                 uses[name] += 1
                 if isinstance(term, (Send, Receive)) and term.channel == name:
                     actions[name].add(type(term))
-                if name in ended and (escaped := escaped + 1) <= MAX_SLIPS:
+                if name in ended and (escaped := escaped + 1) <= MAX_LINTS:
                     yield _out_of_scope(name, term, ended.pop(name))
             for name in term.binds:
                 ended[name] = term
@@ -121,15 +121,15 @@ def _global_slips(model: Model) -> Iterator[Slip]:
         bound_in[definition.name].update(definition.params)
 
     known = {*first, *(name for names in bound_in.values() for name in names)}
-    yield from islice(_overbars(barred, known), MAX_SLIPS)
-    for name in islice((name for name in timed if name not in first and not isinstance(name, Indexed)), MAX_SLIPS):
+    yield from islice(_overbars(barred, known), MAX_LINTS)
+    for name in islice((name for name in timed if name not in first and not isinstance(name, Indexed)), MAX_LINTS):
         message = f"`{name}` is not created or received here, so this mark records no latency"
-        yield Slip(message, timed[name].pos.find(name), f"start a stopwatch with `nu {name}: 0 in`, and pass it along")
+        yield Lint(message, timed[name].pos.find(name), f"start a stopwatch with `nu {name}: 0 in`, and pass it along")
     spellings = _Spellings(known)
     rank = {name: (uses[name], -index) for index, name in enumerate(first)}
     misspelt = 0
     for name, (term, owner) in first.items():
-        if len(actions[name]) == 2 or misspelt >= MAX_SLIPS:  # it is talked on both ways, so it is meant
+        if len(actions[name]) == 2 or misspelt >= MAX_LINTS:  # it is talked on both ways, so it is meant
             continue
         if name in model.params or (name in numbers and _has_index(model.definitions[owner], name)):
             misspelt += 1
@@ -138,13 +138,13 @@ def _global_slips(model: Model) -> Iterator[Slip]:
                 f"only names can be passed; every definition can use a `param` directly, and other numbers go in "
                 f"square brackets: `P[{name}]`"
             )
-            yield Slip(message, term.pos.find(name), hint)
+            yield Lint(message, term.pos.find(name), hint)
             continue
         for other in spellings.near(name):
             if other in bound_in[owner] or rank.get(other, (0, 0)) > rank[name]:
                 misspelt += 1
                 message = f"`{name}` is not created or received here, so it is a global channel"
-                yield Slip(message, term.pos.find(name), f"did you mean `{other}`?")
+                yield Lint(message, term.pos.find(name), f"did you mean `{other}`?")
                 break
 
 
@@ -152,23 +152,23 @@ def _has_index(definition: Definition, name: str) -> bool:
     return any(name in indices for _, indices in with_indices_in_scope(definition))
 
 
-def _overbars(channels: dict[str, Term], known: set[str]) -> Iterator[Slip]:
+def _overbars(channels: dict[str, Term], known: set[str]) -> Iterator[Lint]:
     """The papers write a send on `a` as `ā`."""
     for name, term in channels.items():
         plain = unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).replace("\u0304", ""))
         if plain != name and (plain in known or len(name) <= 2):
             message = f"`{name}` is a different name from `{plain}`, and does not mean a send on it"
-            yield Slip(message, term.pos, f"a send needs no bar: write `{plain}<…>`")
+            yield Lint(message, term.pos, f"a send needs no bar: write `{plain}<…>`")
 
 
-def _out_of_scope(name: str, use: Term, binder: Term) -> Slip:
+def _out_of_scope(name: str, use: Term, binder: Term) -> Lint:
     message = f"`{name}` is a global channel here: the scope of the `{name}` from line {binder.pos.line} has ended"
     hint = "a `new` or a receive covers only the process right after it: add parentheses, as in `new a in (P | Q)`"
-    return Slip(message, use.pos.find(name), hint)
+    return Lint(message, use.pos.find(name), hint)
 
 
 class _Spellings:
-    """Finds names that are one slip of the finger apart: those that agree once a letter is left out."""
+    """Finds names that are one typo apart: those that agree once a letter is left out."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self._by_key: dict[str, dict[str, str]] = defaultdict(dict)
