@@ -3,12 +3,14 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 import collectors
 import cpi
+from cpi.language import terms
 
 ROOT = Path(cpi.__file__).parent
 LAYERS = ["language", "collecting", "calculus", "engine", "analysis", "experiments", "report", "api"]
@@ -27,8 +29,8 @@ FOR_THE_COMMAND_LINE = [
 ]
 
 
-def imports(folder):
-    for path in folder.rglob("*.py"):
+def imports(folder, pattern="**/*.py"):
+    for path in folder.glob(pattern):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 yield from ((path.name, alias.name.split(".")) for alias in node.names)
@@ -45,6 +47,22 @@ def test_a_layer_imports_only_those_before_it_and_no_collector(layer):
     for file, (package, *rest) in found:
         assert package != "collectors", file
         assert package != "cpi" or (rest and rest[0] in allowed), (file, rest)
+
+
+def test_no_imports_form_a_circle_even_for_type_checking():
+    paths = {path.relative_to(ROOT.parent).with_suffix("").parts: path for path in ROOT.rglob("*.py")}
+    graph = {
+        module: {tuple(name[:end]) for _, name in imports(path.parent, path.name) for end in (len(name) - 1, len(name))}
+        for module, path in paths.items()
+    }
+    assert ("cpi", "calculus", "state") in graph["cpi", "calculus", "rules"]
+    TopologicalSorter(graph).prepare()
+
+
+def test_the_union_of_forms_lists_every_form_of_process():
+    classes = [each for each in vars(terms).values() if isinstance(each, type) and issubclass(each, terms.Term)]
+    leaves = {each for each in classes if not any(each in other.__bases__ for other in classes)}
+    assert leaves == set(terms.WrittenForm.__args__)
 
 
 def test_the_command_line_only_reads_arguments_calls_the_api_and_prints():

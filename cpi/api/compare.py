@@ -14,7 +14,6 @@ from cpi.api.answer import plain
 from cpi.api.arguments import File, Names, listed, names, verb
 from cpi.api.charted import Charted
 from cpi.api.models import announced, log, target, warn_if_untaken
-from cpi.api.sweep_error import SweepError
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import blaming_collectors
 from cpi.engine.settings import Budgets
@@ -70,6 +69,13 @@ class Comparison(Summary, Charted):
 
     def _blocks(self) -> list[Block]:
         return comparison_report(self)
+
+
+class SweepError(CpiError):
+    """The error that ends a sweep part of the way through."""
+
+    finished: Comparison
+    """The runs that had ended."""
 
 
 @verb(**GRID_CHECKS)

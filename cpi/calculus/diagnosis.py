@@ -122,14 +122,14 @@ class Keeping:
                 self._doubt = "the collector could not say whether it may be freed"
 
     def why(self, name: Name) -> str:
-        gc, threads = self._gc, self._view.mentioning(name)
+        gc, threads = self._gc, _keeping_threads(self._view, name)
         if name in self.garbage:
             return "the collector may free it now" + (", though it is mentioned" if threads else "")
         if gc.having("deletes") and not gc.having("frees", "garbage"):
             return "nobody deleted it" + ("" if threads else ", and no thread mentions it any more")
         why = "no thread mentions it"
         if threads:
-            keeper = min(threads, key=lambda thread: _merely_waits(thread, name))
+            keeper = threads[0]
             term = keeper[0].term
             why = f"kept by {owner(self._state, keeper[0])} at {term.pos.brief}"
             why += "" if self._view.can_step(keeper) else f", which waits at {describe_action(keeper[0])}"
@@ -146,15 +146,23 @@ def _waiting(state: State, group: list[Branch]) -> Waiting:
     return Waiting(len(group), state.program.owner[term], term.pos.brief, describe_action(group[0]), reason)
 
 
-def _merely_waits(thread: Thread, name: Name) -> bool:
-    return all(branch.subject is name and branch.action in ("receive", "finalize") for branch in thread)
+def _keeping_threads(view: StateView, name: Name) -> list[Thread]:
+    """Return the threads that mention a name. Threads that merely wait on the name come last."""
+
+    def merely_waits(thread: Thread) -> bool:
+        return all(branch.subject is name and branch.action in ("receive", "finalize") for branch in thread)
+
+    return sorted(view.mentioning(name), key=merely_waits)
+
+
+def keepers(view: StateView, name: Name, width: int = 72) -> tuple[Keeper, ...]:
+    """Describe the first few threads that keep a name, one for each place in the source."""
+    places = list({thread[0].term: thread for thread in _keeping_threads(view, name)}.items())
+    return tuple(Keeper(term.pos.brief, describe_thread(thread, width)) for term, thread in places[:_MOST_KEEPERS])
 
 
 def _held(state: State, view: StateView, names: list[Name]) -> Held:
     name = names[0]
     assert name.origin
     amounts = {resource: size * len(names) for resource, size in state.program.amounts(name.origin.cost).items()}
-    mentioning = sorted(view.mentioning(name), key=lambda thread: _merely_waits(thread, name))
-    keepers = {thread[0].term: thread for thread in mentioning}
-    kept_by = [Keeper(term.pos.brief, describe_thread(thread, _KEEPER_WIDTH)) for term, thread in keepers.items()]
-    return Held(len(names), repr(name), name.origin.pos.brief, amounts, tuple(kept_by[:_MOST_KEEPERS]))
+    return Held(len(names), repr(name), name.origin.pos.brief, amounts, keepers(view, name, _KEEPER_WIDTH))

@@ -17,7 +17,10 @@ def minus(usage: Cost, cost: Cost) -> Cost:
 
 
 def excess(usage: Sequence[int], limits: Limits, cost: Cost = ()) -> list[int]:
-    """The positions of the resources that are over their limit, or would be if `cost` were allocated too."""
+    """Return the positions of the resources that are over their limit, or would be if `cost` were allocated too.
+
+    The rules, the searches and the engine all decide here whether something fits.
+    """
     return [
         index
         for index, limit in enumerate(limits)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
+from typing import assert_never
 
 from attrs import frozen
 
@@ -117,7 +118,8 @@ def reduce(state: State, step: Step) -> State:
     if not step.branches:
         return gc_deallocate(state, step.freed)
     branch = step.branches[0]
-    match term := branch.term:
+    term = t.form(branch.term)
+    match term:
         case t.Send():
             return r_comm(state, *step.branches)
         case t.New():
@@ -130,8 +132,14 @@ def reduce(state: State, step: Step) -> State:
             return r_chance(state, branch, term, step.then)
         case t.Delete():
             return r_delete(state, branch, term, step.freed)
-    assert isinstance(term, t.Prefix)
-    return r_prefix(state, branch, term)
+        case t.Tau() | t.Mark() | t.Delay() | t.Else() | t.Finalize():
+            return r_prefix(state, branch, term)
+        case (
+            t.Receive() | t.Nil() | t.Call() | t.Par() | t.Sum() | t.Bang() | t.Idle() | t.Repeat() | t.Match() | t.Nu()
+        ):
+            raise AssertionError(f"no step starts at {term}")
+        case _:
+            assert_never(term)
 
 
 def thread_steps(state: State, gc: Scheme) -> list[Step]:
@@ -175,29 +183,38 @@ def pre_steps(state: State, gc: Scheme) -> Iterator[Step]:
                 yield from _own_steps(state, gc, branch)
 
 
-_UNCONDITIONAL = {
-    t.New: Rule.ALLOC,
-    t.Spawn: Rule.SPAWN,
-    t.Tau: Rule.TAU,
-    t.Mark: Rule.MARK,
-    t.Delay: Rule.DELAY,
-    t.Else: Rule.ELSE,
-}
-
-
 def _own_steps(state: State, gc: Scheme, branch: Branch) -> Iterator[Step]:
-    term, name = branch.term, branch.subject
-    if rule := _UNCONDITIONAL.get(type(term)):
-        yield Step(rule, (branch,))
-    elif isinstance(term, t.IfNull):
-        yield Step(Rule.NUL if name is NULL else Rule.DEFIN, (branch,))
-    elif isinstance(term, t.IfChance):
-        chance = state.program.chances[term]
-        yield from (Step(Rule.CHANCE, (branch,), then=arm) for arm in (True, False) if chance != (0 if arm else 1))
-    elif isinstance(term, t.Finalize) and name is NULL:
-        yield Step(Rule.FINALIZE, (branch,))
-    elif isinstance(term, t.Delete) and name:
-        yield Step(Rule.DELETE, (branch,), (name,) if name.origin and gc.deletes(name, StateView(state)) else ())
+    term, name = t.form(branch.term), branch.subject
+    match term:
+        case t.New():
+            yield Step(Rule.ALLOC, (branch,))
+        case t.Spawn():
+            yield Step(Rule.SPAWN, (branch,))
+        case t.Tau():
+            yield Step(Rule.TAU, (branch,))
+        case t.Mark():
+            yield Step(Rule.MARK, (branch,))
+        case t.Delay():
+            yield Step(Rule.DELAY, (branch,))
+        case t.Else():
+            yield Step(Rule.ELSE, (branch,))
+        case t.IfNull():
+            yield Step(Rule.NUL if name is NULL else Rule.DEFIN, (branch,))
+        case t.IfChance():
+            chance = state.program.chances[term]
+            yield from (Step(Rule.CHANCE, (branch,), then=arm) for arm in (True, False) if chance != (0 if arm else 1))
+        case t.Finalize():
+            if name is NULL:
+                yield Step(Rule.FINALIZE, (branch,))
+        case t.Delete():
+            assert name
+            yield Step(Rule.DELETE, (branch,), (name,) if name.origin and gc.deletes(name, StateView(state)) else ())
+        case t.Send() | t.Receive():
+            pass  # these need a partner
+        case t.Nil() | t.Call() | t.Par() | t.Sum() | t.Bang() | t.Idle() | t.Repeat() | t.Match() | t.Nu():
+            pass  # a branch that is not guarded has no step; see `state._thread`
+        case _:
+            assert_never(term)
 
 
 def fire(state: State, branch: Branch, then: t.Term, bound: Env | None = None) -> State:

@@ -6,7 +6,8 @@ pending: a branch is a term of the source together with the names that its varia
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import assert_never
 
 from attrs import field, frozen
 
@@ -87,6 +88,17 @@ Thread = tuple[Branch, ...]
 """A choice between branches; most have just one. All are replicated or none is, and so with `idle`."""
 
 
+def copy_key(
+    thread: Thread, shapes: Mapping[t.Term, int] | None = None, rename: Callable[[Name], Hashable] | None = None
+) -> Hashable:
+    """Return a key that copies of a thread share. Terms are compared by their `shapes`, and names after `rename`."""
+    keys = []
+    for branch in thread:
+        names = map(rename, branch.env.values()) if rename else branch.env.values()
+        keys.append((shapes[branch.term] if shapes else branch.term, branch.replicated, branch.idle, *names))
+    return tuple(keys)
+
+
 @frozen(eq=False)
 class State:
     program: Program = field(repr=False)
@@ -123,15 +135,18 @@ def unfold(state: State, term: t.Term, env: Env) -> State:
     stack = [(term, env, False)]
     while stack:
         term, env, idle = stack.pop()
-        if isinstance(term, t.Guard | t.Sum | t.Bang):
-            threads += [thread] if (thread := _thread(program, term, env, idle)) else []
-        elif isinstance(term, t.Nu):
-            state, name = with_name(state, term)
-            stack.append((term.body, {**env, term.name: name}, idle))
-        elif isinstance(term, t.Repeat):
-            stack += [(term.body, env, idle)] * program.copies[term]
-        else:
-            stack += [(part, inner, idle or isinstance(term, t.Idle)) for part, inner in _open(program, term, env)]
+        match form := t.form(term):
+            case t.Guard() | t.Sum() | t.Bang():
+                threads += [thread] if (thread := _thread(program, term, env, idle)) else []
+            case t.Nil() | t.Call() | t.Par() | t.Idle() | t.Match():
+                stack += [(part, inner, idle or isinstance(term, t.Idle)) for part, inner in _open(program, term, env)]
+            case t.Nu():
+                state, name = with_name(state, form)
+                stack.append((form.body, {**env, form.name: name}, idle))
+            case t.Repeat():
+                stack += [(form.body, env, idle)] * program.copies[form]
+            case _:
+                assert_never(form)
     return State(program, (*state.threads, *threads), state.names, state.usage, state.made)
 
 

@@ -12,7 +12,7 @@ from attrs import field, frozen
 from cpi.calculus.describe import describe_action, describe_thread
 from cpi.calculus.diagnosis import Keeping, owner, why_waiting
 from cpi.calculus.rules import Step, lacking
-from cpi.calculus.state import NULL, Branch, Name, State, Thread
+from cpi.calculus.state import NULL, Branch, Name, State, Thread, copy_key
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
@@ -145,7 +145,7 @@ class Grapher:
 
     def _thread(self, thread: Thread, count: int) -> GraphNode:
         first, status = thread[0], self._status(thread)
-        form = tuple([(b.term, b.replicated, b.idle, *map(repr, b.env.values())) for b in thread])
+        form = copy_key(thread, rename=repr)
         if form not in self._words:
             label = "!" * first.replicated + " + ".join(map(describe_action, thread[:4]))
             self._words[form] = label, describe_thread(thread, 160)

@@ -8,7 +8,7 @@ from random import Random
 from typing import cast
 
 from cpi.calculus.rules import Rule, Step, gc_deallocate, lacking, thread_steps
-from cpi.calculus.state import Branch, Name, State
+from cpi.calculus.state import Branch, Name, State, copy_key
 from cpi.calculus.state_view import StateView
 from cpi.collecting import collector
 from cpi.collecting.collector import is_incremental
@@ -114,8 +114,7 @@ def _role(names: tuple[Name, ...], view: StateView) -> Hashable:
     """A key that two single names share only if swapping them leaves the state as it is."""
     name, *others = names
     threads = Counter(
-        tuple((b.term, b.replicated, b.idle, *(None if each is name else each for each in b.env.values())) for b in own)
-        for own in view.mentioning(name)
+        copy_key(own, rename=lambda each: None if each is name else each) for own in view.mentioning(name)
     )
     return names if others else (name.origin, frozenset(threads.items()))
 

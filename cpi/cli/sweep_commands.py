@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 from typer import Argument, Context, Option
 
 import cpi
-from cpi.api.sweep_error import SweepError
+from cpi.api.compare import SweepError
 from cpi.cli import options as o
 from cpi.cli import output
 from cpi.report import files

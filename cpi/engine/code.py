@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Final
 
 from cpi.engine.meters import LifeMeter, MarkMeter, Resource, WaitMeter
-from cpi.language.program import Origin
+from cpi.language.program import Cost, Origin
 from cpi.language.terms import Term
 
 # Guards, which become branches.
@@ -63,17 +63,12 @@ class Need:
 class Demand:
     """One cost, and the allocations that wait for that much, oldest first."""
 
-    def __init__(self, needs: list[Need]) -> None:
+    def __init__(self, cost: Cost, needs: list[Need]) -> None:
+        self.cost = cost
         self.needs = needs
-        self.limited = [need for need in needs if need.resource.limited]
+        self.limited = any(need.resource.limit is not None for need in needs)
         self.blocked: deque[Branch] = deque()  # those that have given up are thrown out as they turn up
         self.waiting = 0
-
-    def fits(self) -> bool:
-        for need in self.limited:
-            if need.resource.used + need.size > need.resource.limit:
-                return False
-        return True
 
 
 class Site:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 from itertools import chain, repeat
 from random import Random
+from typing import assert_never
 
 from cpi.engine import code
 from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
@@ -17,29 +18,47 @@ from cpi.language.distributions import DISTRIBUTIONS, FIXED, stream
 from cpi.language.program import Cost, Origin, Program
 from cpi.language.walk import preorder
 
-_OPS = {
-    t.Send: code.SEND,
-    t.Receive: code.RECEIVE,
-    t.Finalize: code.FINALIZE,
-    t.Else: code.ELSE,
-    t.Delay: code.DELAY,
-    t.Mark: code.MARK,
-    t.New: code.NEW,
-    t.IfChance: code.IFCHANCE,
-    t.IfNull: code.IFNULL,
-    t.Delete: code.DELETE,
-    t.Tau: code.TAU,
-    t.Spawn: code.SPAWN,
-    t.Call: code.CALL,
-    t.Bang: code.CALL,
-    t.Repeat: code.CALL,
-    t.Nil: code.PAR,
-    t.Par: code.PAR,
-    t.Sum: code.SUM,
-    t.Idle: code.IDLE,
-    t.Match: code.MATCH,
-    t.Nu: code.NU,
-}
+
+def _op(term: t.Form) -> int:
+    match term:
+        case t.Send():
+            return code.SEND
+        case t.Receive():
+            return code.RECEIVE
+        case t.Finalize():
+            return code.FINALIZE
+        case t.Else():
+            return code.ELSE
+        case t.Delay():
+            return code.DELAY
+        case t.Mark():
+            return code.MARK
+        case t.New():
+            return code.NEW
+        case t.IfChance():
+            return code.IFCHANCE
+        case t.IfNull():
+            return code.IFNULL
+        case t.Delete():
+            return code.DELETE
+        case t.Tau():
+            return code.TAU
+        case t.Spawn():
+            return code.SPAWN
+        case t.Sum():
+            return code.SUM
+        case t.Idle():
+            return code.IDLE
+        case t.Match():
+            return code.MATCH
+        case t.Nu():
+            return code.NU
+        case t.Call() | t.Bang() | t.Repeat():
+            return code.CALL
+        case t.Nil() | t.Par():
+            return code.PAR
+        case _:
+            assert_never(term)
 
 
 class Compiled:
@@ -54,7 +73,7 @@ class Compiled:
         self._last_holds: tuple[list[int], list[Mention]] = ([], [])
         self.channels: dict[str, Name] = {}
         self.channel(t.NULL).null = True
-        self._nodes = {term: Node(_OPS[type(term)], term) for term in program.terms}
+        self._nodes = {term: Node(_op(t.form(term)), term) for term in program.terms}
         self._frames: dict[t.Term, list[Name]] = {}  # by the body that starts them
         self._places = _places(program)
         self._streams: dict[str, Random] = {}
@@ -89,7 +108,7 @@ class Compiled:
     def _site(self, label: str, origin: Origin | None) -> Site:
         meters, cost = self._meters, origin.cost if origin else ()
         if cost not in self.demands:
-            self.demands[cost] = Demand([Need(meters.resources[i], size) for i, size in enumerate(cost) if size])
+            self.demands[cost] = Demand(cost, [Need(meters.resources[i], size) for i, size in enumerate(cost) if size])
         site = Site(self.sites, label, origin, self.demands[cost])
         self.sites += 1
         site.sends = meters.waits.setdefault(f"{label}!", WaitMeter())

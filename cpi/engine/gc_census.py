@@ -49,7 +49,7 @@ class TierCensus:
 
 class TierOccasion:
     def __init__(self, heap: Heap) -> None:
-        self.demand = Demand([])
+        self.demand = Demand((), [])
         self._heap = heap
         self._allocations = 0
         self._began = 0.0

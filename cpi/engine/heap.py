@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections import deque
 from random import Random
 
+from cpi.calculus.resources import excess
 from cpi.collecting.scheme import Scheme
 from cpi.engine.clock import Clock
-from cpi.engine.code import Branch, Demand, Name, Need, Site, Suspects, Timed
+from cpi.engine.code import Branch, Demand, Name, Site, Suspects, Timed
 from cpi.engine.meters import Meters
 from cpi.language.distributions import stream
+from cpi.language.program import Cost
 
 
 class Expiry(Timed):
@@ -37,8 +39,7 @@ class Heap:
         self.demands = demands
         self.blocked: dict[Branch, int] = {}  # with their places in the line
         self._tickets = 0
-        # Over the limit, an allocation lacks even a resource that it takes none of.
-        self._limits = [Need(resource, 0) for resource in meters.resources if resource.limited]
+        self._limits = tuple([resource.limit for resource in meters.resources])
         self._gc = gc
         self._timed = gc.timed
         self._seed = seed
@@ -115,11 +116,18 @@ class Heap:
             self.by_kind[kind] = {name: None for name in self.names() if name.kind == kind}
         return self.by_kind[kind]
 
+    def _lacking(self, cost: Cost) -> list[int]:
+        return excess([resource.used for resource in self.meters.resources], self._limits, cost)
+
     def over_limit(self) -> bool:
-        return any(resource.limited and resource.used > resource.limit for resource in self.meters.resources)
+        return bool(self._lacking(()))
+
+    def fits(self, demand: Demand) -> bool:
+        """Return whether an allocation fits. Usage is within the limits, or no thread would be stepping."""
+        return not demand.limited or not self._lacking(demand.cost)
 
     def fits_or_waits(self, branch: Branch) -> bool:
-        return branch.node.site.demand.fits() or branch in self.blocked
+        return self.fits(branch.node.site.demand) or branch in self.blocked
 
     def block(self, branch: Branch) -> None:
         self._tickets += 1
@@ -128,17 +136,16 @@ class Heap:
         demand = branch.node.site.demand
         demand.blocked.append(branch)
         demand.waiting += 1
-        self.note_shortage(demand.limited)
+        self.note_shortage(demand.cost)
 
-    def note_shortage(self, needs: list[Need] | None = None) -> None:
-        """Note the resources in which these needs do not fit; by default, those that are over their limit."""
-        for need in self._limits if needs is None else needs:
-            if need.resource.used + need.size > need.resource.limit:
-                need.resource.lacked = True
+    def note_shortage(self, cost: Cost = ()) -> None:
+        """Note the resources that are over their limit, or would be with `cost`."""
+        for index in self._lacking(cost):
+            self.meters.resources[index].lacked = True
 
     def next_to_admit(self, random: Random | None) -> Branch | None:
         """A waiting allocation that fits, brought to the head of its line: the oldest, or one drawn from `random`."""
-        fitting = [demand.blocked for demand in self.demands if demand.waiting and demand.fits()]
+        fitting = [demand.blocked for demand in self.demands if demand.waiting and self.fits(demand)]
         if not fitting:
             return None
         line = fitting[0]
@@ -175,8 +182,7 @@ class Heap:
         """Whether an allocation waits for lack of this resource, or of any."""
         for demand in self.demands:
             if demand.waiting:
-                for need in [*demand.limited, *self._limits]:
-                    lacking = need.resource.used + need.size > need.resource.limit
-                    if lacking and (resource is None or resource == need.resource.name):
+                for index in self._lacking(demand.cost):
+                    if resource is None or resource == self.meters.resources[index].name:
                         return True
         return False

@@ -242,7 +242,7 @@ class Interpreter:
             self._admit()
         elif self._threads.owed:
             return False
-        elif heap.blocked or not branch.node.site.demand.fits():
+        elif heap.blocked or not heap.fits(branch.node.site.demand):
             heap.block(branch)
             self._admit()
         else:

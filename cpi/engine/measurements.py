@@ -251,7 +251,7 @@ def _usage(machine: Machine, resource: Resource, at_rest: bool) -> Usage:
         needs = (need for name in machine.heap.names() if name.by_new for need in name.site.demand.needs)
         leaked = sum(need.size for need in needs if need.resource is resource)
     mean = (resource.area - resource.warmup_area) / span if span else float(resource.used)
-    return Usage(resource.limit if resource.limited else None, resource.peak, mean, resource.used, leaked)
+    return Usage(resource.limit, resource.peak, mean, resource.used, leaked)
 
 
 def _blocking(machine: Machine) -> Blocking:

@@ -128,8 +128,7 @@ class Resource:
 
     def __init__(self, name: str, limit: int | None) -> None:
         self.name = name
-        self.limited = limit is not None
-        self.limit = limit or 0
+        self.limit = limit
         self.used = 0
         self.lacked = False  # whether the start or an allocation has ever not fitted for lack of it
         self.peak = 0

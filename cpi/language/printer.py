@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import assert_never, cast
 
 from cpi.language import terms as t
 from cpi.language.distributions import FIXED
@@ -28,7 +29,7 @@ def show(item: t.Term | Expr, values: Mapping[str, str] | None = None, width: in
 
 def show_head(term: t.Term, values: Mapping[str, str] | None = None) -> str:
     """What a guard does, without what follows it: `a<x>`, `new b: 2`, `ifnull c`."""
-    return _render(_head(term) or [term], values or {}, 120)
+    return _render(_head(cast("t.WrittenForm", term)) or [term], values or {}, 120)
 
 
 def heading(name: str, indices: Sequence[str], names: Sequence[str]) -> str:
@@ -84,7 +85,7 @@ def _render(pieces: Iterable[_Piece], values: Mapping[str, str], width: int | No
             if width is not None and length > width:
                 return "".join(text)[: width - 1] + "…"
         else:
-            stack += reversed(_term(piece) if isinstance(piece, t.Term) else _expression(piece))
+            stack += reversed(_term(cast("t.WrittenForm", piece)) if isinstance(piece, t.Term) else _expression(piece))
     return "".join(text)
 
 
@@ -125,7 +126,7 @@ def _annotation(annotation: t.Annotation) -> list[_Piece]:
     return [": ", *_braces(annotation)]
 
 
-def _head(term: t.Term) -> list[_Piece]:
+def _head(term: t.WrittenForm) -> list[_Piece]:
     match term:
         case t.Send():
             return [_Name(term.channel), "<", *_names(term.values), ">"]
@@ -153,10 +154,13 @@ def _head(term: t.Term) -> list[_Piece]:
             return ["ifnull ", _Name(term.name)]
         case t.IfChance():
             return ["ifchance ", term.chance]
-    return []
+        case t.Nil() | t.Call() | t.Group() | t.Bang() | t.Idle() | t.Repeat() | t.Match() | t.If() | t.ForEach():
+            return []
+        case _:
+            assert_never(term)
 
 
-def _term(term: t.Term) -> list[_Piece]:
+def _term(term: t.WrittenForm) -> list[_Piece]:
     match term:
         case t.Par():
             return list(_joined(" | ", (_within(part, isinstance(part, t.Par)) for part in term.parts)))
@@ -186,7 +190,10 @@ def _term(term: t.Term) -> list[_Piece]:
         case t.Unary():
             joint = "." if isinstance(term, t.Prefix) else " in "
             return [*_head(term), joint, (1, term.binds), *_single(term.body), (-1, term.binds)]
-    return ["0"]
+        case t.Nil():
+            return ["0"]
+        case _:
+            assert_never(term)
 
 
 _NOT, _COMPARISON, _NEGATION, _POWER = 3, 4, 7, 8

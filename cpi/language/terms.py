@@ -10,6 +10,7 @@ A term stands for one place in a source, so terms compare by identity. Names are
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import cast
 
 from attrs import field, frozen
 
@@ -276,6 +277,17 @@ class IfNull(Conditional):
 @frozen(eq=False)
 class IfChance(Conditional):
     chance: Expr
+
+
+_Guards = Send | Receive | Tau | Else | Mark | Delay | Delete | Finalize | New | Spawn | IfNull | IfChance
+Form = _Guards | Nil | Call | Par | Sum | Bang | Idle | Repeat | Match | Nu
+"""Every form of process in a `Program`. Add a new form here, and mypy lists the dispatches that must handle it."""
+WrittenForm = Form | If | ForEach
+
+
+def form(term: Term) -> Form:
+    """Return a term of a `Program`, typed so that a `match` on it can end in `assert_never`."""
+    return cast("Form", term)
 
 
 def subterms(term: Term) -> Iterator[Term]:

@@ -9,13 +9,14 @@ from typing import Any
 from attrs import asdict, frozen
 
 from cpi.analysis.behaviour.aziz_hamilton.trees import Tree
+from cpi.analysis.behaviour.evidence import Evidence, Play, Test, Trace
 from cpi.analysis.behaviour.laird.plays import justifiers
 from cpi.analysis.behaviour.listing import Export, Listing
 from cpi.analysis.behaviour.system.actions import FAULT, SEND, Action, show_value
 from cpi.analysis.behaviour.turon_wand.assertions import Assertion
 from cpi.analysis.behaviour.turon_wand.refinement import show_blocking
 from cpi.analysis.behaviour.turon_wand.traces import Observation
-from cpi.analysis.behaviour.verdict import Evidence, Play, Test, Trace, Verdict
+from cpi.analysis.behaviour.verdict import Verdict
 from cpi.analysis.shared.budget import INTERRUPTED
 from cpi.language.errors import plural
 from cpi.report.blocks import MOST_ROWS, Block, Line, Table

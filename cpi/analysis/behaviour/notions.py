@@ -8,7 +8,9 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from math import inf
 
+from cpi.analysis.behaviour.evidence import Evidence, Trace
 from cpi.analysis.behaviour.games import bisimulation
+from cpi.analysis.behaviour.given import judge, worlds_of
 from cpi.analysis.behaviour.laird.may import may
 from cpi.analysis.behaviour.laird.sorts import Typing
 from cpi.analysis.behaviour.system.interface import Interface
@@ -16,9 +18,8 @@ from cpi.analysis.behaviour.system.lts import Lts
 from cpi.analysis.behaviour.system.structure import Structure
 from cpi.analysis.behaviour.teller.barbed import barbed
 from cpi.analysis.behaviour.turon_wand.assertions import Assertion
-from cpi.analysis.behaviour.turon_wand.given import judge, worlds_of
 from cpi.analysis.behaviour.turon_wand.refinement import difference
-from cpi.analysis.behaviour.verdict import Evidence, Trace, Verdict
+from cpi.analysis.behaviour.verdict import Verdict
 from cpi.analysis.bounds.shapes import infer_shapes
 from cpi.analysis.shared.budget import INTERRUPTED, Budget, OutOfBudget
 from cpi.language.errors import CpiError, unknown

@@ -1,64 +1,12 @@
-"""The answer to a comparison, and the evidence for a "no". Side 0 is the first model, and side 1 the second."""
+"""The answer to a comparison of two models."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 from attrs import Factory, frozen
 
-if TYPE_CHECKING:
-    from cpi.analysis.behaviour.turon_wand.derivations import Derivation
-    from cpi.analysis.behaviour.turon_wand.worlds import World
-
-
-@frozen
-class Round:
-    side: int
-    action: str
-    answers: int
-    """How many answers the other side has. All of them lose."""
-
-
-@frozen
-class Play:
-    """A game of simulation, which ends with a move that has no answer."""
-
-    rounds: Sequence[Round]
-    states: Sequence[Sequence[str]]
-    """The threads of each side before that move."""
-
-
-@frozen
-class Trace:
-    """A shortest trace that `side` has and the other does not allow."""
-
-    side: int
-    actions: Sequence[str]
-    ending: str | None = None
-    """None if the last action is the difference; else `blocks` or `diverges`."""
-    blocked_on: Sequence[str] = ()
-    other_blocks_on: Sequence[Sequence[str]] = ()
-
-    @property
-    def length(self) -> int:
-        return len(self.actions) + bool(self.ending)
-
-
-@frozen
-class Test:
-    """A play that only `side` has, and the process that tests for it."""
-
-    side: int
-    actions: Sequence[str]
-    test: str
-    composed: Sequence[str]
-    """Each model in parallel with the test."""
-    types: Mapping[str, str]
-    """The type of each global name, if the models have other typings too."""
-
-
-Evidence = Play | Trace | Test
+from cpi.analysis.behaviour.evidence import Evidence
+from cpi.analysis.behaviour.turon_wand.derivations import Derivation
+from cpi.analysis.behaviour.turon_wand.worlds import World
 
 
 @frozen

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import assert_never
 
 from cpi.analysis.bounds.annotations import Annotations, Role, Unknown, carried_credit
 from cpi.analysis.bounds.shapes import Shape, Shapes
@@ -75,39 +76,59 @@ def check(program: Program, shapes: Shapes, costs: Mapping[t.Binder, int], annot
         if name and credit:
             body[name] = body.get(name, _ZERO) + credit
 
-    def derive(term: t.Term, parts: list[_Type]) -> _Type:
+    def derive(term: t.Form, parts: list[_Type]) -> _Type:
         body, used = parts[0] if parts else {}, variables.used[term]
-        if isinstance(term, t.Binder):
-            _require(
-                body.pop(Variable(term, term.name), _ZERO) <= costs[term], "more is reused than the name costs", term
-            )
-            exchange(body, _ZERO, Fraction(costs[term]))
-        elif isinstance(term, t.Send):
-            shape = shapes.channels[term]
-            exchange(body, given(Role.PAYS, shape), given(Role.GIVES, shape))
-            for i, name in enumerate(used[1:]):
-                charge(term, body, name, given(Role.CREDIT, shape, i))
-            for name, credit in carried.get(used[0], {}).items():
-                charge(term, body, name, credit)
-        elif isinstance(term, t.Receive):
-            shape = shapes.channels[term]
-            exchange(body, given(Role.GIVES, shape), given(Role.PAYS, shape))
-            for i, x in enumerate(term.variables):
-                reused = body.pop(Variable(term, x), _ZERO)
-                _require(reused <= given(Role.CREDIT, shape, i), "more is reused than was sent", term)
-            for name, credit in carried.get(used[0], {}).items():
-                body[name] = max(body.get(name, _ZERO) - credit, _ZERO)
-        elif isinstance(term, t.Call):
-            exchange(body, _ZERO, given(Role.NEEDS, term.name))
-            for i, name in enumerate(used):
-                charge(term, body, name, given(Role.CREDIT, term.name, i))
-        elif isinstance(term, t.Finalize | t.IfNull):
-            exchange(body, given(Role.REUSES, term), _ZERO)
-            charge(term, body, used[0], given(Role.REUSES, term))
-        elif isinstance(term, t.Bang):
-            _require(not any(body.values()), "each copy needs something", term)
-        elif isinstance(term, t.Repeat):
-            body = {key: amount * program.copies[term] for key, amount in body.items()}
+        match term:
+            case t.New() | t.Nu():
+                _require(
+                    body.pop(Variable(term, term.name), _ZERO) <= costs[term],
+                    "more is reused than the name costs",
+                    term,
+                )
+                exchange(body, _ZERO, Fraction(costs[term]))
+            case t.Send():
+                shape = shapes.channels[term]
+                exchange(body, given(Role.PAYS, shape), given(Role.GIVES, shape))
+                for i, name in enumerate(used[1:]):
+                    charge(term, body, name, given(Role.CREDIT, shape, i))
+                for name, credit in carried.get(used[0], {}).items():
+                    charge(term, body, name, credit)
+            case t.Receive():
+                shape = shapes.channels[term]
+                exchange(body, given(Role.GIVES, shape), given(Role.PAYS, shape))
+                for i, x in enumerate(term.variables):
+                    reused = body.pop(Variable(term, x), _ZERO)
+                    _require(reused <= given(Role.CREDIT, shape, i), "more is reused than was sent", term)
+                for name, credit in carried.get(used[0], {}).items():
+                    body[name] = max(body.get(name, _ZERO) - credit, _ZERO)
+            case t.Call():
+                exchange(body, _ZERO, given(Role.NEEDS, term.name))
+                for i, name in enumerate(used):
+                    charge(term, body, name, given(Role.CREDIT, term.name, i))
+            case t.Finalize() | t.IfNull():
+                exchange(body, given(Role.REUSES, term), _ZERO)
+                charge(term, body, used[0], given(Role.REUSES, term))
+            case t.Bang():
+                _require(not any(body.values()), "each copy needs something", term)
+            case t.Repeat():
+                body = {key: amount * program.copies[term] for key, amount in body.items()}
+            case (
+                t.Nil()
+                | t.Par()
+                | t.Sum()
+                | t.Spawn()
+                | t.IfChance()
+                | t.Idle()
+                | t.Match()
+                | t.Tau()
+                | t.Else()
+                | t.Mark()
+                | t.Delay()
+                | t.Delete()
+            ):
+                pass  # these need only what their parts do
+            case _:
+                assert_never(term)
         for other in parts[1:]:
             for key, amount in other.items():
                 own = body.get(key, _ZERO)
@@ -116,7 +137,7 @@ def check(program: Program, shapes: Shapes, costs: Mapping[t.Binder, int], annot
 
     types: dict[t.Term, _Type] = {}
     for term in reversed(program.terms):
-        types[term] = derive(term, [types.pop(child) for child in program.children(term)])
+        types[term] = derive(t.form(term), [types.pop(child) for child in program.children(term)])
     for body, found in types.items():
         name = program.owner[body]
         stated: _Type = {_NEEDS: found.get(_NEEDS, _ZERO) if name == MAIN else given(Role.NEEDS, name)}

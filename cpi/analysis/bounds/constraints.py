@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import count
+from typing import assert_never
 
 from attrs import define, field, frozen
 
@@ -51,7 +52,7 @@ def make_constraints(program: Program, shapes: Shapes) -> System:
     rules = _Rules(program, shapes)
     types: dict[t.Term, _Bound] = {}
     for term in reversed(program.terms):
-        types[term] = rules.type_of(term, [types.pop(child) for child in program.children(term)])
+        types[term] = rules.type_of(t.form(term), [types.pop(child) for child in program.children(term)])
         definition = program.definitions[program.owner[term]]
         if term is definition.body and definition.name != MAIN:
             rules.t_definition(definition, types.pop(term))
@@ -68,11 +69,11 @@ class _Rules:
         self._serials = count()
         self.constraints: list[Constraint] = []
 
-    def type_of(self, term: t.Term, parts: list[_Bound]) -> _Bound:
+    def type_of(self, term: t.Form, parts: list[_Bound]) -> _Bound:
         match term:
             case t.Send() | t.Receive():
                 return self._t_exchange(term, *parts)
-            case t.Binder():
+            case t.New() | t.Nu():
                 return self._t_new(term, *parts)
             case t.Call():
                 return self._charge(
@@ -86,9 +87,23 @@ class _Rules:
                 return self._t_choice(term, parts)
             case t.Bang():
                 return self._t_replicate(term, *parts)
-            case t.Repeat() if parts:
-                return self._t_repeat(term, *parts)
-        return self._t_par(term, parts)  # also `0`, `spawn`, and the forms that only go on as their body
+            case t.Repeat():
+                return self._t_repeat(term, *parts) if parts else _Bound()
+            case (
+                t.Nil()
+                | t.Par()
+                | t.Spawn()
+                | t.Idle()
+                | t.Match()
+                | t.Tau()
+                | t.Else()
+                | t.Mark()
+                | t.Delay()
+                | t.Delete()
+            ):
+                return self._t_par(term, parts)
+            case _:
+                assert_never(term)
 
     def t_definition(self, definition: Definition, body: _Bound) -> None:
         self._at_most(definition, body.needs, Unknown(Role.NEEDS, definition.name))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from attrs import define, field, frozen
+from attrs import define, frozen
 
+from cpi.analysis.shared.union_find import Mergeable
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural
 from cpi.language.program import Program
@@ -12,20 +13,12 @@ Action = t.Send | t.Receive
 
 
 @define(eq=False, repr=False)
-class Shape:
+class Shape(Mergeable):
     """The paper's Chan(N, …) without its resources, or its Ssh while `seen` is None."""
 
     message: tuple[Shape, ...] = ()
     seen: Action | None = None
     """The send or receive that fixed the length of the message."""
-    merged: Shape | None = field(default=None, init=False)
-
-    def find(self) -> Shape:
-        root = self
-        while root.merged:
-            root.merged = root.merged.merged or root.merged
-            root = root.merged
-        return root
 
 
 @frozen
@@ -68,13 +61,13 @@ class _Inference:
             scopes.update(dict.fromkeys(program.children(term), scope))
 
     def shapes(self) -> Shapes:
-        for shape in {shape.find() for shape in self._channels.values()}:
-            shape.message = tuple(part.find() for part in shape.message)
+        for shape in {shape.root() for shape in self._channels.values()}:
+            shape.message = tuple(part.root() for part in shape.message)
         return Shapes(
-            {action: shape.find() for action, shape in self._channels.items()},
-            {binder: shape.find() for binder, shape in self._binders.items()},
-            {name: shape.find() for name, shape in self._globals.items()},
-            {name: tuple(p.find() if p in self._used else None for p in ps) for name, ps in self._params.items()},
+            {action: shape.root() for action, shape in self._channels.items()},
+            {binder: shape.root() for binder, shape in self._binders.items()},
+            {name: shape.root() for name, shape in self._globals.items()},
+            {name: tuple(p.root() if p in self._used else None for p in ps) for name, ps in self._params.items()},
         )
 
     def _look_up(self, scope: dict[str, Shape], name: str) -> Shape:
@@ -108,7 +101,7 @@ class _Inference:
 def _unify(first: Shape, second: Shape, where: t.Term) -> None:
     pairs = [(first, second)]
     while pairs:
-        kept, other = (shape.find() for shape in pairs.pop())
+        kept, other = (shape.root() for shape in pairs.pop())
         if kept is other:
             continue
         if kept.seen and other.seen:
@@ -117,7 +110,7 @@ def _unify(first: Shape, second: Shape, where: t.Term) -> None:
             pairs += zip(kept.message, other.message, strict=True)
         elif other.seen:
             kept, other = other, kept
-        other.merged = kept  # before the parts are unified, so that a recursive shape comes to an end
+        other.parent = kept  # before the parts are unified, so that a recursive shape comes to an end
 
 
 def _conflict(first: Action, second: Action, where: t.Term) -> CpiError:

@@ -9,7 +9,7 @@ from cpi.analysis.exploring.witness import Move, Witness, move, replay, saved
 from cpi.calculus import untimed
 from cpi.calculus.outcome import classify
 from cpi.calculus.rules import Step, reduce
-from cpi.calculus.state import Branch, State, start
+from cpi.calculus.state import Branch, State, copy_key, start
 from cpi.calculus.state_graph import Grapher
 from cpi.collecting.scheme import Scheme
 from cpi.language.program import Program
@@ -28,8 +28,7 @@ class Stop:
         forms: dict[Hashable, int] = {}
         form_of: dict[Branch, int] = {}
         for thread in self.state.threads:
-            form = tuple([(branch.term, branch.replicated, branch.idle, *branch.env.values()) for branch in thread])
-            form_of |= dict.fromkeys(thread, forms.setdefault(form, len(forms)))
+            form_of |= dict.fromkeys(thread, forms.setdefault(copy_key(thread), len(forms)))
         alike: dict[Hashable, list[Step]] = {}
         for step in untimed.steps(self.state, self._gc):
             branches = [(branch.term, form_of[branch]) for branch in step.branches]

@@ -6,6 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import count
+from typing import assert_never
 
 from attrs import define, field
 
@@ -114,18 +115,34 @@ class Solution:
                 self._points.append(point)
 
     def _visit(self, point: Occurrence) -> None:
-        term = point.term
-        if isinstance(term, t.Send | t.Receive) or (isinstance(term, t.Match) and term.equal):
-            for slot in point.uses if isinstance(term, t.Match) else point.uses[:1]:
-                self._contents[slot].readers.append(point)
-                self._read(point, self._contents[slot].told)
-            return
-        if isinstance(term, t.Binder):
-            for name in point.binds:
-                self._make(name)
-        elif isinstance(term, t.Call):
-            for argument, param in zip(point.uses, point.binds, strict=True):
-                self._connect(Passage(argument, param, point))
+        match term := t.form(point.term):
+            case t.Send() | t.Receive() | t.Match(equal=True):
+                for slot in point.uses if isinstance(term, t.Match) else point.uses[:1]:
+                    self._contents[slot].readers.append(point)
+                    self._read(point, self._contents[slot].told)
+                return
+            case t.New() | t.Nu():
+                for name in point.binds:
+                    self._make(name)
+            case t.Call():
+                for argument, param in zip(point.uses, point.binds, strict=True):
+                    self._connect(Passage(argument, param, point))
+            case (
+                t.Tau()
+                | t.Else()
+                | t.Mark()
+                | t.Delay()
+                | t.Delete()
+                | t.Finalize()
+                | t.Spawn()
+                | t.IfNull()
+                | t.IfChance()
+            ):
+                pass
+            case t.Nil() | t.Par() | t.Sum() | t.Bang() | t.Idle() | t.Repeat() | t.Match():
+                pass
+            case _:
+                assert_never(term)
         self._reach(point.next)
 
     def _read(self, point: Occurrence, bits: int) -> None:

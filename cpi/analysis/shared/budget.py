@@ -47,7 +47,14 @@ class Work:
     # Searches over open states
     OPEN_STATE: Final = 30  # meeting a state,
     OPEN_PART: Final = 2  # and so much more for each of its threads and names
-    ATOMS_PER_UNIT: Final = 3  # so many atoms of a canonical form cost one unit
+    ITEM: Final = 1  # passing over one thread, name or pair in a loop
+    LOOKUP: Final = 2  # finding or storing one thing in a table
+    TERM: Final = 5  # working on one term, branch or τ-confluent step
+    BUILD: Final = 10  # building one summand of a tree, position of a strategy or term of a program
+    GOAL: Final = 50  # trying the proof rules on a goal
+    WORLD: Final = 200  # setting up the search in one world of an assertion
+    ATOMS_PER_UNIT: Final = 3  # so many atoms of a canonical form, arrows or names of a message cost one unit
+    SCANNED_PER_UNIT: Final = 16  # and so many members of a collection that is only scanned
 
 
 @frozen

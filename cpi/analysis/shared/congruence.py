@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import assert_never
 
 from cpi.analysis.shared.canonical import Atom, Canon, Key
-from cpi.calculus.state import Branch, Name, State, Thread
+from cpi.calculus.state import Branch, Name, State, Thread, copy_key
 from cpi.language import terms as t
 from cpi.language.program import Origin, Program
 
@@ -39,7 +40,7 @@ class Congruence:
 
     def likeness(self, thread: Thread) -> Hashable:
         """The same for threads that are copies of each other, names and all."""
-        return tuple([(self.shapes[b.term], b.replicated, b.idle, *b.env.values()) for b in thread])
+        return copy_key(thread, self.shapes)
 
     def _branch_label(self, branch: Branch, chosen: bool) -> int:
         constants = [None if name.origin else name.label for name in branch.env.values()]
@@ -57,12 +58,12 @@ class Congruence:
         inner = outer | {name: -1 - index for index, name in enumerate(term.binds)}
         uses = tuple([outer.get(name, name) for name in term.uses])
         children = [(self.shapes[c], *[inner[name] for name in program.free[c]]) for c in program.children(term)]
-        return self.canon.label((type(term), self._detail(term), uses, *children))
+        return self.canon.label((type(term), self._detail(t.form(term)), uses, *children))
 
-    def _detail(self, term: t.Term) -> Hashable:
+    def _detail(self, term: t.Form) -> Hashable:
         """What else tells two terms of one form apart, when there is no clock."""
         match term:
-            case t.Binder():
+            case t.New() | t.Nu():
                 return self._sorts[self._program.origins[term]]
             case t.Receive():
                 return len(term.variables)
@@ -76,4 +77,9 @@ class Congruence:
                 return self._program.copies[term]
             case t.IfChance():
                 return self._program.chances[term] > 0, self._program.chances[term] < 1
-        return None
+            case t.Send() | t.Tau() | t.Else() | t.Delay() | t.Delete() | t.Finalize() | t.Spawn() | t.IfNull():
+                return None
+            case t.Nil() | t.Par() | t.Sum() | t.Bang() | t.Idle():
+                return None
+            case _:
+                assert_never(term)

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from open_processes import draw, interface, mutated, randoms, text
 
 from cpi.analysis.behaviour import notions
+from cpi.analysis.behaviour.given import completed
 from cpi.analysis.behaviour.system.renaming import renamed
 from cpi.analysis.behaviour.turon_wand.assertions import joined, lifted, read_assertion
 from cpi.analysis.behaviour.turon_wand.derivations import Derivation, Judgement, ProofRule, Theory
-from cpi.analysis.behaviour.turon_wand.given import completed
 from cpi.analysis.behaviour.turon_wand.in_worlds import counterexample
 from cpi.analysis.behaviour.turon_wand.proof_checker import NoProofError, check_derivation, follows
 from cpi.analysis.behaviour.turon_wand.proof_search import find_derivation

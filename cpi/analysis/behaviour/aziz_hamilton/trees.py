@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from typing import assert_never
 
 from attrs import evolve, frozen
 
 from cpi.analysis.behaviour.system.actions import RECEIVE, SEND, TAU, Action, Value, receptions
 from cpi.analysis.behaviour.system.interface import Interface
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import Budget, Work
 from cpi.calculus.rules import length_mismatch
 from cpi.calculus.state import NULL, Env, Name, global_name, look_up
 from cpi.language import terms as t
@@ -22,7 +23,6 @@ from cpi.language.errors import CpiError
 from cpi.language.program import Program
 
 MAX_DEPTH, MAX_PARTS = 100, 200
-_EFFORT_PER_SUMMAND, _EFFORT_PER_TERM = 14, 6
 
 Tree = frozenset[tuple[tuple[Action, "Tree | None"], ...]]
 """A set of summands. An input has a subtree for each message, the others just one. None is ⊥, past the depth."""
@@ -110,8 +110,9 @@ def _summands(program: Program, budget: Budget, term: t.Term, env: Env) -> Itera
     def tau(p: _Lazy) -> _Summand:
         return _Summand(lambda _: p)
 
-    budget.charge(_EFFORT_PER_TERM)
+    budget.charge(Work.TERM)
     names = tuple([look_up(env, x) for x in term.uses])
+    term = t.form(term)
     match term:
         case t.Send() | t.Receive() if names[0] is not NULL:
             yield _Summand(partial(part, term.body), term, names[0], names[1:])
@@ -146,6 +147,10 @@ def _summands(program: Program, budget: Budget, term: t.Term, env: Env) -> Itera
         case t.Call():
             definition = program.definitions[term.name]
             yield from _summands(program, budget, definition.body, dict(zip(definition.params, names, strict=True)))
+        case t.Nil() | t.Send() | t.Receive() | t.Finalize() | t.Match() | t.Else():
+            pass  # no summand; a model with `else` is refused before this
+        case _:
+            assert_never(term)
 
 
 def tree(program: Program, interface: Interface, budget: Budget, depth: int) -> Tree | None:
@@ -167,13 +172,13 @@ def _written(
 ) -> Tree | None:
     """Once the environment has `aliased` two names, a clash may be its doing, and is no error."""
     budget.spend("nodes")
-    budget.charge(_EFFORT_PER_SUMMAND)
+    budget.charge(Work.BUILD)
     if not depth:
         return None if any(not each.clash for each in p()) else frozenset()
     spelling: dict[Name | None, Value] = {NULL: t.NULL, **{name: value for value, name in known.items()}}
     summands = set()
     for each in p():
-        budget.charge(_EFFORT_PER_SUMMAND)
+        budget.charge(Work.BUILD)
         if each.clash:
             if aliased:
                 continue

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
+from cpi.analysis.behaviour.evidence import Play
 from cpi.analysis.behaviour.games.game import Answer, Challenge, Game, Pair, ordered
 from cpi.analysis.behaviour.games.quotient import quotient
 from cpi.analysis.behaviour.system.actions import RECEIVE, TAU, Action
 from cpi.analysis.behaviour.system.lts import Config, Lts
-from cpi.analysis.behaviour.verdict import Play
 from cpi.analysis.shared.budget import OutOfBudget
 
 _PAIRS_PER_STATE, _FEW_PAIRS = 3, 2000

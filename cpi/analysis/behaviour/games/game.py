@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 from attrs import define
 
+from cpi.analysis.behaviour.evidence import Play, Round
 from cpi.analysis.behaviour.system.actions import Action
 from cpi.analysis.behaviour.system.lts import Config, Lts
-from cpi.analysis.behaviour.verdict import Play, Round
+from cpi.analysis.shared.budget import Work
 
 Pair = tuple[Config, Config]
 Answer = Sequence[tuple[Action, Pair]]
@@ -94,7 +95,7 @@ class Game:
 
     def _meet(self, duty: _Duty) -> bool:
         for answer in duty.answers:
-            self._systems[0].budget.charge(4 * len(answer))
+            self._systems[0].budget.charge(2 * Work.LOOKUP * len(answer))
             duty.needs = [_renamed(pair) for _, pair in answer]
             if self._lost.keys().isdisjoint(duty.needs):
                 for pair in duty.needs:

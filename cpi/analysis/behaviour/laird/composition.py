@@ -13,19 +13,18 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from attrs import evolve, field, frozen
 
 from cpi.analysis.behaviour.laird.plays import Arena
 from cpi.analysis.behaviour.laird.sorts import Sort, Typing
 from cpi.analysis.behaviour.system.actions import SEND, Action, Value
-from cpi.analysis.shared.budget import Budget, OutOfBudget
+from cpi.analysis.shared.budget import Budget, OutOfBudget, Work
 from cpi.language import terms as t
 from cpi.language.program import Program
 
 DEFAULT_HIDDEN = 8
-_EFFORT_PER_POSITION = 10
 
 
 @frozen(eq=False)
@@ -145,8 +144,9 @@ class _Denotation:
         self._thread, self._relay = cache(self._make_thread), cache(self._make_relay)
 
     def of(self, term: t.Term, env: Mapping[str, _Port], calls: tuple[t.Call, ...], copy: int) -> _Morphism:
-        self._budget.charge(_EFFORT_PER_POSITION)
+        self._budget.charge(Work.BUILD)
         ports = tuple([env.get(x) or self._free[x] for x in term.uses])
+        term = t.form(term)
         match term:
             case t.Send():
                 return self._app(ports[0], ports[1:], self._copy(copy, term))
@@ -167,7 +167,12 @@ class _Denotation:
             case t.Repeat():
                 copies = [self._copy(copy, term, index) for index in range(self._program.copies[term])]
                 return _tensor([self.of(term.body, env, calls, each) for each in copies])
-        return _tensor([self.of(part, env, calls, copy) for part in term.children])
+            case t.Nil() | t.Par() | t.Idle():
+                return _tensor([self.of(part, env, calls, copy) for part in term.children])
+            case t.Guard() | t.Sum() | t.Match():
+                raise AssertionError(f"`Typing` refuses {term}")
+            case _:
+                assert_never(term)
 
     def _make_thread(
         self, term: t.Receive, env: tuple[tuple[str, _Port], ...], calls: tuple[t.Call, ...], copy: int
@@ -223,7 +228,7 @@ class Composed:
         while layers:
             layer = layers.pop(min(layers))
             for now in layer:
-                self._budget.charge(_EFFORT_PER_POSITION + 2 * now.strategy.size)
+                self._budget.charge(Work.BUILD + Work.OPEN_PART * now.strategy.size)
                 if now[:-1] in seen:
                     continue
                 if now.hidden > self._most_hidden:
@@ -243,7 +248,7 @@ class Composed:
                         )
 
     def after(self, now: _Position, move: Action, arena: Arena) -> list[_Position]:
-        self._budget.charge(_EFFORT_PER_POSITION + now.strategy.size)
+        self._budget.charge(Work.BUILD + Work.ITEM * now.strategy.size)
         on = self._port(now, move.channel)
         if move.kind == SEND:
             made = [(own, later) for own, later in now.strategy.plays() if own and own.on is on]

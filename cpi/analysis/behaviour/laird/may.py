@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
+from cpi.analysis.behaviour.evidence import Test
 from cpi.analysis.behaviour.laird.plays import Arena, Strategy
 from cpi.analysis.behaviour.laird.sorts import MOST_READINGS, Typing
 from cpi.analysis.behaviour.system.actions import SEND, Action, Value
 from cpi.analysis.behaviour.system.interface import Interface
-from cpi.analysis.behaviour.verdict import Test
 from cpi.analysis.shared.budget import Budget, OutOfBudget
 from cpi.language import terms as t
 from cpi.language.errors import plural

@@ -18,7 +18,7 @@ from attrs import evolve, frozen
 from cpi.analysis.behaviour.laird.sorts import Sort, Typing
 from cpi.analysis.behaviour.system.actions import RECEIVE, SEND, Action, Value
 from cpi.analysis.behaviour.system.interface import Process
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import Budget, Work
 from cpi.analysis.shared.canonical import Atom
 from cpi.analysis.shared.congruence import Congruence
 from cpi.calculus.rules import r_alloc, r_comm, without
@@ -27,7 +27,6 @@ from cpi.language import terms as t
 
 P = TypeVar("P", bound=Hashable)
 
-_EFFORT_PER_TERM = 3
 _OTHER = {SEND: RECEIVE, RECEIVE: SEND}
 
 
@@ -75,7 +74,7 @@ class Strategy:
         program = process.program
         self._process, self._budget, self._depth, self._pos = process, budget, depth, program.main.pos
         self._congruence = Congruence(program)
-        budget.charge(_EFFORT_PER_TERM * len(program.terms))
+        budget.charge(Work.LOOKUP * len(program.terms))
         self._positions: list[_Position] = []
         self._numbers: dict[Hashable, int] = {}
         self._silent, self._message = cache(self._find_silent), cache(self._make_message)
@@ -91,7 +90,7 @@ class Strategy:
         seen = set(queue)
         for number in queue:
             yield number
-            self._budget.charge(1 + len(self._silent(number)) // 4)
+            self._budget.charge(Work.ITEM + len(self._silent(number)) // Work.ATOMS_PER_UNIT)
             queue += [target for target in self._silent(number) if target not in seen]
             seen.update(self._silent(number))
 
@@ -99,7 +98,7 @@ class Strategy:
         """Where a move leads; `arena` is as it is afterwards. Without `waiting`, a message must be taken at once."""
         now = self._positions[number]
         state, channel = now.state, now.ports[move.channel]
-        self._budget.charge(2 + len(state.threads) // 16)
+        self._budget.charge(Work.LOOKUP + len(state.threads) // Work.SCANNED_PER_UNIT)
         targets: list[tuple[State, list[Name]]] = []
         if move.kind == SEND:
             for branch in self._sends(number).get(channel, ()):

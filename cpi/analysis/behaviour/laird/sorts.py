@@ -15,6 +15,7 @@ from attrs import define
 
 from cpi.analysis.behaviour.system.actions import RECEIVE, SEND
 from cpi.analysis.behaviour.system.interface import Interface, Process
+from cpi.analysis.shared.union_find import Mergeable
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural
 from cpi.language.program import Program
@@ -31,26 +32,19 @@ _FORMS = {t.Sum: "choice", t.Match: "match", t.Bang: "replication of anything bu
 
 
 @define(eq=False)
-class _Unknown(Generic[T]):
+class _Unknown(Mergeable, Generic[T]):
     """A variable of unification: its value as far as it is known, and the place that settled it."""
 
     value: T | None = None
     pos: Pos | None = None
-    same: _Unknown[T] | None = None
-
-    def root(self) -> _Unknown[T]:
-        found = self
-        while found.same:
-            found.same, found = found.same.same or found.same, found.same
-        return found
 
     def merge(self, other: _Unknown[T]) -> tuple[_Unknown[T], _Unknown[T]] | None:
-        """Make the two one. If each had a value, their roots are returned to be compared."""
+        """Unify two variables. If each had a value, return their roots to be compared."""
         one, other = self.root(), other.root()
         if one is other:
             return None
         one, other = (one, other) if one.value is not None else (other, one)
-        other.same = one
+        other.parent = one
         return None if other.value is None else (one, other)
 
 

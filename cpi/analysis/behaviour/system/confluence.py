@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from cpi.analysis.behaviour.system.interface import Process
 from cpi.analysis.behaviour.system.moves import Open, fits, is_provoked_clash, watched
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import Budget, Work
 from cpi.calculus.rules import Rule, Step, gc_deallocate, reduce
 from cpi.calculus.state import Branch, Name, State
 from cpi.calculus.state_view import StateView
@@ -19,7 +19,6 @@ from cpi.calculus.untimed import collection
 from cpi.language import terms as t
 
 _MOST_THREADS = 200
-_EFFORT_PER_STEP = 6
 _OWN = {t.Tau: Rule.TAU, t.Mark: Rule.MARK, t.Delay: Rule.DELAY, t.Spawn: Rule.SPAWN}
 
 
@@ -30,7 +29,7 @@ def after_confluent_steps(now: Open, process: Process, counted: Sequence[int], b
     while len(state.threads) <= _MOST_THREADS and fits(state):
         ready = [step for step in _confluent(state, now, process, counted) if step.branches[0].term not in taken]
         size = state.size
-        budget.charge(len(ready) * _EFFORT_PER_STEP + size * (bool(ready) + process.sweeps))
+        budget.charge(len(ready) * Work.TERM + Work.ITEM * size * (bool(ready) + process.sweeps))
         if ready:
             for step in ready:
                 taken.add(step.branches[0].term)

@@ -35,7 +35,7 @@ from cpi.analysis.behaviour.system.moves import (
 )
 from cpi.analysis.behaviour.system.probe import outgrows
 from cpi.analysis.behaviour.system.states import States
-from cpi.analysis.shared.budget import BEHAVIOUR, Budget, OutOfBudget
+from cpi.analysis.shared.budget import BEHAVIOUR, Budget, OutOfBudget, Work
 from cpi.calculus.rules import Step, fire, reduce
 from cpi.calculus.state import Branch, Name, State, global_name, look_up
 from cpi.language import terms as t
@@ -83,7 +83,7 @@ class Lts:
     def steps(self, config: Config) -> list[Config]:
         """Where one silent step leads."""
         arrows = self.silent(config[0])
-        self.budget.charge(1 + len(arrows) // 2)
+        self.budget.charge(Work.ITEM + len(arrows) // Work.ATOMS_PER_UNIT)
         return _follow(arrows, config[1])
 
     def closure(self, configs: Iterable[Config], seen: set[Config] | None = None) -> Iterator[Config]:
@@ -114,7 +114,7 @@ class Lts:
 
     def after(self, config: Config, action: Action) -> list[Config]:
         """Where a visible action leads."""
-        self.budget.charge(2)
+        self.budget.charge(Work.LOOKUP)
         node, names = config
         channel = action.channel
         if isinstance(channel, int):
@@ -181,7 +181,7 @@ class Lts:
         now, gc = self.states.found[node], self.process.gc
         threads = self.states.distinct(now.state.threads, 2) if gc.local else now.state.threads
         registers = list(now.shared)
-        self.budget.charge((len(threads) + len(now.state.names)) * (1 + 2 * self.process.sweeps))
+        self.budget.charge((len(threads) + len(now.state.names)) * (Work.ITEM + Work.LOOKUP * self.process.sweeps))
         steps = list(silent_steps(now, threads, gc))
         if len(steps) > 2 and (ranks := self.states.ranks(now)):
             steps = [(state, step) for state, step in steps if not _is_mirrored(step, ranks)]
@@ -234,7 +234,7 @@ class Lts:
             self._receptions += 1
             if self._receptions > (most := _RECEPTIONS_PER_STATE * max(self.budget.most, BEHAVIOUR.states)):
                 raise OutOfBudget(f"the number of messages to receive passed {most:,}")
-            self.budget.charge(2 + len(names) // 2)
+            self.budget.charge(Work.LOOKUP + len(names) // Work.ATOMS_PER_UNIT)
             message = {x: value for x, value in zip(term.variables, action.values, strict=True) if x in used}
             unowned = now.unowned.difference(action.values)
             if (key := (*message.values(), unowned)) not in arrows:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import assert_never
 
 from attrs import evolve
 
@@ -74,6 +75,7 @@ def with_main(program: Program, main: t.Term, names: Mapping[str, str], costs: b
 
 
 def _rebuilt(term: t.Term, uses: Sequence[str], binds: Sequence[str], children: Sequence[t.Term]) -> t.Term:
+    term = t.form(term)
     match term:
         case t.Call():
             return evolve(term, args=tuple(uses))
@@ -93,8 +95,11 @@ def _rebuilt(term: t.Term, uses: Sequence[str], binds: Sequence[str], children: 
             return evolve(term, child=children[0], body=children[1])
         case t.IfNull():
             return evolve(term, then=children[0], otherwise=children[1], name=uses[0])
-        case t.Conditional():
+        case t.IfChance():
             return evolve(term, then=children[0], otherwise=children[1])
-        case t.Unary():
+        case t.Tau() | t.Else() | t.Mark() | t.Delay() | t.Bang() | t.Idle() | t.Repeat():
             return evolve(term, body=children[0])
-    return evolve(term)
+        case t.Nil():
+            return evolve(term)
+        case _:
+            assert_never(term)

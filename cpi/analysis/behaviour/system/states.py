@@ -11,14 +11,13 @@ from attrs import evolve
 from cpi.analysis.behaviour.system.confluence import after_confluent_steps
 from cpi.analysis.behaviour.system.interface import Process
 from cpi.analysis.behaviour.system.moves import Open
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import Budget, Work
 from cpi.analysis.shared.canonical import Atom, components
 from cpi.analysis.shared.congruence import Congruence
 from cpi.calculus.state import Name, State, Thread, global_name, unfold
 from cpi.language import terms as t
 
 _MOST_REMEMBERED = 50_000
-_EFFORT_PER_BRANCH = 6
 _SPREAD = (t.Par, t.Bang, t.Repeat)
 
 
@@ -159,7 +158,7 @@ class States:
 
     def _about(self, thread: Thread) -> _Facts:
         if (facts := self._facts.get(thread)) is None:
-            self._budget.charge(_EFFORT_PER_BRANCH * len(thread))
+            self._budget.charge(Work.TERM * len(thread))
             facts = self._facts[thread] = self._study(thread)
         return facts
 

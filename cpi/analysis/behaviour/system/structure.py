@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import assert_never
 
 from attrs import Factory, define
 
@@ -226,6 +227,7 @@ def _summands(level: _Level) -> list[_Level]:
 
 
 def _detail(term: t.Term, program: Program) -> Hashable:
+    term = t.form(term)
     match term:
         case t.Call():
             return term.name
@@ -235,4 +237,9 @@ def _detail(term: t.Term, program: Program) -> Hashable:
             return evaluate(term.count, program.params)
         case t.IfChance():
             return evaluate(term.chance, program.params)
-    return None
+        case t.Send() | t.Receive() | t.Tau() | t.Else() | t.Mark() | t.Delay() | t.Delete() | t.Finalize():
+            return None
+        case t.New() | t.Nu() | t.Spawn() | t.IfNull() | t.Nil() | t.Par() | t.Sum() | t.Bang() | t.Idle():
+            return None
+        case _:
+            assert_never(term)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cache
 
+from cpi.analysis.behaviour.evidence import Play
 from cpi.analysis.behaviour.games.game import Answer, Challenge, Game, Pair, ordered
 from cpi.analysis.behaviour.system.actions import FAULT, RECEIVE, SEND, TAU, Action, show_direction
 from cpi.analysis.behaviour.system.lts import Config, Lts
-from cpi.analysis.behaviour.verdict import Play
 from cpi.language.terms import Send
 
 

@@ -14,13 +14,12 @@ from cpi.analysis.behaviour.system.structure import Structure
 from cpi.analysis.behaviour.turon_wand.assertions import Assertion
 from cpi.analysis.behaviour.turon_wand.in_worlds import counterexample
 from cpi.analysis.behaviour.turon_wand.worlds import World, worlds
-from cpi.analysis.shared.budget import Budget, OutOfBudget
+from cpi.analysis.shared.budget import Budget, OutOfBudget, Work
 from cpi.language import terms as t
 from cpi.language.errors import CpiError
 from cpi.language.walk import preorder
 
 LEFT, RIGHT = 0, 1
-_EFFORT_PER_PART = 5
 
 
 class ProofRule(StrEnum):
@@ -77,12 +76,12 @@ class Theory:
     def _key(self, side: int, term: t.Term) -> Hashable:
         """Equal for congruent terms. No call or replication is folded, which would let `rec` assume what it proves."""
         before, key = self._structure.work, self._structure.key(term, self.programs[side])
-        self.budget.charge(_EFFORT_PER_PART * (self._structure.work - before))
+        self.budget.charge(Work.TERM * (self._structure.work - before))
         return key
 
     def congruent(self, goal: Judgement) -> bool:
         before, found = self._folding.work, self._folding.congruent(goal.sides, self.programs)
-        self.budget.charge(_EFFORT_PER_PART * (self._folding.work - before))
+        self.budget.charge(Work.TERM * (self._folding.work - before))
         return found
 
     def unfolded(self, side: int, term: t.Term) -> t.Term | None:
@@ -104,11 +103,11 @@ class Theory:
     def reached(self, side: int, term: t.Term) -> Iterator[t.Term]:
         program = self.programs[side]
         for each in preorder([term], lambda part: program.children(part) or program.unfolds_to(part)):
-            self.budget.charge(1)
+            self.budget.charge(Work.ITEM)
             yield each
 
     def worlds(self, given: Assertion, names: Iterable[str]) -> Iterator[World]:
-        return worlds(given, names, lambda: self.budget.charge(2 + 2 * len(given.names)))
+        return worlds(given, names, lambda: self.budget.charge(Work.LOOKUP * (1 + len(given.names))))
 
     def _entails(self, given: Assertion, other: Assertion) -> bool:
         return given == other or all(world.satisfies(other) for world in self.worlds(given, other.names))
@@ -130,5 +129,5 @@ class Theory:
     def _processes(self, goal: Judgement) -> list[Process]:
         pairs = zip(self.processes, goal.sides, strict=True)
         found = [Process(with_main(process.program, term, {}, costs=False), process.gc) for process, term in pairs]
-        self.budget.charge(2 * _EFFORT_PER_PART * sum(len(each.program.terms) for each in found))
+        self.budget.charge(Work.BUILD * sum(len(each.program.terms) for each in found))
         return found

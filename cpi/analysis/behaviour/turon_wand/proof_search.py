@@ -14,13 +14,14 @@ from cpi.analysis.behaviour.turon_wand import assertions as a
 from cpi.analysis.behaviour.turon_wand.assertions import Assertion, claim, joined, lifted
 from cpi.analysis.behaviour.turon_wand.derivations import LEFT, RIGHT, Derivation, Judgement, ProofRule, Theory
 from cpi.analysis.behaviour.turon_wand.proof_checker import may_use
+from cpi.analysis.shared.budget import Work
 from cpi.analysis.shared.recursion import recursive_calls
 from cpi.language import terms as t
 from cpi.language.numbers import evaluate
 from cpi.language.walk import postorder
 
 _UNFOLDINGS = (2, 4, 8, 16, 32)
-_DEEPEST, _MOST_COPIES, _EFFORT_PER_GOAL = 100, 8, 50
+_DEEPEST, _MOST_COPIES = 100, 8
 _SHARES_IF_FINITE, _SHARES_OTHERWISE = 3, 100
 
 
@@ -53,7 +54,7 @@ class _Search:
 
     def prove(self, goal: Judgement, assumed: tuple[Judgement, ...], unfoldings: int, depth: int) -> Derivation | None:
         theory = self._theory
-        theory.budget.charge(_EFFORT_PER_GOAL)
+        theory.budget.charge(Work.GOAL)
         key = goal.given, theory.key(LEFT, goal.left), theory.key(RIGHT, goal.right)
         if depth > _DEEPEST or (key, assumed, unfoldings) in self._tried:
             return None
@@ -166,7 +167,7 @@ class _Search:
         p = lifted(goal.given)
         for more, others in _splits(lefts[1:], [*range(len(lefts) - 1)] or [0]):
             for some, rest in _splits(rights, [*range(1, len(rights) + bool(others)), *([0] if others else [])]):
-                self._theory.budget.charge(len(lefts) + len(rights))
+                self._theory.budget.charge(Work.ITEM * (len(lefts) + len(rights)))
                 left, right = (
                     t.Par(like.pos, (_beside(first, like), _beside(second, like)))
                     for first, second, like in [([*lefts[:1], *more], others, goal.left), (some, rest, goal.right)]
@@ -213,7 +214,7 @@ class _Search:
         parts: dict[t.Term, list[t.Term]] = {}
         for term in postorder([whole], inside):
             found = [part for child in inside(term) for part in parts[child]]
-            self._theory.budget.charge(1 + len(found))
+            self._theory.budget.charge(Work.ITEM * (1 + len(found)))
             if isinstance(term, t.Binder):
                 within = [part for part in found if term.name in free_names(part)]
                 found = [part for part in found if part not in within]

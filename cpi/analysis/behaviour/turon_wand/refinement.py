@@ -10,9 +10,10 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from attrs import frozen
 
+from cpi.analysis.behaviour.evidence import Trace
 from cpi.analysis.behaviour.system.actions import FAULT, Action, Direction, show_direction
 from cpi.analysis.behaviour.system.lts import Config, Lts
-from cpi.analysis.behaviour.verdict import Trace
+from cpi.analysis.shared.budget import Work
 
 
 @frozen(eq=False)
@@ -130,11 +131,11 @@ class _Search:
         for config in queue:
             node, names = config
             if names not in renamings:
-                self._own.budget.charge(len(allowed))
+                self._own.budget.charge(Work.ITEM * len(allowed))
                 renamings[names] = _renamed(allowed, names)
             options, tried = renamings[names], self._tried.setdefault(node, [])
             self._own.budget.charge_size(len(tried) // 16)
-            self._own.budget.charge(2 + len(tried) // 16)
+            self._own.budget.charge(Work.LOOKUP + len(tried) // Work.SCANNED_PER_UNIT)
             if not any(earlier is options or earlier <= options for earlier in tried):
                 self._own.budget.spend("pairs of states")
                 tried.append(options)

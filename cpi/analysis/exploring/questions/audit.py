@@ -27,7 +27,7 @@ from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget
 from cpi.analysis.shared.cycles import shortest_path
 from cpi.calculus import untimed
-from cpi.calculus.describe import describe_thread
+from cpi.calculus.diagnosis import keepers
 from cpi.calculus.state import Name, State, look_up
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
@@ -179,9 +179,9 @@ class _Auditor:
             name = part.names[at]
             assert name.origin
             self.witnesses.append(witness(self._firing, "incomplete", graph.path(node)))
-            keepers = [describe_thread(thread) for thread in StateView(part).mentioning(name)]
+            kept_by = [keeper.thread for keeper in keepers(StateView(part), name)]
             for_ever = node in graph.ends
-            self.miss = Miss(repr(name), name.origin.pos.brief, keepers[:3], for_ever)
+            self.miss = Miss(repr(name), name.origin.pos.brief, kept_by, for_ever)
             return
 
     def _missed(self, nodes: range) -> Iterator[tuple[int, Place, int]]:
