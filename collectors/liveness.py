@@ -61,7 +61,7 @@ def _settle(start: Name, view: View, rooted: Roots, live: dict[Name, bool], foun
 
 
 def _wakers(name: Name, view: View, rooted: Roots, live: dict[Name, bool]) -> list[Name] | None:
-    """None if a thread keeps `name` as things stand. Otherwise, the names whose being live would make one do so."""
+    """Return the names that, if live, would make a thread keep `name`, or None if a thread keeps it already."""
     awaited: list[Name] = []
     for thread in _as_list(view.mentioning(name)):
         branches = tuple(thread)

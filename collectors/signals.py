@@ -10,7 +10,7 @@ from .finaliser import Finaliser
 
 
 class Signals(Finaliser):
-    """As finaliser, and raises errors (ERR), low memory (MEM) and prioritisation (PRIO) by freeing names."""
+    """Extends finaliser to raise errors (ERR), low memory (MEM) and prioritisation (PRIO) by freeing names."""
 
     depends_on = "mentions"
 

@@ -9,7 +9,7 @@ from .tracing import Tracing
 
 
 class Young(Tracing):
-    """As tracing, on the names that have survived fewer than `tenure` collections; older ones are taken as live."""
+    """Tracing of the names that have survived fewer than `tenure` collections. Older names are taken as live."""
 
     depends_on = "neighbours"
 

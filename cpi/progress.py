@@ -33,7 +33,7 @@ class Cancelled(KeyboardInterrupt):
 
 
 def goes_on(listener: Listener | None, progress: Progress) -> bool:
-    """Tell the listener, and say whether it wants more. One that returns nothing does."""
+    """Tell the listener, and say whether it wants more. A listener that returns nothing does."""
     return listener is None or listener(progress) != False  # noqa: E712 (NumPy has a False of its own)
 
 

@@ -62,5 +62,5 @@ def plain(value: object) -> Any:
 
 
 def first(data: Mapping[str, Any], *keys: str) -> dict[str, Any]:
-    """`data` with these keys at its start."""
+    """Return `data` with these keys at its start."""
     return {**{key: data[key] for key in keys}, **data}

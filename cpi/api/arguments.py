@@ -65,7 +65,7 @@ def optional(check: Check) -> Check:
 
 
 def several(check: Check) -> Check:
-    """One value or many, as a list."""
+    """Return a check that takes one value or many, and gives a list."""
     return lambda keyword, value: [check(keyword, each) for each in listed(value)]
 
 
@@ -103,7 +103,7 @@ def at_least(least: int) -> Check:
 
 
 def _number(keyword: str, value: Any) -> float:
-    """A Decimal or a Fraction becomes a float."""
+    """Return a number as it is, but a Decimal or a Fraction as a float."""
     number = accepting("a number", _is_number)(keyword, value)
     try:
         converted = float(number)

@@ -51,7 +51,7 @@ class BehaviourResult(Observed):
     """The answer of `equiv` or `refines`."""
 
     holds: bool | None
-    """None if it is undecided."""
+    """Whether the relation holds, or None if that is undecided."""
     by: str
     evidence: dict[str, Any] | None
     """What tells the two apart. Its keys depend on its `kind`."""
@@ -72,7 +72,7 @@ class BehaviourResult(Observed):
 
 @frozen(kw_only=True)
 class TracesResult(Observed):
-    """Which fields are not None depends on what was asked for; the JSON has only those."""
+    """The answer of `traces`. Which fields are not None depends on what was asked for; the JSON has only those."""
 
     complete: bool
     kind: str | None = None
@@ -220,7 +220,7 @@ def _judged(
 def _interface(
     sides: Sequence[_Side], policy: PolicyLike, params: Params, limits: Limits, private: Names, public: Names | None
 ) -> Interface:
-    """A parameter or a limit goes to the sides that have it."""
+    """Build the models' interface. A parameter or a limit goes to the sides that have it."""
     models = [announced(model) for model, _, _ in sides]
     values = _shared_out("parameter", params or {}, [model.params for model in models])
     bounds = _shared_out("resource", limits or {}, [model.resources() for model in models])
@@ -235,7 +235,7 @@ def _interface(
 
 
 def _spelt(used: Collection[str], name: str) -> str:
-    """A name of a .pi file may be given as the file has it."""
+    """Return a name as the models spell it. A name of a .pi file may be given as the file has it."""
     return channel_name(name) if channel_name(name) in used else name
 
 

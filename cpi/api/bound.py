@@ -43,11 +43,11 @@ class Debt:
 
 @frozen
 class BoundResult(Answer):
-    """Amounts that may be fractions are text, such as "3/2", so that they stay exact."""
+    """The answer of `bound`. Amounts that may be fractions are text, such as "3/2", so that they stay exact."""
 
     model: str
     bound: dict[str, int | None]
-    """None for a resource that the types do not bound."""
+    """The bound on each resource, or None where the types give none."""
     limits: dict[str, int | None]
     never_waits: bool | None
     """Whether every bound is within its limit; None if there are no limits."""

@@ -94,7 +94,10 @@ class _Camera:
         self._parts: dict[Any, Any] = {}  # most nodes and links outlast a step, so frames share them
 
     def see(self, step: Step, made: int, time: float, state: Callable[[], State], marks: dict[str, int]) -> None:
-        """The state before a step is the state after the last. The engine has already counted the step in `marks`."""
+        """Record a step.
+
+        The state before a step is the state after the last. The engine has already counted the step in `marks`.
+        """
         self._skip -= 1
         if self._skip < 0:
             self.shoot(state(), self._marks or dict.fromkeys(marks, 0))

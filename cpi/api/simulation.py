@@ -27,7 +27,7 @@ _ENVIRONMENT = optional(instance("a simpy.Environment", simpy.Environment))
 
 
 def build() -> str:
-    """Which of the two builds this is."""
+    """Return which of the two builds is running."""
     return "plain Python" if machine.__file__.endswith(".py") else "compiled with mypyc"
 
 

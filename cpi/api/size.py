@@ -39,7 +39,7 @@ class SizeResult(Sizes, Charted):
     __slots__ = ()
 
     def records(self) -> list[Record]:
-        """One flat dictionary for each run, as `pandas.DataFrame` takes them."""
+        """Return one flat dictionary for each run, as `pandas.DataFrame` takes them."""
         return self.summary.records()
 
     @verb()

@@ -34,7 +34,7 @@ class ReplayResult(Answer):
     """Steps that the rules allow."""
 
     outcome: str | None
-    """How they end, or None if more can happen."""
+    """How the steps end, or None if more can happen."""
     witnesses: list[Witness]
     _report: Iterable[Block] = report_field()
 
@@ -51,7 +51,7 @@ class Walk(Answer):
     @property
     @verb()
     def options(self) -> list[Move]:
-        """The possible steps, collections included. Those of identical threads are listed once."""
+        """The possible steps, collections included. The steps of identical threads are listed once."""
         with blaming_collectors():
             return list(self._route.here.options)
 
@@ -69,7 +69,7 @@ class Walk(Answer):
     @property
     @verb()
     def outcome(self) -> str | None:
-        """None while a step is possible."""
+        """The outcome of the walk, or None while a step is possible."""
         return None if self.options else self._route.outcome()
 
     @property

@@ -37,7 +37,7 @@ def describe_action(branch: Branch) -> str:
 
 
 def describe_step(step: Step, made: int, time: float | None = None) -> Event:
-    """`made` is the number of names that were made before the step."""
+    """Describe a step. `made` is the number of names that were made before it."""
     places = [branch.term.pos for branch in step.branches] or [n.origin.pos for n in step.freed if n.origin]
     return Event(step.rule.value, _text(step, made), tuple(dict.fromkeys(pos.brief for pos in places[:4])), time)
 

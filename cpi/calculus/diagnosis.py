@@ -45,7 +45,7 @@ class Held:
     name: str
     place: str
     amounts: dict[str, int]
-    """What they hold in all."""
+    """What the names hold in all."""
     kept_by: tuple[Keeper, ...]
     """Threads that mention the name; if there are none, the collector does not free it."""
 
@@ -87,7 +87,7 @@ def diagnose(state: State, jam: bool = False, view: StateView | None = None) -> 
 
 
 def why_waiting(state: State, branch: Branch) -> str:
-    """Of a branch that cannot step."""
+    """Say why a branch cannot step."""
     program = state.program
     if isinstance(branch.term, t.New):
         cost = program.origins[branch.term].cost

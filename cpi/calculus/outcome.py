@@ -26,7 +26,7 @@ def classify(state: State) -> Outcome:
 
 
 def stranded(state: State, branch: Branch) -> bool:
-    """Whether it is a deadlock for this branch to wait for ever."""
+    """Return whether a branch that waits for ever is a deadlock."""
     if branch.replicated or branch.idle or not isinstance(branch.term, t.Send | t.Receive):
         return False
     return branch.term.body not in state.program.nil_terms

@@ -51,7 +51,7 @@ class Step:
     """Which arm an `ifchance` takes."""
 
     def gives_back(self, resources: Sequence[int]) -> bool:
-        """Whether it frees some of the resources at these positions."""
+        """Return whether the step frees some of the resources at these positions."""
         return any(name.origin.cost[at] for name in self.freed if name.origin for at in resources)
 
 

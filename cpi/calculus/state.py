@@ -18,7 +18,7 @@ from cpi.language.program import Cost, Origin, Program
 
 @frozen(eq=False, repr=False)
 class Name:
-    """A channel name. Those that `new` or `nu` made have an origin, and print as `handler#12`."""
+    """A channel name. Names that `new` or `nu` made have an origin, and print as `handler#12`."""
 
     label: str
     serial: int = 0
@@ -46,7 +46,7 @@ _global_names = {t.NULL: NULL}
 
 
 def global_name(label: str) -> Name:
-    """Names are compared by identity, and `functools.cache` could give two Python threads one each."""
+    """Return the one name with this label. `functools.cache` could give two Python threads one each."""
     return _global_names.get(label) or _global_names.setdefault(label, Name(label))
 
 
@@ -80,7 +80,7 @@ class Branch:
 
     @property
     def dead(self) -> bool:
-        """GC-Send, GC-Receive and their replicated forms: it waits to talk on null."""
+        """Whether the branch waits to talk on null: GC-Send, GC-Receive and their replicated forms."""
         return self.subject is NULL and isinstance(self.term, t.Send | t.Receive)
 
 

@@ -77,7 +77,7 @@ class StateGraph:
 
 
 class Grapher:
-    """Makes the graph of a state, with at most `most` nodes. Only those are ever put into words."""
+    """Makes the graph of a state, with at most `most` nodes. Only those nodes are ever put into words."""
 
     def __init__(
         self,

@@ -21,7 +21,10 @@ _ANY_STREAM = Random(0)  # only whether there is a lifetime matters here, not ho
 
 
 def steps(state: State, gc: Scheme) -> list[Step]:
-    """Each tier keeps its policy: `eager` has priority, `pressure` acts as in a run, and the rest at any moment."""
+    """Return the steps that a state allows.
+
+    Each tier keeps its policy: `eager` has priority, `pressure` acts as in a run, and the rest at any moment.
+    """
     view = StateView(state)
     if gc.urgent and (urgent := urgent_collections(state, gc, view)):
         return urgent
@@ -41,7 +44,7 @@ def by_policy(state: State, gc: Scheme, view: StateView, short: set[str], at_res
 
 
 def free_tiers(gc: Scheme) -> list[Tier]:
-    """Those that may collect at any moment."""
+    """Return the tiers that may collect at any time."""
     return [tier for tier in gc.tiers if not (tier.policy.urgent or tier.policy.only_pressure)]
 
 
@@ -74,7 +77,7 @@ def expires(name: Name, gc: Scheme) -> bool:
 
 
 def collection(state: State, gc: Scheme, tier: Tier | None = None) -> tuple[Name, ...]:
-    """All that one collection frees if it takes the oldest garbage first, as a run does."""
+    """Return the names that one collection frees if it takes the oldest garbage first, as a run does."""
     freed: list[Name] = []
     while (group := next(gc.garbage(StateView(state), tier), None)) is not None:
         freed += (names := _held(group, state, gc))
@@ -83,7 +86,7 @@ def collection(state: State, gc: Scheme, tier: Tier | None = None) -> tuple[Name
 
 
 def whole_collections(state: State, gc: Scheme, tier: Tier) -> list[tuple[Name, ...]]:
-    """Each set of names that one collection may free, up to interchangeable names. It is empty if nothing can go.
+    """Return each set of names that one collection may free, up to interchangeable names. A set may be empty.
 
     Freeing one name may spare another, as when a cache evicts only while it is full. So every order is tried, unless
     the relations promise that it makes no difference.
@@ -120,7 +123,7 @@ def _role(names: tuple[Name, ...], view: StateView) -> Hashable:
 
 
 def _under_pressure(state: State, gc: Scheme, short: set[str], at_rest: bool) -> list[Step]:
-    """As in a run: a whole collection when an allocation does not fit, and at the end a last one of every tier."""
+    """Return the collections of a run: a whole one when an allocation does not fit, and a last one of every tier."""
     if not (tiers := [tier for tier in gc.tiers if tier.policy.only_pressure]):
         return []
     pressed = (whole_collections(state, gc, tier) for tier in tiers if tier.policy.pressed_by(short))
@@ -138,7 +141,7 @@ def awaited_collections(state: State, gc: Scheme, short: set[str]) -> list[Step]
 
 
 def _awaits_collection(state: State, gc: Scheme, fallback: Step) -> bool:
-    """An `else` waits for the collections that an allocation beside it starts."""
+    """Return whether an `else` must wait for a collection that an allocation beside it starts."""
     choice = next(thread for thread in state.threads if fallback.branches[0] in thread)
     return bool(awaited_collections(state, gc, _short(state, choice)))
 

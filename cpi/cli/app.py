@@ -35,7 +35,10 @@ Any value may be a list or a range, as in `--limit mem=4..40:2 --set forget=0,0.
 
 
 def _application(arguments: list[str]) -> typer.Typer:
-    """If the first argument names a command, only that one is set up, which takes a tenth off a short run."""
+    """Build the command line.
+
+    If the first argument names a command, only that one is set up, which takes a tenth off a short run.
+    """
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -69,7 +72,7 @@ def _cpi(
 
 
 def main() -> None:
-    """Status 1 says that a property fails, so nothing that goes wrong here may give it."""
+    """Run a command. Status 1 says that a property fails, so nothing that goes wrong here may give it."""
     with streams.guarded(), _logging():
         try:
             try:
@@ -99,7 +102,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 @contextmanager
 def _logging() -> Iterator[None]:
-    """The API's warnings and remarks go to standard error."""
+    """Send the API's warnings and remarks to standard error."""
     log = logging.getLogger("cpi")
     log.handlers, log.propagate = [logging.StreamHandler()], False
     log.setLevel(logging.INFO)

@@ -87,7 +87,7 @@ Out = Annotated[
 
 
 def swept_params(texts: list[str] | None) -> dict[str, list[float]]:
-    """A name that is given twice takes the values of both."""
+    """Read the parameters of a sweep. A name that is given twice takes the values of both."""
     return {
         name: [_number(value, f"--set {name}", SYNTAX) for value in values]
         for name, values in _joined(_assignments("--set", texts, None)).items()
@@ -102,7 +102,7 @@ def swept_limits(texts: list[str] | None) -> dict[str, list[int | None]]:
 
 
 def params(texts: list[str] | None) -> dict[str, float]:
-    """A name that is given twice takes the later value."""
+    """Read the parameters. A name that is given twice takes the later value."""
     assignments = _assignments("--set", texts, None)
     return {name: _number(_just_one(name, values), f"--set {name}") for name, values in assignments}
 
@@ -165,7 +165,7 @@ def names(texts: list[str] | None) -> list[str]:
 
 
 def _spelt(name: str) -> str:
-    """`cell[0, 1]` goes by `cell[0,1]`."""
+    """Normalise a name's spelling: `cell[0, 1]` goes by `cell[0,1]`."""
     return name.replace(" ", "") if "[" in name else name.strip()
 
 

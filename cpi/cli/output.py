@@ -34,7 +34,7 @@ def status(holds: bool | None, interrupted: bool = False) -> int:
 def answer(
     result: Answer, as_json: bool, code: int = DONE, wrote: Iterable[Path | None] = (), **more: object
 ) -> NoReturn:
-    """`more` has further keys for the JSON."""
+    """Print an answer. `more` has further keys for the JSON."""
     if as_json:
         data = {"format": result.format, **result.to_json(), **more}
         pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(data)

@@ -19,7 +19,7 @@ _QUOTED = re.compile(r"""([-\w]+=)?(?:[“”„«]([^“”„«»]*)[“”»]
 
 
 def tidied(arguments: Sequence[str]) -> Iterator[str]:
-    """The name of a file that exists is left as it is."""
+    """Tidy a pasted argument. The name of a file that exists is left as it is."""
     for argument in arguments:
         if os.path.exists(argument):
             yield argument
@@ -37,7 +37,7 @@ def tidied(arguments: Sequence[str]) -> Iterator[str]:
 
 
 class Command(TyperCommand):
-    """A second collector would silently take the place of the first."""
+    """A command that refuses a second collector, which would silently take the place of the first."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         for option in ("--gc", "--other-gc"):

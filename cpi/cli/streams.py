@@ -62,7 +62,7 @@ def guarded() -> Iterator[None]:
 
 
 def as_data() -> None:
-    """What follows is data, which is UTF-8 whatever the terminal's encoding."""
+    """Switch standard output to UTF-8 for data, whatever the terminal's encoding."""
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(encoding="utf-8", errors="cpi")
 

@@ -13,19 +13,19 @@ class Name(Protocol):
 
     @property
     def label(self) -> str:
-        """Its spelling where it was made."""
+        """The name's spelling where it was made."""
 
     @property
     def kind(self) -> str | None:
-        """Its declared kind, if it has one."""
+        """The name's declared kind, if it has one."""
 
     @property
     def by_new(self) -> bool:
-        """Whether `new` made it, and not `nu`."""
+        """Whether `new` made the name, and not `nu`."""
 
     @property
     def is_global(self) -> bool:
-        """Whether it is a global channel, which is never freed."""
+        """Whether the name is a global channel, which is never freed."""
 
 
 class Branch(Protocol):
@@ -33,19 +33,19 @@ class Branch(Protocol):
 
     @property
     def action(self) -> str:
-        """send, receive, finalize, delete, new, delay, tau, mark, spawn, ifnull, ifchance or else."""
+        """The action: send, receive, finalize, delete, new, delay, tau, mark, spawn, ifnull, ifchance or else."""
 
     @property
     def subject(self) -> Name | None:
-        """The name that it sends or receives on, finalises, deletes or tests."""
+        """The name that the branch sends or receives on, finalises, deletes or tests."""
 
     @property
     def mentions(self) -> Sequence[Name]:
-        """The held names among the free names of all that it has left to do."""
+        """The held names among the free names of all that the branch has left to do."""
 
     @property
     def replicated(self) -> bool:
-        """Whether it stands under `!`."""
+        """Whether the branch stands under `!`."""
 
 
 Thread = Sequence[Branch]
@@ -108,13 +108,13 @@ class Census(Protocol):
 
     @property
     def freed(self) -> int:
-        """How many this relation frees."""
+        """How many names this relation frees."""
 
     def held(self, tenure: float = inf) -> int:
-        """How many were held at its start."""
+        """How many names were held at the start of the collection."""
 
     def survivors(self, tenure: float = inf) -> int:
-        """How many of those it leaves."""
+        """How many names with a cost the collection leaves."""
 
 
 Group = Sequence[Name]
@@ -155,7 +155,7 @@ class Collector:
         return False
 
     def garbage(self, view: View) -> Iterable[Group]:
-        """All that a collection may free. Override it to free names that can only go together."""
+        """Give the groups that a collection may free. Override this to free names that can only go together."""
         return ((name,) for name in view.names() if self.frees(name, view))
 
     def recheck(self, changed: Sequence[Name], view: View) -> Iterable[Group]:

@@ -48,7 +48,7 @@ class _OnDelete(Collector):
 
 
 class _ByMentions(_OnDelete):
-    """Freeing one name never spares another, so all that can go may be named at once."""
+    """A relation that looks only at mentions. Freeing one name never spares another, so all may be named at once."""
 
     depends_on = "neighbours"
 
@@ -61,7 +61,7 @@ class _ByMentions(_OnDelete):
 
 class _ByUsage(_ByMentions):
     def garbage(self, view: View) -> Iterator[Group]:
-        """A run takes the first, which is the oldest, and asks again."""
+        """Yield the garbage, oldest first. A run takes the first group, and asks again."""
         rules = [rule for rule in self.rules if rule.applies(view)]
         return ((name,) for name in (view.names() if rules else ()) if any(rule.allows(name, view) for rule in rules))
 

@@ -39,12 +39,12 @@ def installed_name(plugin: type) -> str | None:
 
 
 def is_users_own(plugin: Plugin) -> bool:
-    """Whether its code is neither cpi's nor installed, so that it may change, and workers lack it."""
+    """Return whether a plug-in's code is neither cpi's nor installed, so that it may change, and workers lack it."""
     return not (type(plugin).__module__.startswith("cpi.") or installed_name(type(plugin)))
 
 
 def plugin_class(name: str, base: type[P], others: Iterable[str] = ()) -> type[P]:
-    """`others` are the names that would have done besides the installed ones."""
+    """Find a plug-in's class. `others` are the names that would have done besides the installed ones."""
     what = "collector" if base is Collector else "policy"
     group: str = COLLECTORS if base is Collector else TRIGGERS
 
@@ -115,7 +115,7 @@ def _execute(module: ModuleType, path: str, code: bytes) -> None:
 
 
 def checked(plugin: P) -> P:
-    """A hook with the wrong name or parameters would fail in the middle of a run, or silently."""
+    """Check a plug-in's hooks. A wrong name or signature would fail in the middle of a run, or silently."""
     name = type(plugin).__name__
     if isinstance(plugin, Trigger):
         if type(plugin).fires is Trigger.fires:

@@ -34,7 +34,7 @@ _NUMBERS: dict[str, tuple[str, Callable[[float], bool], str]] = {
 
 @frozen
 class Policy:
-    """With no trigger a run is eager, and an exploration collects at any moment."""
+    """When a tier collects. With no trigger a run is eager, and an exploration collects at any moment."""
 
     eager: bool = False
     pressure: tuple[str | None, ...] = ()
@@ -45,21 +45,21 @@ class Policy:
 
     @property
     def urgent(self) -> bool:
-        """Whether, without a clock, its collections come before every other step."""
+        """Whether, without a clock, the tier's collections come before every other step."""
         return self.eager and not self.concurrent
 
     @property
     def only_pressure(self) -> bool:
-        """Whether it collects under pressure and at no other time, which can be told without a clock."""
+        """Whether the tier collects under pressure and at no other time, which can be told without a clock."""
         return bool(self.pressure) and not (self.eager or self.period or self.triggers or self.concurrent)
 
     def pressed_by(self, lacking: Collection[str]) -> bool:
-        """Whether it starts a collection when allocations lack these resources."""
+        """Return whether the policy starts a collection when allocations lack these resources."""
         return any(resource in lacking if resource else lacking for resource in self.pressure)
 
 
 def read_policy(items: Sequence[Part], program: Program, own: Sequence[Trigger]) -> Policy:
-    """`items` are the built-in words of a policy, and `own` the user's triggers in it."""
+    """Read a policy. `items` are the built-in words of a policy, and `own` the user's triggers in it."""
     eager, pressure, numbers = False, [], {}
     for item in items:
         word = item.name.lower()

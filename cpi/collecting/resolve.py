@@ -59,7 +59,7 @@ def first_file(spec: Spec) -> Part | None:
 
 
 def _part_for(plugin: Plugin) -> Part:
-    """An object goes by its class, and by the plain options that it keeps under their own names."""
+    """Name an object by its class, and by the plain options that it keeps under their own names."""
     options = {
         key: str(value)
         for key, parameter in options_of(type(plugin)).items()
@@ -69,7 +69,7 @@ def _part_for(plugin: Plugin) -> Part:
 
 
 def _made(part: Part, base: type[P], program: Program, given: Sequence[Plugin]) -> P:
-    """A part that has no place in any text stands for an object that was given."""
+    """Make the object for a part. A part that has no place in any text stands for an object that was given."""
     if part.pos is None:
         return checked(next(each for each in given if isinstance(each, base)))
     try:

@@ -21,13 +21,13 @@ from cpi.language.errors import CpiError
 @frozen(slots=False)
 class Tier:
     name: str
-    """Its relations without their options."""
+    """The tier's relations without their options."""
     relations: tuple[Collector, ...]
     policy: Policy = field(factory=Policy)
 
     @cached_property
     def collecting(self) -> list[Collector]:
-        """The relations that have a part in its collections."""
+        """The relations that have a part in the tier's collections."""
         return [relation for relation in self.relations if overrides(relation, "frees", "garbage")]
 
 
@@ -88,12 +88,12 @@ class Scheme:
         return all(tier.policy.only_pressure for tier in self.tiers)
 
     def without_policies(self) -> Scheme:
-        """The union of all its relations."""
+        """The union of all the scheme's relations."""
         text = "+".join("+".join(map(str, tier.relations)) for tier in parse_spec(self.text).tiers)
         return Scheme(text, (Tier("+".join(tier.name for tier in self.tiers), self.relations),))
 
     def garbage(self, view: View, tier: Tier | None = None) -> Iterator[Group]:
-        """What one tier may free, or any."""
+        """Yield the groups that one tier may free, or that any tier may."""
         relations = tier.collecting if tier else self.relations
         return (group for relation in relations for group in self.groups(relation.garbage(view)) if group)
 
@@ -110,7 +110,7 @@ class Scheme:
         return float(min(ages)) if ages and min(ages) < float("inf") else None
 
     def groups(self, answer: object) -> Iterable[Group]:
-        """What a relation's hook returned, unless it forgot to."""
+        """Return the groups that a relation's hook gave, or raise an error if it forgot to return any."""
         if not isinstance(answer, Iterable):
             raise CpiError(f"a hook of the collector {self.text} returned {answer}", hint="return a list of groups")
         return answer

@@ -41,7 +41,7 @@ class Part:
         return f"{self.name}:{options}" if options else f"{self.name}={self.value}" if self.value else self.name
 
     def error(self, error: CpiError) -> CpiError:
-        """The same error, pointing at this part."""
+        """Return the same error, pointing at this part."""
         return error if error.pos else CpiError(error.message, self.pos, error.hint)
 
 
@@ -60,7 +60,7 @@ class Spec:
     label: str | None = None
 
     def __str__(self) -> str:
-        """Without the label."""
+        """Return the text without the label."""
         return "+".join(map(str, self.tiers))
 
     def parts(self) -> Iterator[Part]:
@@ -71,7 +71,7 @@ class Spec:
         return [pair for p in self.parts() for pair in ([(p.name, p.value)] if p.value else p.options.items())]
 
     def with_values(self, values: Iterator[str]) -> Spec:
-        """The same with other values, in the order of `values()`. An empty one leaves its key standing alone."""
+        """Return a copy with other values, in the order of `values()`. An empty value leaves its key standing alone."""
 
         def changed(part: Part) -> Part:
             options = {key: next(values) for key in part.options}
@@ -82,7 +82,7 @@ class Spec:
 
 
 def parse_spec(text: str, start: Pos | None = None) -> Spec:
-    """`start` is where the text stands, if that is in a model."""
+    """Parse a scheme's text. `start` is where the text stands, if that is in a model."""
     return _Reader(text, start).scheme()
 
 

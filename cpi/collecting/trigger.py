@@ -15,7 +15,7 @@ class Occasion(Protocol):
 
     @property
     def allocations(self) -> int:
-        """How many have been made since the last collection began."""
+        """How many allocations have been made since the last collection began."""
 
     @property
     def elapsed(self) -> float:

@@ -27,7 +27,7 @@ class _Alarm(NamedTuple):
 
 
 class Alarms:
-    """Resting runs end when somebody steps an environment that has nothing left, as `env.run()` does.
+    """The alarms of resting runs, which end when an environment with nothing left is stepped, as by `env.run()`.
 
     A caller who only peeks may still send, so the end cannot be an ordinary event. Instead, the environment's `step`
     and `peek` are wrapped, which is how SimPy's manual monitors an environment.
@@ -94,7 +94,7 @@ class Alarms:
         self._look_after(0)
 
     def _peek(self) -> float:
-        """The end of the resting runs counts as an event after all others."""
+        """Return the time of the next event. The end of the resting runs counts as an event after all others."""
         following = self._plain_peek()
         return sys.float_info.max if self._at_rest and following == inf else following
 

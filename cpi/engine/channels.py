@@ -76,7 +76,7 @@ class Exchange(simpy.Event):
             self._thread = host_processes.offer(run.machine.threads, channel, message, self._happen)
 
     def cancel(self) -> None:
-        """Stop waiting, unless it has happened."""
+        """Stop waiting, unless the exchange has happened."""
         if self._thread and self._thread.live and self._run.visit():
             host_processes.leave(self._run.machine.threads, self._thread)
 

@@ -67,7 +67,7 @@ class Demand:
         self.cost = cost
         self.needs = needs
         self.limited = any(need.resource.limit is not None for need in needs)
-        self.blocked: deque[Branch] = deque()  # those that have given up are thrown out as they turn up
+        self.blocked: deque[Branch] = deque()  # abandoned allocations are thrown out as they turn up
         self.waiting = 0
 
 
@@ -121,13 +121,13 @@ class Name(Task):
         self.receivers: Branch | None = None
         self.finalisers: Branch | None = None
         self.born = now
-        self.epoch = epoch  # for each tier, the collections that had begun before it was made
-        self.older: Name | None = None  # its neighbours among the held names
+        self.epoch = epoch  # for each tier, the collections that had begun before the name was made
+        self.older: Name | None = None  # the name's neighbours among the held names
         self.newer: Name | None = None
         self.suspected = 0  # a bit for each list of suspects that it is in
         self.last_used = now
         self.holders: list[Branch] | None = None  # the branches that mention it, if they are indexed
-        self.lost_holders = 0  # how many of those are no longer live
+        self.lost_holders = 0  # how many holders are no longer live
 
     @property
     def label(self) -> str:
@@ -205,11 +205,11 @@ class Node:
         self.term = term
         self.subject = -1  # the slot of the name that is talked on, tested or made
         self.slots: list[int] = []  # a message, the arguments of a call, or the two sides of a match
-        self.length = 0  # of a message
-        self.variables: tuple[str, ...] = ()  # those that are free in it
-        self.free: list[int] = []  # their slots
-        self.holds: list[Mention] = []  # what it adds to the counts, once unfolded
-        self.parts: list[Node] = []  # what it unfolds to
+        self.length = 0  # the length of a message
+        self.variables: tuple[str, ...] = ()  # the variables that are free in the term
+        self.free: list[int] = []  # the slots of those variables
+        self.holds: list[Mention] = []  # what the node adds to the counts, once unfolded
+        self.parts: list[Node] = []  # what the node unfolds to
         self.frame: list[Name] = []  # CALL: the callee's frame, with its global channels filled in
         self.guard: Node | None = None  # CALL: the callee, if that is one guard
         self.copies = 1  # CALL
@@ -233,7 +233,7 @@ class Branch(Timed):
         self.replicated = False
         self.idle = False
         self.indexed = False
-        self.aliased = False  # it mentions the name that it waits on under another variable too
+        self.aliased = False  # the branch mentions its subject under another variable too
         self.choice: list[Branch] | None = None
         self.next: Branch | None = None
         self.previous: Branch | None = None
@@ -247,7 +247,7 @@ class Branch(Timed):
         return (self,) if self.choice is None else tuple([branch for branch in self.choice if branch.live])
 
     def meets(self, other: Branch) -> bool:
-        """A choice cannot talk to itself, though two copies of a replicated one can."""
+        """Return whether two branches can talk. A choice cannot with itself, unless it is replicated."""
         return self.choice is None or self.choice is not other.choice or self.replicated
 
     @property

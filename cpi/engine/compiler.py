@@ -74,7 +74,7 @@ class Compiled:
         self.channels: dict[str, Name] = {}
         self.channel(t.NULL).null = True
         self._nodes = {term: Node(_op(t.form(term)), term) for term in program.terms}
-        self._frames: dict[t.Term, list[Name]] = {}  # by the body that starts them
+        self._frames: dict[t.Term, list[Name]] = {}  # frames, by the body that starts them
         self._places = _places(program)
         self._streams: dict[str, Random] = {}
         self._timed = _timed(program)
@@ -100,7 +100,7 @@ class Compiled:
         return self._places[self.program.written.get(term, term)]
 
     def _stream(self, term: t.Term) -> Random:
-        """All the instances of one place in the source share a stream."""
+        """Return a term's random stream, which all instances of one place in the source share."""
         if (place := self._place(term)) not in self._streams:
             self._streams[place] = stream(self._seed, place)
         return self._streams[place]
@@ -118,7 +118,10 @@ class Compiled:
         return site
 
     def _assign_slots(self, body: t.Term, params: tuple[str, ...]) -> None:
-        """Parameters come first in a frame. The bodies of `!` and `repeat` get frames of their own."""
+        """Give each variable a slot.
+
+        Parameters come first in a frame. The bodies of `!` and `repeat` get frames of their own.
+        """
         bodies = [(body, params)]
         for body, params in bodies:
             frame = self._frames[body] = [self.channel(t.NULL)] * len(params)
@@ -182,7 +185,7 @@ class Compiled:
         return [mention for mention in self._sum(inner) if mention.slot in free]
 
     def _mentions(self, node: Node) -> list[Mention]:
-        """One of each free variable. Guards in a row that share their list of slots get one list."""
+        """Return one mention of each free variable. Guards in a row that share their list of slots get one list."""
         if node.free is not self._last_holds[0]:
             holds = list(map(self._uses.__getitem__, node.free))
             if deleted := self.program.only_deleted.get(node.term):
@@ -247,7 +250,7 @@ class Compiled:
         if gained is lost:
             gained = lost = []
         differing = set(gained).symmetric_difference(lost)
-        fresh = node.subject if isinstance(guard, t.Binder) else -1  # it may be garbage from the start
+        fresh = node.subject if isinstance(guard, t.Binder) else -1  # the new name may be garbage from the start
         changes = {} if fresh < 0 else {fresh: (0, 0)}
         for sign, mentions in ((1, gained), (-1, lost)):
             for mention in filter(differing.__contains__, mentions):

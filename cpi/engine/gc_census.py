@@ -13,12 +13,12 @@ _ANY_AGE: Final = math.inf
 
 
 class TierCensus:
-    """Counts in time that grows with the young and the freed, never with the old."""
+    """A census that takes time in proportion to the young and the freed names, never the old."""
 
     def __init__(self, heap: Heap, view: MachineView) -> None:
         self.freed = 0
         self.counted = False  # whether `held` or `survivors` has been asked
-        self.garbage: list[Name] = []  # of the whole collection; a concurrent one has not freed it yet
+        self.garbage: list[Name] = []  # the whole collection's garbage, which a concurrent one has not freed yet
         self._heap = heap
         self._view = view
 

@@ -31,7 +31,7 @@ class Freeing:
         self.gc = gc
         self.threads = threads
         self.translator = translator
-        self.readers: list[Suspects] = []  # none if a single relation reads the heap's own list
+        self.readers: list[Suspects] = []  # empty if a single relation reads the heap's own list
 
     def share_suspects(self) -> None:
         if self.readers and self.threads.suspects.names:
@@ -59,7 +59,7 @@ class Freeing:
 
 class RelationRuntime:
     def __init__(self, relation: Collector, view: MachineView, freeing: Freeing, suspects: Suspects | None) -> None:
-        """Without `suspects`, it is asked about every name."""
+        """Without `suspects`, the relation is asked about every name."""
         self.relation = relation
         self.suspects = suspects
         self.freed: list[Name] = []  # in the collection that is under way; a concurrent one has yet to free them
@@ -91,7 +91,7 @@ class RelationRuntime:
             self._freeing.share_suspects()
 
     def examines(self, census: TierCensus) -> int:
-        """A hook keeps no state, so if it reads nothing but `freed`, its answer for that many is kept."""
+        """Return a collection's cost. A hook keeps no state, so if it reads only `freed`, its answer is cached."""
         examined = self._costs[census.freed] if census.freed < _MOST_KEPT else _UNKNOWN
         if examined == _UNKNOWN:
             census.counted = False
@@ -150,7 +150,10 @@ class RelationRuntime:
                 self._threads.free(name)
 
     def _frees(self, name: Name) -> bool:
-        """By that promise, the answer follows from where the name was made and how it is mentioned. So it is kept."""
+        """Return whether the relation frees a name.
+
+        The answer depends only on the name's site and mentions, so is cached.
+        """
         waited_on = name.receivers is not None or name.finalisers is not None
         case = 4 * name.site.number + (2 if name.deletes else 0) + (1 if waited_on else 0)
         answer = self._answers[case]
@@ -171,7 +174,7 @@ class RelationRuntime:
                 self._free(self._freeing.held(group))
 
     def _is_rooted(self, name: Name) -> bool:
-        """Whether a branch that mentions it is a root. One that took long to find is remembered."""
+        """Return whether a branch that mentions a name is a root. A root that took long to find is remembered."""
         holders = name.holders
         if holders is None:
             return False
@@ -187,7 +190,7 @@ class RelationRuntime:
         return False
 
     def _sweep(self) -> bool:
-        """One round with no promise, in which an answer holds only until something is freed. Say whether any was."""
+        """Sweep once for a relation whose answers hold only until something is freed. Return whether anything was."""
         before = len(self.freed)
         if self._grouped:
             for group in self._groups():
@@ -213,7 +216,7 @@ class RelationRuntime:
 
 
 def _is_root(branch: Branch) -> bool:
-    """Whether it needs no partner, or waits on a global channel."""
+    """Return whether a branch needs no partner, or waits on a global channel."""
     if not branch.live:
         return False
     if branch.node.op > FINALIZE:

@@ -36,7 +36,7 @@ class GcRuntime:
         self._threads = threads
         self._heap = threads.heap
         self.freeing = freeing = Freeing(gc, threads, translator)
-        self.tiers: list[TierRuntime] = []  # those that collect
+        self.tiers: list[TierRuntime] = []  # the tiers that collect
         self._deleting: list[tuple[Collector, MachineView]] = []
         self._signalling: list[tuple[Collector, MachineView]] = []
         incremental = [r for t in gc.tiers for r in t.collecting if is_incremental(r) and not t.policy.concurrent]
@@ -63,7 +63,7 @@ class GcRuntime:
         self.counting = any(bool(tier.triggers) for tier in self.tiers)
 
     def start(self) -> None:
-        """The start has been unfolded."""
+        """Begin collecting, once the start has been unfolded."""
         for tier in self.tiers:
             tier.occasion.end()
 
@@ -95,12 +95,12 @@ class GcRuntime:
         return collected
 
     def forget(self, allocation: Branch) -> None:
-        """An allocation has been made."""
+        """Forget an allocation that has been made."""
         for tier in self.tiers:
             tier.served.discard(allocation)
 
     def settle(self) -> bool:
-        """What is due once no step is left, before the clock moves; say whether anything was done."""
+        """Do what is due once no step is left, before the clock moves; say whether anything was done."""
         if self.make_room(None):
             return True
         if self.ticking:
@@ -124,23 +124,23 @@ class GcRuntime:
         return first
 
     def keep_ticks(self, until: ExactTime) -> None:
-        """A pause begins, and lasts `until` then."""
+        """Keep the ticks that fall within a pause, which lasts `until` then."""
         for tier in self.tiers:
             tier.keep_tick(until)
 
     def tick_matters(self) -> bool:
-        """With no other timer left: whether something waits for what a tick would free."""
+        """Return whether, with no other timer left, something waits for what a tick would free."""
         heap = self._heap
         if not (heap.blocked or self._threads.finalisers or heap.over_limit()):
             return False
         return any(tier.next_tick() is not None and tier.has_garbage() for tier in self.tiers)
 
     def under_way(self) -> bool:
-        """Whether a concurrent collection is."""
+        """Return whether a concurrent collection is under way."""
         return any(tier.live for tier in self.tiers)
 
     def last_collection(self) -> bool:
-        """Nothing else can happen, so every tier has its turn. Say whether any took it."""
+        """Give every tier its turn, since nothing else can happen. Return whether any collected."""
         wanting = [tier for tier in self.tiers if tier.wants_last_collection()]
         for tier in self.tiers if wanting else ():
             if tier in wanting:
@@ -175,7 +175,7 @@ class GcRuntime:
         return tier.may_have_work()
 
     def _note_firings(self) -> None:
-        """What later tiers have freed is no reason for those that fired before them to fire again."""
+        """Note the tiers' firings. What later tiers have freed is no reason for earlier tiers to fire again."""
         for tier in self.tiers:
             if tier.fired_at == _NOW:
                 tier.fired_at = self._threads.changes()

@@ -15,7 +15,10 @@ from cpi.engine.threads import Threads
 
 
 class TierRuntime(Timed):
-    """As a task, it stands for the end of its concurrent collection, and is live while that is under way."""
+    """One tier in a run.
+
+    As a task, it stands for the end of its concurrent collection, and is live while that is under way.
+    """
 
     def __init__(
         self,
@@ -32,7 +35,7 @@ class TierRuntime(Timed):
         self.pressure = list(policy.pressure)
         self.triggers = list(policy.triggers)
         self.metronome = Metronome(policy.period) if policy.period else None
-        self.sweeps = any(each.suspects is None for each in relations)  # it may find garbage with no suspects
+        self.sweeps = any(each.suspects is None for each in relations)  # garbage needs no suspects
         self.occasion = TierOccasion(threads.heap)
         self.served: set[Branch] = set()  # the allocations for which a trigger has fired
         self.fired_at = -1  # the threads' changes when the tiers had last been gone through, and this one collected
@@ -84,7 +87,7 @@ class TierRuntime(Timed):
         return any(each.has_garbage() for each in self._relations)
 
     def next_tick(self) -> ExactTime | None:
-        """When `every` next has something to look at."""
+        """Return when `every` next has something to look at."""
         if self._tick is None and self.metronome is not None and not self.live:
             aged = self._view.read_age and not self._threads.owed  # to such a relation, that time passes is a change
             if aged or self._threads.changes() != self.fired_at:
@@ -108,7 +111,7 @@ class TierRuntime(Timed):
         return True
 
     def wants_last_collection(self) -> bool:
-        """Only allocations that wait for what a `pressure=R` does not watch get none."""
+        """Return whether to collect a last time: not if allocations wait only for what `pressure=R` does not watch."""
         unwatched = self._only_pressure and bool(self._heap.blocked) and not self.pressed()
         return not (self.eager or unwatched or self._threads.changes() == self._settled_at)
 
@@ -145,7 +148,7 @@ class TierRuntime(Timed):
             self._end()
 
     def finish(self) -> None:
-        """The time of a concurrent collection has passed."""
+        """End a concurrent collection whose time has passed."""
         self._free_noted()
         self.live = False
         self._end()
@@ -157,7 +160,7 @@ class TierRuntime(Timed):
         self._noted.clear()
 
     def _free_all(self) -> None:
-        """The relations take turns in their written order, so that no promise changes who frees what."""
+        """Let the relations free in their written order, so that no promise changes who frees what."""
         if len(self._relations) == 1:
             self._relations[0].collect()
             return

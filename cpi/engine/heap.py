@@ -27,14 +27,14 @@ class Heap:
         self.clock = clock
         self.meters = meters
         self.newest: Name | None = None  # the held names are a chain, so that the young ones can be had alone
-        self.costly = 0  # how many of them take anything
+        self.costly = 0  # how many held names take anything
         self.epoch = [0] * len(gc.tiers)  # replaced, never changed: names share it
         self.by_kind: dict[str, dict[Name, None]] = {}  # only the kinds that a collector has asked for
         self.suspects = Suspects(1)
         self.suspect_new = False  # whether a name is one from the start
         self.expiries: dict[Name, Expiry] = {}
         self.made = 0
-        self.allocations = 0  # by `new`
+        self.allocations = 0  # the names made by `new`
         self.released = 0
         self.demands = demands
         self.blocked: dict[Branch, int] = {}  # with their places in the line
@@ -161,7 +161,7 @@ class Heap:
         return line[0]
 
     def unblock(self, branch: Branch) -> None:
-        """An allocation stops waiting: it is at the head of its line, or else it has given up and is no longer live."""
+        """End the wait of an allocation that is at the head of its line, or has given up and is no longer live."""
         del self.blocked[branch]
         demand = branch.node.site.demand
         demand.waiting -= 1

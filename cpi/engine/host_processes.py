@@ -41,7 +41,7 @@ def offer(threads: Threads, channel: Name, message: list[Name] | None, tell: Cal
 
 
 def set_message_length(receiver: Branch, length: int) -> None:
-    """A host process receives a message of any length, and learns which as it meets a sender."""
+    """Size a host process's receive, which takes a message of any length, as it meets a sender."""
     receiver.node.slots = list(range(1, length + 1))
     receiver.frame.extend([receiver.frame[0]] * length)
 

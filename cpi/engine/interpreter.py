@@ -134,7 +134,7 @@ class Interpreter:
 
         source = sender.frame
         if sender.replicated:
-            name.senders = sender.next or sender  # it goes to the back of the queue
+            name.senders = sender.next or sender  # the sender goes to the back of the queue
         else:
             if sender.since == now:
                 name.site.sends.zeros += 1
@@ -209,7 +209,7 @@ class Interpreter:
             self._go_on(branch, arm, self._fire(branch))
 
     def _fire(self, branch: Branch) -> list[Name]:
-        """A ready branch fires; return the frame that it goes on in."""
+        """Fire a ready branch, and return the frame that it goes on in."""
         if branch.replicated:
             self._threads.ready.append(branch)
             return branch.frame.copy()

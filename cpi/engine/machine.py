@@ -121,7 +121,10 @@ class Machine:
         return self.clock.exact
 
     def _end_pause(self) -> None:
-        """The timers that fell due in a pause go off before the steps that waited through it, under any schedule."""
+        """End a pause.
+
+        The timers that fell due in a pause go off before the steps that waited through it, under any schedule.
+        """
         self._pausing = False
         overdue: list[Task] = []
         self.clock.ring(overdue)

@@ -17,7 +17,7 @@ class MachineView:
         self.sites = compiled.sites  # how many there were when names could first be made
         self.completed = 0  # collections of that tier
         self.read_age = False
-        self.timed_reads = 0  # of `age` and `survived`
+        self.timed_reads = 0  # reads of `age` and `survived`
         self._threads = threads
         self._heap = threads.heap
         self._compiled = compiled

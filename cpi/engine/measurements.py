@@ -57,7 +57,7 @@ class Blocking:
 
 @frozen
 class Waits:
-    """The waits on one side of a channel. The first four figures are of those that ended in a communication."""
+    """The waits on one side of a channel. The first four figures are of the waits that ended in a communication."""
 
     count: int
     mean: float
@@ -110,7 +110,7 @@ class TierWork:
 
 @frozen
 class Lives:
-    """The names of one kind. Lifetime and drag (last use to being freed) are of those that were freed."""
+    """The names of one kind. Lifetime and drag (last use to being freed) are of the names that were freed."""
 
     freed: int
     held: int
@@ -135,7 +135,7 @@ class Measurements:
     marks: dict[str, int]
     latency: dict[str, Latency]
     measures: dict[str, float | None]
-    """None where a `measure` divides by zero."""
+    """The value of each `measure`, or None where it divides by zero."""
     resources: dict[str, Usage]
     blocking: Blocking
     waits: dict[str, Waits]
@@ -218,7 +218,7 @@ def _looping(machine: Machine) -> list[str]:
 
 
 def _naturally(label: str) -> list[str | int]:
-    """`try[2]` comes before `try[10]`."""
+    """Return a sort key by which `try[2]` comes before `try[10]`."""
     name, _, indices = label.partition("[")
     return [name, *(int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", indices)))]
 

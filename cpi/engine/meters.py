@@ -33,7 +33,10 @@ class Durations:
 
 
 def _bucket(duration: float) -> int:
-    """Each doubling is cut into equal parts. Compiled code could call `math.frexp` only through Python."""
+    """Return a duration's bucket.
+
+    Each doubling is cut into equal parts. Compiled code could call `math.frexp` only through Python.
+    """
     exponent = math.floor(math.log(duration) / _LOG_2 + 0.5)
     fraction = duration / math.pow(2.0, float(exponent))
     if fraction < 1.0:
@@ -69,7 +72,7 @@ class Histogram:
         return math.fsum([bucket.total for bucket in self.buckets.values()]) / max(self.count(), 1)
 
     def percentile(self, percent: int) -> float:
-        """By nearest rank: the longest in the bucket that holds that rank."""
+        """Return a percentile by nearest rank: the longest duration in the bucket that holds that rank."""
         bucket = self._holding(percent)
         return 0.0 if bucket is None else bucket.max
 
@@ -140,7 +143,7 @@ class Resource:
 class MarkMeter:
     def __init__(self) -> None:
         self.count = 0
-        self.timed = False  # whether it is ever taken with `since`
+        self.timed = False  # whether the mark is ever taken with `since`
         self.latency = Histogram()
 
 

@@ -13,7 +13,7 @@ _MOST_SLICES: Final = 200
 class Slice:
     def __init__(self, end: float, areas: list[float], peaks: list[int], blocked: int, threads: int) -> None:
         self.end = end
-        self.areas = areas  # of each resource, from time 0 to the end of the slice
+        self.areas = areas  # each resource's usage, integrated from time 0 to the end of the slice
         self.peaks = peaks
         self.blocked = blocked
         self.threads = threads
@@ -36,7 +36,7 @@ class Recorder:
         self._edge = 0.0
 
     def pass_time(self, now: float, time: float, blocked: int, threads: int) -> None:
-        """Nothing changes from `now` to the later `time`."""
+        """Record that nothing changes from `now` to the later `time`."""
         while time > self._edge:
             if self._width == 0.0:
                 self._edge = self._width = math.ldexp(1.0, max(math.frexp(time)[1] - 7, -1000))

@@ -25,7 +25,7 @@ def first_sender(name: Name) -> Branch | None:
 
 
 class Candidates:
-    """Branches to draw from in constant time. Those that have left are thrown out as they turn up."""
+    """Branches to draw from in constant time. Branches that have left are thrown out as they turn up."""
 
     def __init__(self) -> None:
         self.branches: list[Branch] = []

@@ -27,7 +27,7 @@ class Budgets(TypedDict, total=False):
 
 
 class Options(Budgets, total=False):
-    """All of them."""
+    """All the options of a run."""
 
     pause: float
     pause_per_name: float
@@ -39,9 +39,12 @@ class Settings:
     until: float | None = None
     warmup: float = 0.0
     max_steps: int | None = None
-    """By default `DEFAULT_MAX_STEPS`, or no budget if there is an `until`."""
+    """The budget of steps: by default `DEFAULT_MAX_STEPS`, or no budget if there is an `until`."""
     livelock: int | None = None
-    """By default `DEFAULT_LIVELOCK`, or `LIVELOCK_PER_THREAD` for each thread at the start or in a `repeat`."""
+    """The most steps in one instant.
+
+    By default `DEFAULT_LIVELOCK`, or `LIVELOCK_PER_THREAD` for each thread at the start or in a `repeat`.
+    """
     schedule: str = "fifo"
     pause: float = 0.0
     pause_per_name: float = 0.0

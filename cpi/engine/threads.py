@@ -75,7 +75,7 @@ class Threads:
         return branch
 
     def end(self, branch: Branch) -> None:
-        """A lone branch has fired, and nothing follows. It can be used again once it is off the list to index."""
+        """End a lone branch that has fired. The branch can be used again once it is off the list to index."""
         branch.live = False
         self.population -= 1
         if self.unindexed is None:
@@ -150,7 +150,7 @@ class Threads:
                 self.suspects.add(name)
 
     def commit(self, branch: Branch) -> None:
-        """A branch that is neither lone nor replicated fires. Its mentions stay counted, for its arm to change."""
+        """Fire a branch that is neither lone nor replicated. Its mentions stay counted, for its arm to change."""
         self._withdraw(branch)
         self._retire(branch)
         choice = branch.choice
@@ -161,7 +161,7 @@ class Threads:
                 other.choice = None
 
     def give_up(self, branch: Branch) -> None:
-        """A branch goes without firing."""
+        """Remove a branch without firing it."""
         name = self._withdraw(branch)
         if name is not None:
             self._abandon(branch, name)
@@ -230,7 +230,7 @@ class Threads:
         return name
 
     def _abandon(self, branch: Branch, name: Name) -> None:
-        """A wait on `name` ends without a communication."""
+        """End a wait on `name` without a communication."""
         if not branch.replicated and branch.node.op != FINALIZE:
             waits = name.site.sends if branch.node.op == SEND else name.site.receives
             waits.abandoned.add(self.clock.now - branch.since)

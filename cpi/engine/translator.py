@@ -31,7 +31,7 @@ class Translator:
         self._names: dict[Name, plain.Name] = {}
 
     def state(self, firing: Sequence[Branch] = ()) -> plain.State:
-        """Branches that are `firing` may have left the places where they waited."""
+        """Return the machine's state. Branches that are `firing` may have left the places where they waited."""
         heap = self._threads.heap
         threads = dict.fromkeys(branch.thread() for branch in (*self._threads.branches(), *firing))
         names = tuple(map(self._name, heap.names()))

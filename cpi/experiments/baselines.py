@@ -15,7 +15,9 @@ Pairing = tuple[int, str] | None
 
 
 def pairings(rows: Sequence[Record], baseline: Baseline) -> list[Pairing]:
-    """`rows` has one run of each. Unless a `baseline` is given, it is the first collector under the same conditions,
+    """Pair each row with its baseline.
+
+    `rows` has one run of each. The default `baseline` is the first collector under the same conditions,
     or the first row if one parameter or limit is all that varies."""
     if baseline := baseline or _only_axis(rows):
         return _from_values(rows, baseline)
@@ -54,7 +56,7 @@ def _family(row: Record, any_collector: bool = False) -> tuple[object, ...]:
 
 
 def _only_axis(rows: Sequence[Record]) -> Baseline:
-    """Other parameters and limits may follow from the one that varies, so it is the first that does."""
+    """Return the first parameter or limit that varies. The others may follow from it."""
     if len(rows) < 2 or len(set(map(_family, rows))) > 1:
         return {}
     points = [_point(row) for row in rows]
@@ -64,7 +66,7 @@ def _only_axis(rows: Sequence[Record]) -> Baseline:
 
 
 def _from_values(rows: Sequence[Record], baseline: Baseline) -> list[Pairing]:
-    """A row is paired with the baseline row that is most like it. They differ only in what follows from `baseline`."""
+    """Pair each row with the baseline row most like it. The two differ only in what follows from `baseline`."""
     points = [_point(row) for row in rows]
     chosen = [all(value in _values(row, name, value) for name, value in baseline.items()) for row in rows]
     across = isinstance(baseline.get("gc"), str)

@@ -32,7 +32,7 @@ class Goal:
     name: str
     """The metric as the user wrote it."""
     metric: str
-    """Its full path."""
+    """The metric's full path."""
     sign: str
     bound: float
 
@@ -40,7 +40,7 @@ class Goal:
         return f"{self.name} {self.sign} {self.bound:.15g}"
 
     def verdict(self, found: Estimate) -> Verdict:
-        """A goal is met if the whole interval is on its right side, and missed if none of it is."""
+        """Judge an estimate. A goal is met if the whole interval is on its right side, and missed if none of it is."""
         if found.low is None or found.high is None:
             return Verdict.UNCLEAR
         sides = [COMPARISONS[self.sign](end, self.bound) for end in (found.low, found.high)]

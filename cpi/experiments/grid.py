@@ -50,11 +50,11 @@ class Point:
     limits: Mapping[str, int | None]
     gc: Scheme
     settings: Settings
-    """Those of the first replication. The next has the next seed, at every point alike."""
+    """The settings of the first replication. The next has the next seed, at every point alike."""
     given: Given
 
     def varied(self, params: Mapping[str, float] | None = None, limits: Mapping[str, int] | None = None) -> Point:
-        """This point with other values. The model's numbers and its own collector are worked out anew."""
+        """Return this point with other values. The model's numbers and its own collector are worked out anew."""
         given = self.given
         given = evolve(given, params={**given.params, **(params or {})}, limits={**given.limits, **(limits or {})})
         program = Program(self.model, given.params, given.limits)
@@ -98,7 +98,7 @@ def lay_out(
     policy: PolicyLike = None,
     with_metrics: bool = False,
 ) -> Grid:
-    """What is given here comes before the study's defaults."""
+    """Lay out the grid. The arguments come before the study's defaults."""
     as_written = not _overridden(study, gcs, params, limits)
     _check_labels(gcs or study.gcs)
     collectors = [
@@ -160,7 +160,7 @@ def _check_labels(gcs: Sequence[GcLike]) -> None:
 
 
 def _check_names(study: Study, params: Iterable[str], limits: Iterable[str]) -> None:
-    """A parameter or a resource applies to the models that have it, and some model must."""
+    """Check that some model has each parameter and resource. Each applies only to the models that have it."""
     known_params = {name for model in study.models for name in model.params}
     known_resources = {name for model in study.models for name in model.resources()}
     for name in (*params, *(name for setting in study.settings for name in setting.params)):
@@ -176,7 +176,7 @@ def _limit(value: int | None, resource: str) -> int | None:
 
 
 def _label(setting: Setting, params: Mapping[str, object], limits: Mapping[str, object]) -> str:
-    """A setting keeps its name unless something that it sets has been overridden."""
+    """Return a setting's name, unless something that it sets has been overridden."""
     return "" if setting.params.keys() & params.keys() or setting.limits.keys() & limits.keys() else setting.name
 
 
@@ -185,7 +185,7 @@ def _makeup(gc: Scheme) -> list[tuple[type, str]]:
 
 
 def _told_apart(gcs: Iterable[tuple[Scheme, GcLike]]) -> list[tuple[Scheme, GcLike]]:
-    """Two objects of one class get different names; the same text given twice is one collector."""
+    """Name the collectors. Two objects of one class get different names; the same text twice is one collector."""
     named: dict[tuple[str, str | None], tuple[Scheme, GcLike]] = {}
     for gc, source in gcs:
         clash = _makeup(gc) != _makeup(named.get((gc.text, gc.label), (gc,))[0])

@@ -15,7 +15,7 @@ from cpi.language.program import Program
 
 
 def possible(program: Program, schemes: Iterable[Scheme]) -> Iterator[str]:
-    """A part of the model that these parameters leave out counts too."""
+    """Return the possible metrics, including those of parts of the model that these parameters leave out."""
     terms = [*program.model.terms(), *(program.terms if program.model.shaped else ())]
     binders = [term for term in terms if isinstance(term, t.Binder)]
     names = {*(name for term in terms for name in term.uses), *(binder.name for binder in binders)}
@@ -35,7 +35,7 @@ def possible(program: Program, schemes: Iterable[Scheme]) -> Iterator[str]:
 
 
 def full_path(name: str, known: Collection[str]) -> str:
-    """A mark or a measure may go by its bare name."""
+    """Return a metric's full path. A mark or a measure may go by its bare name."""
     return next((path for path in (name, f"marks/{name}", f"measures/{name}") if path in known), name)
 
 

@@ -54,7 +54,7 @@ def check_size(points: int, what: str) -> None:
 
 
 def expand_gc(text: str) -> list[str]:
-    """One collector for each combination of the values of its options and its policies."""
+    """Return one collector for each combination of the values of its options and its policies."""
     spec = parse_spec(text)
     values = [expand(value) for _, value in spec.values()]
     check_size(math.prod(map(len, values)), f"`{text}`")

@@ -42,7 +42,7 @@ _BY_PREFIX = {"param/": NUMBER, "limit/": nullable(COUNT), "setting/": _SETTING,
 
 @lru_cache(maxsize=10_000)
 def _schema_for(key: str) -> Schema:
-    """A key that this release does not know is legal, so that later ones can add metrics."""
+    """Return a key's schema. An unknown key is legal, so that later releases can add metrics."""
     known = _BY_KEY.get(key) or _BY_PREFIX.get(key[: key.find("/") + 1])
     return known or (_METRIC if is_metric(key) else schema.ANYTHING)
 
@@ -57,7 +57,10 @@ def validate_record(record: Any) -> None:
 
 
 def _validate_slices(timeline: dict[str, Any]) -> None:
-    """Every series of a timeline has one value for each slice of time, and `mean` and `peak` the same resources."""
+    """Check a timeline.
+
+    Every series of a timeline has one value for each slice of time, and `mean` and `peak` the same resources.
+    """
     size = len(timeline["ends"])
     if not size or timeline["ends"] != sorted(timeline["ends"]):
         raise CpiError("`timeline.ends` must be a list of one time or more, in rising order")

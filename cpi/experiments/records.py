@@ -38,7 +38,7 @@ _AVERAGES = ("mean", "p50", "p95", "p99", "max", "lifetime_mean", "lifetime_max"
 
 
 def model_hash(model: Model) -> str:
-    """It covers the imports, and ignores comments and layout."""
+    """Return a hash of the model that covers the imports, and ignores comments and layout."""
     return hashlib.sha256("\n".join(sorted(show_model(model).splitlines())).encode()).hexdigest()
 
 
@@ -49,14 +49,14 @@ def gc_hash(gc: Scheme) -> str | None:
         if is_users_own(relation):
             try:
                 code = inspect.getsource(inspect.getmodule(relation) or type(relation))
-            except (OSError, TypeError):  # it was typed into a prompt
+            except (OSError, TypeError):  # the code was typed into a prompt
                 code = type(relation).__qualname__
             parts.append(f"{code}{options_text(relation)}")
     return hashlib.sha256("".join(parts).encode()).hexdigest() if parts else None
 
 
 def options_text(relation: Plugin) -> str:
-    """All that a relation or a trigger holds, spelt the same in every process."""
+    """Return the text of all that a relation or a trigger holds, spelt the same in every process."""
 
     def spell(value: object) -> object:
         if isinstance(value, set | frozenset):
@@ -107,7 +107,7 @@ def is_metric(key: str) -> bool:
 
 
 def metric(record: Record, path: str) -> float | None:
-    """A run that never waited on a channel, or made no name of a kind, counts 0 of them.
+    """Return a run's metric. A run that never waited on a channel, or made no name of a kind, counts 0 of them.
 
     Every run has all the `gc/` figures of its release, so one that is missing was not measured.
     """
@@ -137,5 +137,5 @@ def conditions(record: Record) -> str:
 
 
 def identity(record: Record) -> tuple[str, str, int]:
-    """Two runs with the same identity give the same result."""
+    """Return a run's identity. Two runs with the same identity give the same result."""
     return conditions(record), record["gc"], record["seed"]

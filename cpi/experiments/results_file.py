@@ -80,7 +80,7 @@ def open_results(path: Path) -> Iterator[ResultsFile]:
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    """Keeps a second command out. Where the file system has no locks, the work goes on without one."""
+    """Lock a file against a second command. Where the file system has no locks, the work goes on without one."""
     from filelock import FileLock, Timeout
 
     real = path.resolve()
@@ -112,7 +112,7 @@ def read_records(path: Path) -> list[Record]:
 
 
 def _as_utf8(data: bytes) -> bytes:
-    """Windows PowerShell, for one, saves text as UTF-16."""
+    """Convert text to UTF-8. Windows PowerShell, for one, saves text as UTF-16."""
     return decode(data).encode(errors="replace") if _is_wide(data) else data
 
 

@@ -10,7 +10,7 @@ SAFE_PATH = {"PYTHONSAFEPATH": "1"}
 
 @contextmanager
 def safe_path() -> Iterator[None]:
-    """For the processes that `multiprocessing` starts, which can be given no environment of their own."""
+    """Set the safe path for processes that `multiprocessing` starts, which can be given no environment of their own."""
     added = {key: value for key, value in SAFE_PATH.items() if not os.environ.get(key)}
     os.environ.update(added)
     try:

@@ -37,11 +37,11 @@ class Variable:
     is_limit: bool
     low: int
     high: int | None
-    """None for a limit that may rise until nothing lacks room."""
+    """The top of the range, or None for a limit that may rise until nothing lacks room."""
 
     @property
     def path(self) -> str:
-        """Its key in a run's record."""
+        """The key of the sized value in a run's record."""
         return f"{'limit' if self.is_limit else 'param'}/{self.name}"
 
     def at(self, point: Point, value: int) -> Point:
@@ -49,7 +49,10 @@ class Variable:
 
 
 def variable(what: str, models: Sequence[Model], between: tuple[int, int] | None) -> Variable:
-    """A name that is both a parameter and a resource means the parameter, and `limit/NAME` means the limit."""
+    """Find what to size.
+
+    A name that is both a parameter and a resource means the parameter, and `limit/NAME` means the limit.
+    """
     section, _, name = what.rpartition("/")
     if section not in ("", "limit", "param"):
         raise CpiError(f"cannot size `{what}`", hint="give a parameter, a resource, or limit/RESOURCE")
@@ -127,7 +130,7 @@ class Sizing:
 
     def __init__(self, grid: Grid, sized: Variable, goals: Sequence[Goal], max_runs: int) -> None:
         self._grid, self._sized, self._goals, self._max_runs = grid, sized, goals, max_runs
-        self._tried: list[dict[int, Trial]] = []  # for each point that has been begun
+        self._tried: list[dict[int, Trial]] = []  # the trials of each point that has been begun
         self._finished = 0
         self._records: list[Record] = []
 
@@ -138,7 +141,7 @@ class Sizing:
             self._finished += 1
 
     def _search(self, attempt: Callable[[int], tuple[Verdict, bool]]) -> None:
-        """`attempt` gives a value's verdict, and whether a larger value could change anything."""
+        """Search for the size. `attempt` gives a value's verdict, and whether a larger value could change anything."""
         value, high = self._sized.low, MAX_WHOLE if self._sized.high is None else self._sized.high
         while True:
             verdict, lacking = attempt(value)
@@ -231,6 +234,9 @@ def _shared(points: Sequence[Mapping[str, Any]], without: str | None) -> dict[st
 
 
 def _unseen(trial: Trial, goals: Iterable[Goal]) -> list[str]:
-    """The interval of a chance allows for runs that saw nothing. That of a count or a measure does not."""
+    """Find the marks that no run reached.
+
+    The interval of a chance allows for runs that saw nothing. That of a count or a measure does not.
+    """
     paths = [goal.metric for goal in goals if not (trial.exact or goal.metric.startswith(CHANCE))]
     return list(dict.fromkeys(mark for path in paths for mark in trial.row.unseen(path)))

@@ -72,7 +72,7 @@ class Study:
 
 
 def gather(models: Sequence[ModelLike]) -> Study:
-    """A folder's settings hold when it is the only thing named."""
+    """Gather the models. A folder's settings hold when it is the only thing named."""
     if not models:
         raise CpiError("there is no model to compare")
     studies = [_study(model) for model in models]

@@ -41,7 +41,7 @@ class Row:
     """Runs in which, at the horizon, an allocation had waited for the last quarter."""
     metrics: dict[str, Estimate] = field(repr=False)
     baseline: str | None
-    """What its differences are from: a collector, or values such as `mend=0`. None if it is a baseline itself."""
+    """What the row's differences are from: a collector, or values such as `mend=0`. None if the row is a baseline."""
     differences: dict[str, Estimate] = field(repr=False)
     """This row's metrics minus the baseline's, paired by seed."""
     timeline: Timeline | None = field(repr=False, metadata={"json": False})
@@ -73,7 +73,7 @@ class Summary:
     runs: list[Record] = field(repr=False)
 
     def records(self) -> list[Record]:
-        """One flat dictionary for each run, as `pandas.DataFrame` takes them."""
+        """Return one flat dictionary for each run, as `pandas.DataFrame` takes them."""
         return [{key: value for key, value in run.items() if key != "timeline"} for run in self.runs]
 
 

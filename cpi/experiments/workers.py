@@ -52,7 +52,7 @@ class Job:
 
     @property
     def settings(self) -> Settings:
-        """A replication has the same seed at every point, so that the points meet the same random numbers."""
+        """Return a replication's settings. Its seed is the same at every point, for common random numbers."""
         return evolve(self.point.settings, seed=self.point.settings.seed + self.replication)
 
     @property
@@ -113,7 +113,7 @@ def _pack(gc: Scheme) -> _Packed:
 
 
 def _pickled(gc: Scheme, by_value: Iterable[ModuleType]) -> bytes:
-    """cloudpickle has one list of modules to pickle by value, which the host program uses too."""
+    """Pickle a collector. cloudpickle has one list of modules to pickle by value, which the host program uses too."""
     import cloudpickle
 
     with _process_wide, ExitStack() as undo:
@@ -135,7 +135,7 @@ def _measure(program: Program, gc: Scheme, settings: Settings, timeline: bool) -
 
 
 def _perform(job: Job) -> Record:
-    """Each run has a collector of its own, here as on a worker."""
+    """Perform one run. Each run has a collector of its own, here as on a worker."""
     point = job.point
     try:
         gc = deepcopy(point.gc)
@@ -148,7 +148,7 @@ _model = lru_cache(maxsize=64)(loads)
 
 
 def _attempt(parcel: _Parcel) -> Record | None:
-    """None stands for bad input. The sender then repeats the run, for the place in the user's file."""
+    """Perform a run on a worker, or return None for bad input. The sender then repeats the run, to place the error."""
     try:
         program = Program(_model(parcel.model), parcel.params, parcel.limits)
         return _measure(program, parcel.gc.unpack(), parcel.settings, parcel.timeline)
@@ -220,7 +220,10 @@ def _blaming(pool: _Pool) -> Iterator[None]:
 
 
 def _failure(error: Exception) -> CpiError:
-    """Only a `MemoryError` or SIGKILL points to memory. loky tells how a worker ended in its message alone."""
+    """Explain a worker's end.
+
+    Only a `MemoryError` or SIGKILL points to memory. loky tells how a worker ended in its message alone.
+    """
     smaller = "try fewer --jobs, or smaller runs"
     alone = "with --jobs 1 and no --cluster, the runs need no worker, and a fault in a collector shows directly"
     if isinstance(error, MemoryError):
@@ -274,7 +277,7 @@ def _sheltered() -> Iterator[None]:
 
 
 def _serve(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    """Set up a worker, which leaves Ctrl-C to its parent and does not outlive it."""
 
     def watch() -> None:
         while os.getppid() == parent or sys.platform == "win32":
@@ -299,7 +302,7 @@ def _dask(address: str) -> Iterator[_Pool]:
         raise CpiError(f"cannot reach a Dask scheduler at {address}: {error}", hint=hint) from None
 
     def check() -> None:
-        """A worker that is being restarted has a while to come back."""
+        """Check that there are workers. A worker that is being restarted has a while to come back."""
         try:
             if client.status == "running":
                 client.wait_for_workers(1, timeout=_CONNECT_SECONDS)

@@ -120,7 +120,7 @@ def _check_call(model: Model, call: t.Call, indices: Collection[str]) -> None:
 
 
 def _call_hint(call: t.Call, definition: Definition, numbers: Collection[str]) -> str:
-    """If the call has the right number of arguments in all, the two disagree about which are numbers."""
+    """Return a hint for a call that disagrees with its definition about which arguments are numbers."""
     own = heading(call.name, definition.indices, definition.params)
     if len(call.indices) + len(call.args) != len(definition.indices) + len(definition.params):
         return f"write `{own}`"
@@ -132,7 +132,7 @@ def _call_hint(call: t.Call, definition: Definition, numbers: Collection[str]) -
 
 
 def check_recursion(definitions: Iterable[Definition], hint: str, spelt: Callable[[str], str] = str) -> None:
-    """Recursion must pass through a step. `spelt` gives a definition's name as its file has it."""
+    """Check that recursion passes through a step. `spelt` gives a definition's name as its file has it."""
     calls = {definition.name: _unguarded_calls(definition.body) for definition in definitions}
     try:
         TopologicalSorter(calls).prepare()
@@ -143,6 +143,6 @@ def check_recursion(definitions: Iterable[Definition], hint: str, spelt: Callabl
 
 
 def _unguarded_calls(body: t.Term) -> Mapping[str, t.Call]:
-    """What numbers decide is checked once they have been expanded."""
+    """Find the unguarded calls. What numbers decide is checked once they have been expanded."""
     reached = preorder([body], lambda term: () if isinstance(term, t.Guard | t.If | t.ForEach) else term.children)
     return {term.name: term for term in reached if isinstance(term, t.Call) and not term.indices}

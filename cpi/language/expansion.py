@@ -72,7 +72,7 @@ class Expansion:
         """In the order of the text. One without indices that is not reached stays as it is written."""
 
     def _instances(self) -> dict[str, _Instance]:
-        """All that are reached. This looks only at what decides that, so that too many are refused soon."""
+        """Find the instances that are reached. Only the deciding terms are read, so that too many are refused soon."""
         found = {MAIN: _Instance(self._model.definitions[MAIN], self._params, None, None)}
         queue, indexed, work = list(found.values()), 0, 0
         for caller in queue:
@@ -173,7 +173,7 @@ class Expansion:
 
 
 def _fixed_part(start: t.Term) -> tuple[int, list[t.Term]]:
-    """How many terms there are from `start` up to those that numbers decide, and those."""
+    """Return the number of terms from `start` up to the terms that numbers decide, and those deciding terms."""
     terms = list(preorder([start], lambda term: () if isinstance(term, _DECIDING) else term.children))
     return len(terms), [term for term in terms if isinstance(term, _DECIDING)]
 
@@ -188,7 +188,7 @@ def _integer(expr: Expr, values: Values) -> int:
 
 
 def _too_many(last: _Instance) -> CpiError:
-    """The call to blame is the one that most often works out a new index on the way to the last instance."""
+    """Blame the call that most often works out a new index on the way to the last instance."""
     calls = [each.call for each in _callers(last) if each.call]
     growing = [call for call in calls if any(isinstance(x, Operation | Negation | Extreme) for x in call.indices)]
     call = Counter(growing or calls).most_common(1)[0][0]

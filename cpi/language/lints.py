@@ -61,7 +61,7 @@ def _late_uses(model: Model) -> Iterator[Lint]:
 
 
 def _talking_parameters(model: Model) -> set[tuple[str, int]]:
-    """Each definition with the places of the parameters that it talks on or sends."""
+    """Return each definition with the places of the parameters that it talks on or sends."""
     own: list[tuple[str, int]] = []
     passers: dict[tuple[str, int], list[tuple[str, int]]] = defaultdict(list)
     for definition in model.definitions.values():
@@ -129,7 +129,7 @@ def _global_lints(model: Model) -> Iterator[Lint]:
     rank = {name: (uses[name], -index) for index, name in enumerate(first)}
     misspelt = 0
     for name, (term, owner) in first.items():
-        if len(actions[name]) == 2 or misspelt >= MAX_LINTS:  # it is talked on both ways, so it is meant
+        if len(actions[name]) == 2 or misspelt >= MAX_LINTS:  # a name used both ways is meant
             continue
         if name in model.params or (name in numbers and _has_index(model.definitions[owner], name)):
             misspelt += 1
@@ -153,7 +153,7 @@ def _has_index(definition: Definition, name: str) -> bool:
 
 
 def _overbars(channels: dict[str, Term], known: set[str]) -> Iterator[Lint]:
-    """The papers write a send on `a` as `ā`."""
+    """Warn of overbars: the papers write a send on `a` as `ā`."""
     for name, term in channels.items():
         plain = unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).replace("\u0304", ""))
         if plain != name and (plain in known or len(name) <= 2):
@@ -188,5 +188,5 @@ class _Spellings:
 
 
 def _family(name: str) -> str:
-    """`fork1` and `fork2`, or `lockA` and `lockB`, differ on purpose."""
+    """Return a name's family: `fork1` and `fork2`, or `lockA` and `lockB`, differ on purpose."""
     return re.sub(r"\d+|_\w$|(?<=[a-z])[A-Z]$", "", name)

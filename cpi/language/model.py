@@ -128,7 +128,7 @@ class Model:
         return tuple(dict.fromkeys([MEMORY, *(amount.resource for amount in self.amounts()), *self.limits]))
 
     def marks(self) -> list[str]:
-        """As they are written: one with indices is `Indexed`."""
+        """The model's marks as they are written. A mark with indices is `Indexed`."""
         return sorted({term.label for term in self.terms() if isinstance(term, Mark)})
 
     def __repr__(self) -> str:

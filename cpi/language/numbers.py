@@ -99,7 +99,7 @@ def parameters(expr: Expr) -> Iterator[Parameter]:
 
 
 def evaluate(expr: Expr, params: Mapping[str, float]) -> float:
-    """A condition is 1 or 0. `and` and `or` look at their right side only if it matters."""
+    """Evaluate an expression. A condition is 1 or 0. `and` and `or` look at their right side only if it matters."""
     values: list[float] = []
     stack: list[tuple[Expr, int | None]] = [(expr, None)]  # with the number of its operands, once they are under way
     while stack:
@@ -144,7 +144,7 @@ def _value(expr: Expr, operands: Sequence[float], params: Mapping[str, float]) -
 
 
 def as_index(value: float) -> float:
-    """Rounding error is forgiven, so that `fork[0.1 * 30]` is `fork[3]`."""
+    """Return a value as an index. Rounding error is forgiven, so that `fork[0.1 * 30]` is `fork[3]`."""
     return float(f"{value:.15g}") + 0.0 if value % 1 else value + 0.0
 
 

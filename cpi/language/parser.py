@@ -146,7 +146,7 @@ def _sign(token: Token) -> str:
 
 
 class _Build:
-    """One method per alias of the grammar. Lark calls them as it reduces, so nothing recurses."""
+    """A builder with one method per alias of the grammar. Lark calls them as it reduces, so nothing recurses."""
 
     def start(self, *declarations: Declaration) -> list[Declaration]:
         return list(declarations)

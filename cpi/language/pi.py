@@ -126,7 +126,7 @@ class _Head(NamedTuple):
 
 
 class _Build:
-    """One method per alias of the grammar. Lark calls them as it reduces, so nothing recurses."""
+    """A builder with one method per alias of the grammar. Lark calls them as it reduces, so nothing recurses."""
 
     def start(self, *definitions: Definition) -> list[Definition]:
         return list(definitions)

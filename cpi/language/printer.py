@@ -23,7 +23,7 @@ _Piece = str | t.Term | Expr | tuple[int, tuple[str, ...]]
 
 
 def show(item: t.Term | Expr, values: Mapping[str, str] | None = None, width: int | None = None) -> str:
-    """`item` on one line, with `values` in place of its free variables, cut off at `width`."""
+    """Return `item` on one line, with `values` in place of its free variables, cut off at `width`."""
     return _render([item], values or {}, width)
 
 

@@ -66,7 +66,7 @@ class Program:
         self.free: dict[t.Term, tuple[str, ...]] = {}
         """The variables that are free in a term, in the order of the text. Global names are no variables."""
         self.only_deleted: dict[t.Term, frozenset[str]] = {}
-        """Those of them that are nothing but the argument of `delete`, for the terms that have such."""
+        """The free variables that are only the argument of `delete`, for the terms that have such."""
         self._find_variables()
         self._later = self._later_restrictions()
         self._costs: dict[tuple[t.Amount, ...] | int, Cost] = {}
@@ -107,7 +107,7 @@ class Program:
 
     @cached_property
     def marks(self) -> list[str]:
-        """Those that can be reached, and those without indices that the model has besides."""
+        """The marks that can be reached, and the model's other marks that have no indices."""
         plain = [label for label in self.model.marks() if not isinstance(label, t.Indexed)]
         return sorted({*plain, *(term.label for term in self.terms if isinstance(term, t.Mark))})
 
@@ -197,7 +197,7 @@ class Program:
         return Origin(term.name, self.owner[term], kind, cost, isinstance(term, t.New), term.pos)
 
     def _cost(self, amounts: tuple[t.Amount, ...] | int) -> Cost:
-        """A bare number is of memory."""
+        """Work out a cost. A bare number is an amount of memory."""
         if amounts not in self._costs:
             if isinstance(amounts, int):
                 sizes = {MEMORY: amounts}
@@ -226,7 +226,7 @@ class Program:
         return args
 
     def _later_restrictions(self) -> dict[t.Term, bool]:
-        """Each `nu` that is under a prefix or `!`, and whether it is only there. If so, it costs 0 by default."""
+        """Find each `nu` that is under a prefix or `!`, and whether it is only there. If so, it costs 0 by default."""
         if not any(isinstance(term, t.Nu) for term in self.terms):
             return {}
         later = [child for term in self.terms if isinstance(term, t.Guard | t.Bang) for child in self.children(term)]
@@ -234,7 +234,7 @@ class Program:
         return {term: term not in first for term in preorder(later, self.unfolds_to) if isinstance(term, t.Nu)}
 
     def _check_restrictions(self) -> None:
-        """Only `new` can wait for room, so a `nu` that is not there from the start must cost nothing."""
+        """Require that a `nu` which is not there from the start costs nothing, since only `new` can wait for room."""
         for term in self._later:
             if isinstance(term, t.Nu) and any(self.origins[term].cost):
                 hint = f"write `new {term.name}` to allocate it, or `nu {term.name}: 0` for a name that costs nothing"

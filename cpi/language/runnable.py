@@ -26,7 +26,7 @@ def require_runnable(program: Program) -> None:
 
 
 def require_searchable(program: Program) -> None:
-    """A search keeps what each step's variables stand for."""
+    """Require a program small enough to search. A search keeps what each step's variables stand for."""
     count = 0
     for term in program.terms:
         if (count := count + len(program.free[term])) > MAX_SEARCHED_VARIABLES:
@@ -53,7 +53,10 @@ def refuse_else(program: Program, why: str) -> None:
 
 
 def require_guarded(program: Program) -> None:
-    """Each side of `+`, and the body of `!`, comes down to prefixes or a `new`. An `else` has a choice to itself."""
+    """Require guarded choice and replication.
+
+    Each side of `+`, and the body of `!`, comes down to prefixes or a `new`. An `else` has a choice to itself.
+    """
     culprit: dict[t.Term, t.Term] = {}  # the first form that a term comes down to which is no branch
     timer: dict[t.Term, t.Term] = {}  # the first delay that it comes down to
     fallback: dict[t.Term, t.Term] = {}  # and the first else
@@ -137,7 +140,7 @@ def _unguarded(rule: str, term: t.Term, culprit: t.Term, hint: str) -> CpiError:
 
 
 def require_small(program: Program) -> None:
-    """No term unfolds to more than `MAX_UNFOLDING` parts at once."""
+    """Require that no term unfolds to more than `MAX_UNFOLDING` parts at once."""
     size: dict[t.Term, int] = {}
     for term in program.unfolding_order:
         if isinstance(term, t.Guard):

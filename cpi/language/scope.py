@@ -8,7 +8,7 @@ from cpi.language.terms import NULL, ForEach, Term
 
 
 def with_names_in_scope(definition: Definition) -> Iterator[tuple[Term, Counter[str]]]:
-    """Each term of a definition in the order of the text, with how often each name is bound there, until the next."""
+    """Yield each term of a definition in text order, with counts of the names bound there, valid until the next."""
     bound = Counter((NULL, *definition.params))
     stack: list[Term | tuple[str, ...]] = [definition.body]
     while stack:
@@ -26,7 +26,7 @@ def with_names_in_scope(definition: Definition) -> Iterator[tuple[Term, Counter[
 
 
 def with_globals(definition: Definition) -> Iterator[tuple[Term, list[str]]]:
-    """Each term with the global names that it uses itself."""
+    """Yield each term with the global names that it uses itself."""
     return ((term, [x for x in term.uses if not bound.get(x)]) for term, bound in with_names_in_scope(definition))
 
 

@@ -80,7 +80,7 @@ class Pos:
         return Pos(self.source, match.start()) if match else self
 
     def excerpt(self) -> str:
-        """This line, cut to fit a terminal, with a caret under the place."""
+        """Return the source line, cut to fit a terminal, with a caret under the place."""
         start = self.offset - (self.column - 1 if self.column < _EXCERPT_WIDTH else _EXCERPT_WIDTH * 2 // 3)
         line = self.source.text[start : start + _EXCERPT_WIDTH].partition("\n")[0]
         line = "".join(c if c.isprintable() else " " for c in line)

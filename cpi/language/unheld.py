@@ -16,7 +16,10 @@ _WAITING = (t.Delay, t.Send, t.Receive)
 
 
 def unheld_names(model: Model) -> Iterator[Lint]:
-    """The bundled scenarios are exempt: some make garbage on purpose, and stored runs depend on their text."""
+    """Warn of each `new` whose name is never used.
+
+    The bundled scenarios are exempt: some make garbage on purpose, and stored runs depend on their text.
+    """
     is_exempt, costs = cache(is_bundled_file), _Costs(model)
     for definition in model.definitions.values():
         if is_exempt(definition.pos.source.path):
@@ -31,9 +34,9 @@ def unheld_names(model: Model) -> Iterator[Lint]:
 
 
 def _unused_while_waiting(body: t.Term) -> list[t.New]:
-    """Each `new` that has a delay, a send or a receive in its scope, but no use of its name. This takes one pass."""
+    """Find, in one pass, each `new` that has a delay, a send or a receive in its scope, but no use of its name."""
     found: list[t.New] = []
-    binders: dict[str, list[t.Term]] = defaultdict(list)  # those in scope, the innermost last
+    binders: dict[str, list[t.Term]] = defaultdict(list)  # the binders in scope, the innermost last
     used: set[t.Term] = set()
     waits = 0
     stack: list[t.Term | tuple[t.Term, int]] = [body]
@@ -77,5 +80,5 @@ class _Costs:
         try:
             known = all(use.name in self._params for use in parameters(amount.size))
             return known and evaluate(amount.size, self._params) == 0
-        except CpiError:  # it is reported when the program is built, if it is reached
+        except CpiError:  # the error is reported when the program is built, if it is reached
             return False

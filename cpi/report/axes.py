@@ -17,7 +17,7 @@ SETTING = "named setting"
 
 
 def coordinates(row: Row) -> dict[str, Value]:
-    """All that sets a row apart, by heading."""
+    """Return the values that set a row apart, by heading."""
     return {
         **{f"{resource} limit": limit for resource, limit in row.limits.items()},
         **row.params,
@@ -51,7 +51,7 @@ def model_names(rows: Sequence[Row]) -> dict[str, str]:
 
 
 def _follows(rows: Sequence[Row], heading: str, along: Collection[str]) -> bool:
-    """Whether one value goes with each place along an axis, as when a parameter sets the limit that is swept."""
+    """Return whether one value goes with each place along an axis, as when a parameter sets the limit that is swept."""
     places = [(row.model, *(position(row, axis) for axis in along)) for row in rows]
     return len(set(places)) == len(set(zip(places, (position(row, heading) for row in rows), strict=True)))
 

@@ -86,7 +86,10 @@ def curves_chart(
 
 
 def _goal(axes: Axes, bound: float, sizes: Sequence[int], highest: float) -> None:
-    """If the figures dwarf the goal, the scale is logarithmic down to a tenth of it, so that the crossing shows."""
+    """Draw a goal.
+
+    If the figures dwarf the goal, the scale is logarithmic down to a tenth of it, so that the crossing shows.
+    """
     axes.axhline(bound, color=LIMIT, linestyle="--", linewidth=1)
     for size in set(sizes):
         axes.axvline(size, color=LIMIT, linestyle=":", linewidth=1)
@@ -97,7 +100,10 @@ def _goal(axes: Axes, bound: float, sizes: Sequence[int], highest: float) -> Non
 
 
 def _styles(collectors: Sequence[str]) -> list[dict[str, Any]]:
-    """Where several collectors have a few lines each, a collector keeps its colour and its lines differ in dashes."""
+    """Choose line styles.
+
+    Where several collectors have a few lines each, a collector keeps its colour and its lines differ in dashes.
+    """
     distinct = list(dict.fromkeys(collectors))
     dashed = len(distinct) > 1 and max(map(collectors.count, distinct)) <= len(_DASHES)
     styles = []
@@ -120,7 +126,7 @@ def _points(rows: Sequence[Row], axis: str, path: str) -> Iterator[_Point]:
 
 
 def _depths(curves: Sequence[list[_Point]]) -> list[int]:
-    """For each curve, how many layers of later curves run along all of it, and would hide it."""
+    """Return, for each curve, how many layers of later curves run along all of it, and would hide it."""
     near = _HIDING * max((point[1] for points in curves for point in points), default=0)
     heights = [{point[0]: point[1] for point in points} for points in curves]
     depths = [0] * len(curves)
@@ -131,7 +137,7 @@ def _depths(curves: Sequence[list[_Point]]) -> list[int]:
 
 
 def _curve(axes: Axes, points: list[_Point], style: dict[str, Any], depth: int) -> None:
-    """A curve that lies under others is drawn wider, so that it shows on both sides of them."""
+    """Draw a curve. A curve that lies under others is drawn wider, so that it shows on both sides of them."""
     if not points:
         return
     xs, means, lows, highs, _ = zip(*points, strict=True)
@@ -145,7 +151,7 @@ def _curve(axes: Axes, points: list[_Point], style: dict[str, Any], depth: int) 
 
 
 def _level(axes: Axes, row: Row, path: str, style: dict[str, Any]) -> None:
-    """A scheme that lacks the option on the axis is the same all along it."""
+    """Draw a level line for a scheme that lacks the option on the axis."""
     if (found := row.metrics.get(path)) and found.mean is not None:
         axes.axhline(found.mean, color=style["color"], linewidth=1.5, ls=style["ls"])
         if found.low is not None and found.high is not None:
@@ -221,7 +227,7 @@ def outcome_map(rows: Sequence[Row], axis: str) -> Figure:
 
 
 def _outcomes(row: Row) -> dict[str, int]:
-    """A run that has stalled is shown as that, even if its queue also grows."""
+    """Count a row's outcomes. A run that has stalled is shown as that, even if its queue also grows."""
     growing = max(0, sum(row.growing.values()) - row.stalled)
     healthy = row.outcomes.get("horizon", 0) - growing - row.stalled
     return row.outcomes | {"horizon": healthy, GROWING: growing, STALLED: row.stalled}

@@ -52,7 +52,7 @@ def comparison_report(comparison: Summary) -> list[Block]:
 
 
 def chosen_columns(comparison: Summary) -> Mapping[str, str]:
-    """Those asked for, or else the marks, measures and latencies, the longest wait, and the scarcest resource."""
+    """Return the columns asked for, or else marks, measures, latencies, the longest wait and the scarcest resource."""
     rows = comparison.rows
     if comparison.columns:
         return comparison.columns
@@ -79,7 +79,7 @@ def chosen_columns(comparison: Summary) -> Mapping[str, str]:
 
 
 def with_metrics(comparison: Summary, paths: Sequence[str]) -> Summary:
-    """The same results, to be shown by these metrics if there are any."""
+    """Return the same results, to be shown by these metrics if there are any."""
     return evolve(comparison, columns=_headed(paths)) if paths else comparison
 
 
@@ -111,7 +111,7 @@ def _heading(path: str) -> str:
 
 
 def check_columns(comparison: Summary) -> None:
-    """A column that no run measured is a typo."""
+    """Refuse a column that no run measured, as a typo."""
     paths = {path for row in comparison.rows for path in row.metrics}
     for path in comparison.columns.values():
         if path not in paths and comparison.complete:
@@ -230,7 +230,7 @@ def _difference(found: Estimate | None, path: str) -> Cell:
 
 
 def _unseen(row: Row, path: str) -> list[str]:
-    """One run claims no certainty, since it has no interval."""
+    """Return the unseen marks behind a row's figure. One run claims no certainty, since it has no interval."""
     return row.unseen(path) if row.runs > 1 else []
 
 

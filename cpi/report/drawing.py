@@ -17,7 +17,7 @@ from typing import Any
 
 
 def _import_matplotlib() -> None:
-    """It refuses to load if MPLBACKEND names a back end that is missing, though our charts use none."""
+    """Import matplotlib, which refuses to load if MPLBACKEND names a missing back end, though our charts use none."""
     wanted = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
     try:
         import matplotlib
@@ -115,7 +115,10 @@ def styled() -> Iterator[None]:
 
 @contextmanager
 def _no_glyph_warnings() -> Iterator[None]:
-    """One filter is added and taken out. `catch_warnings` would restore all, and undo what other threads did since."""
+    """Hide glyph warnings with one filter.
+
+    `catch_warnings` would restore all filters, and undo other threads' changes.
+    """
     filters: Any = warnings.filters
     ours = ("ignore", _GLYPH_WARNINGS, UserWarning, None, 0)
     filters.insert(0, ours)
@@ -146,7 +149,7 @@ def _fonts() -> list[str]:
 
 
 def render(figure: Figure, form: str) -> bytes:
-    """The same chart gives the same bytes: no date is written."""
+    """Render a chart. The same chart gives the same bytes: no date is written."""
     buffer = io.BytesIO()
     blank: dict[str, dict[str, Any]] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
     figure.savefig(buffer, format=form, dpi=150, metadata=blank.get(form))

@@ -35,7 +35,7 @@ class Chart:
 
 
 def figures(subject: Subject) -> list[Chart]:
-    """The main chart comes first."""
+    """Draw a comparison's charts, the main chart first."""
     if isinstance(subject, Sizes):
         return list(_of_sizes(subject)) if subject.rows else []
     if isinstance(subject, Summary):
@@ -90,7 +90,10 @@ def _of_comparison(comparison: Summary) -> Iterator[Chart]:
 
 
 def _bar_metrics(comparison: Summary) -> Mapping[str, str]:
-    """If the table's own choice is too wide, each kind of metric gets its first before any gets a second."""
+    """Choose the metrics for bars.
+
+    If the table's own choice is too wide, each kind of metric gets its first before any gets a second.
+    """
     columns = list(chosen_columns(comparison).items())
     kinds = ["" if comparison.columns else path.partition("/")[0] for _, path in columns]
     chosen = sorted(range(len(columns)), key=lambda index: kinds[:index].count(kinds[index]))[:_MOST_PANELS]
@@ -98,7 +101,7 @@ def _bar_metrics(comparison: Summary) -> Mapping[str, str]:
 
 
 def _curve_metrics(comparison: Summary, axis: str) -> Mapping[str, str]:
-    """Those asked for, or else the throughput of each mark, and then blocking or, with no limits, waits and usage."""
+    """Return the metrics asked for, or else the throughputs, then blocking or, with no limits, waits and usage."""
     if comparison.columns:
         return comparison.columns
     columns, rows = chosen_columns(comparison), comparison.rows

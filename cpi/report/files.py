@@ -38,7 +38,7 @@ def write(path: Path, content: str | bytes) -> None:
     data = content.encode(errors="replace") if isinstance(content, str) else content
     if os.path.isdir(path):
         raise CpiError(f"cannot write {path}: it is a folder")
-    draft = path.with_name(f".cpi-{os.urandom(8).hex()}.part")  # of its own, even if two threads write one file
+    draft = path.with_name(f".cpi-{os.urandom(8).hex()}.part")  # each writing thread has its own draft
     try:
         if path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout
             path.write_bytes(data)
@@ -62,5 +62,5 @@ def write_csv(comparison: Summary, path: Path) -> None:
 
 
 def _escaped(value: object) -> object:
-    """A spreadsheet would take text that starts like a formula for one."""
+    """Escape text that a spreadsheet would take for a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value

@@ -8,7 +8,7 @@ _DOT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n
 
 
 def dot(nodes: Sequence[str], edges: Iterable[Edge], bad: Collection[int] = ()) -> str:
-    """GraphNode 0 is the start, and has a double border. Those in `bad` are red."""
+    """Write a graph in DOT. Node 0 is the start, and has a double border. The nodes in `bad` are red."""
     lines = ["digraph {", '  node [shape=box, style=rounded, fontname="Helvetica"];', '  edge [fontname="Helvetica"];']
     for number, label in enumerate(nodes):
         style = (", peripheries=2" if number == 0 else "") + (", color=red, fontcolor=red" if number in bad else "")
@@ -18,6 +18,9 @@ def dot(nodes: Sequence[str], edges: Iterable[Edge], bad: Collection[int] = ()) 
 
 
 def aldebaran(states: int, edges: Sequence[Edge]) -> str:
-    """State 0 is the start. The format has no escapes, so a label must be one line without a double quote."""
+    """Write a graph in Aldebaran format.
+
+    State 0 is the start. The format has no escapes, so a label must be one line without a double quote.
+    """
     lines = [f'({source},"{label}",{target})' for source, label, target in edges]
     return "\n".join([f"des (0,{len(edges)},{states})", *lines, ""])

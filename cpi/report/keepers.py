@@ -34,7 +34,7 @@ class Keepers:
 
 
 def who_keeps_what(graph: StateGraph) -> Keepers:
-    """Servers that mention no held name are left out, and so are global names."""
+    """Lay out who keeps what. Global names, and servers that mention no held name, are left out."""
     names = {node.key: node for node in graph.nodes if node.status in ("held", "garbage")}
     order = {key: index for index, key in enumerate(names)}
     links = [link for link in graph.links if link.name in names]

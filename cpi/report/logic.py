@@ -25,7 +25,7 @@ def world_text(world: World) -> str:
 
 
 def steps_json(derivation: Derivation, width: int | None = None) -> list[dict[str, Any]]:
-    """The goal first. A step's premises are numbers in this list, from 1."""
+    """Return a proof's steps, the goal first. A step's premises are numbers in this list, from 1."""
     numbers = {step: number for number, step in enumerate(preorder([derivation], lambda step: step.premises), 1)}
     return [
         {

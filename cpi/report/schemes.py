@@ -40,7 +40,9 @@ def swept_options(rows: Sequence[Row]) -> list[str]:
 
 
 def scheme_names(rows: Sequence[Row], along: Collection[str] = ()) -> dict[tuple[str, str | None], str]:
-    """For each scheme and label: the label with the options that are swept, or else the text. Neither shows the value
+    """Name each scheme and label.
+
+    A name is the label with the options that are swept, or else the text. Neither shows the value
     of an option that is drawn `along` an axis."""
     names: dict[tuple[str, str | None], str] = {}
     for (text, label), swept in _swept_by_scheme(rows).items():

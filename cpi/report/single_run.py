@@ -130,7 +130,7 @@ def _resources(result: Measurements) -> Table:
 
 
 def _waits(result: Measurements) -> Table:
-    """Channels on which nobody ever had to wait are left to the JSON."""
+    """Tabulate the waits. Channels on which nobody ever had to wait are left to the JSON."""
     rows = [
         [
             key,

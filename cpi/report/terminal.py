@@ -52,7 +52,10 @@ def show(blocks: Iterable[Block], console: Console | None = None) -> None:
 
 
 def in_ascii(character: str) -> str:
-    """Our own symbols have look-alikes. Any other character is spelt by its number, so that nothing is lost."""
+    """Convert text to ASCII.
+
+    Our own symbols have look-alikes. Any other character is spelt by its number, so that nothing is lost.
+    """
     return _LOOK_ALIKES.get(character) or ascii(character)[1:-1]
 
 
@@ -61,7 +64,7 @@ def _spelt(text: str, encoding: str) -> str:
 
 
 def _encodable(blocks: Iterable[Block], encoding: str) -> Iterable[Block]:
-    """This comes before the layout, which has to know how wide a cell is."""
+    """Make the blocks encodable. This comes before the layout, which has to know how wide a cell is."""
     if encoding.startswith("utf"):
         return blocks
 
@@ -76,7 +79,7 @@ def _encodable(blocks: Iterable[Block], encoding: str) -> Iterable[Block]:
 
 
 def _fitted(blocks: Iterable[Block], console: Console) -> Iterator[Block]:
-    """In a pipe, a row stays on one line however long it is."""
+    """Fit the blocks to the console. In a pipe, a row stays on one line however long it is."""
     for block in blocks:
         yield from _parts(block, console.width) if isinstance(block, Table) and console.is_terminal else [block]
 
@@ -104,7 +107,7 @@ def _span(widths: Sequence[int]) -> int:
 
 
 def _parts(table: Table, width: int) -> Iterator[Table]:
-    """As many columns at a time as fit beside the keys."""
+    """Split a table into parts, each with as many columns as fit beside the keys."""
     widths, keys = _widths(table), list(range(table.keys))
     groups = [keys.copy()]
     for column in range(table.keys, len(widths)):
@@ -121,7 +124,10 @@ def _parts(table: Table, width: int) -> Iterator[Table]:
 
 
 def _layout(table: Table, console: Console) -> list[Text]:
-    """Rich's own tables cut figures short to fit, and have no rows that span; here nothing is ever cut."""
+    """Lay out a table.
+
+    Rich's own tables cut figures short to fit, and have no rows that span; here nothing is ever cut.
+    """
     widths = _widths(table)
     roomy = [max(width, cell_len(heading)) for width, heading in zip(widths, table.headings, strict=True)]
     if _span(roomy) <= console.width:

@@ -19,7 +19,7 @@ from cpi.report.drawing import BLOCKED, COLLECTED, LARGEST, LIMIT, USED, WIDTH, 
 @frozen
 class Panel:
     title: Sequence[str]
-    """Its lines."""
+    """The lines of the title."""
     timeline: Timeline
     resource: str
     limits: Mapping[str, int]
@@ -30,7 +30,7 @@ class Panel:
 
 
 def usage_chart(panels: Sequence[Panel], columns: int = 1) -> Figure:
-    """Panels of one resource have the same scale."""
+    """Draw usage over time. Panels of one resource have the same scale."""
     lines = math.ceil(len(panels) / columns)
     figure = Sheet((WIDTH, 0.7 + lines * (1.75 if lines > 1 else 2.6)))
     grid = list(figure.subplots(lines, columns, squeeze=False).flat)

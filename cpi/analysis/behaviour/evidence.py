@@ -29,7 +29,7 @@ class Trace:
     side: int
     actions: Sequence[str]
     ending: str | None = None
-    """None if the last action is the difference; else `blocks` or `diverges`."""
+    """How the trace ends: `blocks`, `diverges`, or None if the last action is the difference."""
     blocked_on: Sequence[str] = ()
     other_blocks_on: Sequence[Sequence[str]] = ()
 

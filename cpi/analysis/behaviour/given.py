@@ -21,7 +21,7 @@ _PROOF_SHARES, _MOST_CUT_OFF = 3, 12
 
 
 def worlds_of(given: Assertion, interface: Interface) -> list[World]:
-    """Those that the models can tell apart."""
+    """Return the worlds of an assertion that the models can tell apart."""
     found = list(worlds(given, [name for name in given.names if name in interface.known]))
     if not found:
         hint = "a channel is never both `pub` and `pri`, and `*` keeps its two sides' channels apart"
@@ -66,7 +66,7 @@ def judge(
 
 
 def completed(given: Assertion, names: Sequence[str]) -> Assertion:
-    """With the other names public and distinct, from each other and from its own."""
+    """Extend an assertion: the other names are public, and distinct from each other and from the assertion's own."""
     others = [name for name in names if name not in given.names]
     whole = joined(STAR, given, *[claim(PUB, name) for name in others])
     # `*` keeps the others apart from those that the assertion owns, which need not be all that it names.

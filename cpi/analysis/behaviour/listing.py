@@ -33,7 +33,7 @@ class Listing:
     tree: trees.Tree | None = None
     ignores_resources: bool = False
     reason: str | None = None
-    """Why it was cut off."""
+    """Why the listing was cut off."""
 
 
 @define
@@ -44,7 +44,10 @@ class Export:
 
 
 def observe(interface: Interface, budget: Budget, kind: str, depth: int, hidden: int | None = None) -> Listing:
-    """With a bound on `hidden` moves, the plays are composed from those of the parts."""
+    """List a model's traces or plays.
+
+    With a bound on `hidden` moves, the plays are composed from those of the parts.
+    """
     (process,) = interface.processes
     found = Listing(kind, depth, hidden)
     if kind in ("tree", "plays"):

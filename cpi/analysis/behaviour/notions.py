@@ -54,13 +54,16 @@ def refines(interface: Interface, by: str, budget: Budget, depth: int) -> Verdic
 
 
 def given(interface: Interface, assertion: Assertion, both_ways: bool, budget: Budget) -> Verdict:
-    """Safety, in every world that satisfies the assertion."""
+    """Decide safety refinement in every world that satisfies the assertion."""
     every, sides = worlds_of(assertion, interface), (0, 1) if both_ways else (0,)
     return _unless_congruent(interface, "safety", budget, partial(judge, interface, assertion, every, sides, budget))
 
 
 def _unless_congruent(interface: Interface, by: str, budget: Budget, search: Callable[[], Verdict]) -> Verdict:
-    """Structural congruence implies every notion. Only the search can tell if messages of different lengths meet."""
+    """Search unless the models are congruent.
+
+    Structural congruence implies every notion. Only the search can tell if messages of different lengths meet.
+    """
     if by == "may":
         Typing(interface)  # which refuses what is outside the fragment
     first, second = interface.processes
@@ -133,7 +136,7 @@ def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
 
 @contextmanager
 def _no_cycle_collection() -> Iterator[None]:
-    """A search keeps nearly all that it makes, so Python would scan it again and again for nothing."""
+    """Turn off Python's cycle collector, which would scan all that a search keeps again and again for nothing."""
     if was_on := gc.isenabled():  # if not, another thread's search may be about to turn it back on
         gc.disable()
     try:
@@ -145,7 +148,7 @@ def _no_cycle_collection() -> Iterator[None]:
 
 @_no_cycle_collection()
 def _verdict(searches: Sequence[Search], budget: Budget) -> Verdict:
-    """Each search has a budget of its own, so that one which gives up does not hide what the next would find."""
+    """Run the searches, each on a budget of its own, so that one which gives up hides nothing from the next."""
     reasons, evidence = [], None
     for search in searches:
         if evidence and not isinstance(evidence, Trace):

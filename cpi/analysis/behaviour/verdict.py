@@ -14,11 +14,11 @@ class Verdict:
     holds: bool | None
     evidence: Evidence | None
     reason: str | None
-    """Why it is undecided."""
+    """Why the comparison is undecided."""
     searched: Mapping[str, int]
     congruent: bool = False
-    """Whether it holds by structural congruence, with no search."""
+    """Whether the relation holds by structural congruence, with no search."""
     world: World | None = None
     """Under an assertion, the world that the evidence is for."""
     proofs: Mapping[int, Derivation] = Factory(dict)
-    """For each side that a derivation, and no search, shows to refine the other."""
+    """The derivation for each side that a proof, and no search, shows to refine the other."""

@@ -14,19 +14,19 @@ from cpi.language.terms import Term
 
 class Role(StrEnum):
     GIVES = "g"
-    """Of a shape: what the sender hands to the receiver."""
+    """What the sender on a shape hands to the receiver."""
     PAYS = "p"
-    """Of a shape: what the receiver hands to the sender."""
+    """What the receiver on a shape hands to the sender."""
     CREDIT = "λ"
-    """Of a shape or a definition: how much of the name at a position may be reused once that name is freed."""
+    """How much of the name at a position of a shape or a definition may be reused once that name is freed."""
     CARRIES = "λ of a channel"
-    """Of a local channel and a name around its binder: how much of that name each message lets the receiver reuse."""
+    """How much of a name around a local channel's binder each message on that channel lets the receiver reuse."""
     NEEDS = "t"
-    """Of a definition: what a caller hands over."""
+    """What the caller of a definition hands over."""
     REUSES = "r"
-    """Of an `ifnull` or a `finalize`: how much of the freed name it reuses."""
+    """How much of the freed name an `ifnull` or a `finalize` reuses."""
     PART = "part"
-    """Of any term: a part of its type. It is no annotation, and the checker works it out afresh."""
+    """A part of a term's type. This is no annotation, and the checker works it out afresh."""
 
 
 class Unknown(NamedTuple):

@@ -15,7 +15,7 @@ Carried = dict[Variable, dict[Variable, None]]
 
 
 def carried_names(program: Program, variables: Variables) -> Carried:
-    """For each such channel, the names on which a receiver might want credit: to reuse it, or to hand it on."""
+    """Return, for each local channel, the names on which a receiver might want credit to reuse or hand on."""
     actions = Counter(used[0] for term, used in variables.used.items() if isinstance(term, t.Send | t.Receive))
     allowance = MOST_CARRIED + _MORE_PER_TERM * len(program.terms)
     wanted: list[tuple[t.Term, Variable]] = []  # a term, and a name on which it may want credit
@@ -46,7 +46,7 @@ def _spent(term: t.Term, used: tuple[Variable | None, ...]) -> tuple[Variable | 
 
 
 def _receives_around(program: Program, variables: Variables) -> dict[t.Term, t.Term]:
-    """For each term, the nearest receive on a local channel that it follows."""
+    """Return, for each term, the nearest receive on a local channel that it follows."""
     around: dict[t.Term, t.Term] = {}
     for term in program.terms:
         channel = variables.used[term][0] if isinstance(term, t.Receive) else None

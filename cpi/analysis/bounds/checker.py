@@ -35,7 +35,7 @@ def _require(holds: bool, what: str, term: t.Term) -> None:
 
 
 def check_shapes(program: Program, shapes: Shapes) -> None:
-    """Whoever may meet on a channel agrees on its shape, and so on what it transfers."""
+    """Check that all who may meet on a channel agree on its shape, and so on what it transfers."""
     scopes: dict[t.Term, dict[str, Shape | None]] = {
         program.definitions[name].body: dict(zip(program.definitions[name].params, params, strict=True))
         for name, params in shapes.params.items()

@@ -60,7 +60,7 @@ def make_constraints(program: Program, shapes: Shapes) -> System:
 
 
 class _Rules:
-    """Each rule uses up the types of the term's parts, and may change them in place."""
+    """The typing rules. Each rule uses up the types of the term's parts, and may change them in place."""
 
     def __init__(self, program: Program, shapes: Shapes) -> None:
         self._program, self._shapes = program, shapes
@@ -157,7 +157,7 @@ class _Rules:
         return _Bound(self._max(term, [part.needs for part in parts]), credit)
 
     def _t_replicate(self, term: t.Bang, body: _Bound) -> _Bound:
-        """∞ · t is finite only if t is 0."""
+        """Type a replication: ∞ · t is finite only if t is 0."""
         for form in (body.needs, *body.credit.values()):
             self._at_most(term, form)
         return _Bound()
@@ -188,7 +188,7 @@ class _Rules:
         bound.credit[name] = self._sum(term, [bound.credit.get(name, {}), form])
 
     def _at_most(self, source: t.Term | Definition, form: Form, *most: Unknown | t.Binder) -> None:
-        """`form` is at most the sum of `most`, which may be empty."""
+        """Require that `form` is at most the sum of `most`, which may be empty."""
         if form:
             difference = {key: -multiple for key, multiple in form.items()}
             for key in most:
@@ -210,7 +210,7 @@ class _Rules:
         return self._above(term, forms) if len(forms) > 1 else forms[0]
 
     def _sum(self, term: t.Term, forms: list[Form]) -> Form:
-        """A long sum gets an unknown of its own, so that the work stays in proportion to the model."""
+        """Add forms. A long sum gets an unknown of its own, so that the work stays in proportion to the model."""
         total: Form = {}
         for form in forms:
             for key, multiple in form.items():

@@ -37,7 +37,7 @@ class Bounds:
 
     @property
     def within(self) -> dict[str, bool]:
-        """For each resource that has a limit, whether the bound is within it."""
+        """Return, for each resource that has a limit, whether the bound is within it."""
         limited = zip(self.bound.items(), self.program.limits, strict=True)
         return {r: bound is not None and bound <= limit for (r, bound), limit in limited if limit is not None}
 

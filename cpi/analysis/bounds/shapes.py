@@ -23,17 +23,17 @@ class Shape(Mergeable):
 
 @frozen
 class Shapes:
-    """Two names have one shape if these tables give them the same object."""
+    """The shapes of a program's names. Two names have one shape if these tables give them the same object."""
 
     channels: dict[Action, Shape]
     binders: dict[t.Binder, Shape]
     global_names: dict[str, Shape]
     params: dict[str, tuple[Shape | None, ...]]
-    """By definition. None takes any name: that parameter is never talked on or sent."""
+    """The shapes of each definition's parameters. None takes any name: that parameter is never talked on or sent."""
 
 
 def infer_shapes(program: Program) -> Shapes:
-    """Raises an error with both places if one shape would need two lengths."""
+    """Infer the shapes, or raise an error with both places if one shape would need two lengths."""
     return _Inference(program).shapes()
 
 

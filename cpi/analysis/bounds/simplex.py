@@ -14,7 +14,7 @@ _CONSTANT = _OBJECTIVE = -1
 
 
 def dual_simplex(lp: LinearProgram) -> Optimum | Contradiction:
-    """Starts from x = 0, which is least since no cost is negative. Bland's rule makes it end."""
+    """Solve a linear program from x = 0, which is least since no cost is negative. Bland's rule makes it end."""
     width = len(lp.costs)
     tableau = _Tableau(lp)
     while tableau.negative:
@@ -31,7 +31,10 @@ def dual_simplex(lp: LinearProgram) -> Optimum | Contradiction:
 
 
 class _Tableau:
-    """Each basic variable in terms of the others. The slack of each row is a variable, numbered after the x."""
+    """A simplex tableau.
+
+    Each basic variable in terms of the others. The slack of each row is a variable, numbered after the x.
+    """
 
     def __init__(self, lp: LinearProgram) -> None:
         self.rows: dict[int, Sparse] = {}
@@ -69,5 +72,5 @@ class _Tableau:
 
 
 def _quotient(a: Exact, b: Exact) -> Exact:
-    """A whole number stays an int, which is many times as fast."""
+    """Divide exactly. A whole number stays an int, which is many times as fast."""
     return a // b if a % b == 0 else Fraction(a) / b

@@ -56,7 +56,7 @@ def solve(system: System, costs: Mapping[t.Binder, int]) -> Annotations | Refuta
 
 
 def _tidy(lp: LinearProgram, best: Optimum, untidiness: list[int]) -> Optimum:
-    """Of the solutions that are as good as `best`, one that transfers nothing without need."""
+    """Return a solution that is as good as `best` and transfers nothing without need."""
     if len(lp.rows) > _MOST_ROWS_TO_TIDY:
         return best
     saving: Sparse = {j: -cost for j, cost in enumerate(lp.costs) if cost}

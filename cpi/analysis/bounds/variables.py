@@ -19,9 +19,9 @@ class Variables:
         self.used: dict[t.Term, tuple[Variable | None, ...]] = {}
         """In the order of `Term.uses`. None is null or a global name."""
         self.passed: set[Variable | None] = set()
-        """Those that are sent, or are the argument of a call."""
+        """The variables that are sent, or are the argument of a call."""
         self.place: dict[t.Term | str, int] = {term: place for place, term in enumerate(program.terms)}
-        """Of two binders around one term, the outer has the lower place."""
+        """The position of each binder. Of two binders around one term, the outer has the lower place."""
         scopes: dict[t.Term, dict[str, Variable]] = {}
         for name in dict.fromkeys(program.owner.values()):
             definition = program.definitions[name]

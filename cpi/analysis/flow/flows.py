@@ -26,7 +26,7 @@ class Flows:
         """What each name is called: `a`, `Pool.p`, or when unrolled `Pool.p#1` and `Pool.p#*`."""
 
     def by_variable(self) -> dict[str, list[str]]:
-        """For every parameter and received variable of the model, all its copies together."""
+        """Return the names that each parameter and received variable may hold, over all its copies."""
         bits: dict[str, int] = {}
         for definition in self.program.definitions.values():
             received = [x for term in t.subterms(definition.body) if isinstance(term, t.Receive) for x in term.binds]
@@ -47,7 +47,7 @@ class Flows:
 
 
 def _origins(names: list[Slot], unrolling: Unrolling) -> dict[Slot, str]:
-    """The unrolled copies of an origin are numbered in the order of their turns, outer loops first."""
+    """Name the origins. Unrolled copies are numbered in the order of their turns, outer loops first."""
     copied = {name.label for name in names if name.copy}
     counts: Counter[str] = Counter()
     origins = {}

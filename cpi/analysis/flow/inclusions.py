@@ -16,7 +16,7 @@ MAX_UNROLLED = 500_000
 
 @frozen(eq=False)
 class Slot:
-    """Holds names: it is a copy of a variable, a position in a message, or a name that holds just itself."""
+    """A holder of names: a copy of a variable, a position in a message, or a name that holds just itself."""
 
     label: str
     copy: Copy = ()

@@ -35,7 +35,7 @@ class Passage:
 class _Contents:
     names: int = 0
     told: int = 0
-    """Those of the names that the moves and readers have been told of."""
+    """The names that the moves and readers have been told of."""
     history: list[tuple[int, Passage]] = field(factory=list)
     moves: list[Passage] = field(factory=list)
     readers: list[Occurrence] = field(factory=list)
@@ -48,7 +48,7 @@ class _Port:
 
     message: list[Slot]
     waiting: list[Occurrence] | None = field(factory=list)
-    """None once there is a partner."""
+    """The occurrences that wait for a partner, or None once there is one."""
 
 
 @define
@@ -214,7 +214,7 @@ class Solution:
 
 
 def _without(bits: int, others: int) -> int:
-    """A set that loses nothing stays the same object, so that many slots can share it."""
+    """Subtract sets. A set that loses nothing stays the same object, so that many slots can share it."""
     return bits & ~others if bits & others else bits
 
 

@@ -63,7 +63,7 @@ def _received_by(flows: Flows, secret: int, definition: str) -> list[Hop]:
 
 
 def _sent_on(flows: Flows, secret: int, channel: str) -> list[Hop]:
-    """A send that is reached counts, whether or not the model has a receiver for it."""
+    """Find the sends on a channel that are reached, whether or not the model has a receiver for them."""
     solution, public, port = flows.solution, _bits(flows, channel), Slot("")
     paths = [
         [*solution.path(name, slot), Passage(slot, port, point), Passage(port, Slot(""), on)]
@@ -94,7 +94,7 @@ def _first(flows: Flows, bits: int) -> Slot | None:
 
 
 def _bits(flows: Flows, origin: str) -> int:
-    """`Pool.p` stands for all its copies."""
+    """Return the names of an origin as bits. `Pool.p` stands for all its copies."""
     return sum(flows.solution.bits(name) for name, spelt in flows.origins.items() if origin in (spelt, name.label))
 
 

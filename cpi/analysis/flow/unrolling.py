@@ -11,7 +11,7 @@ Copy = tuple[tuple[int, int], ...]
 
 
 class Unrolling:
-    """With k = 0 there is one copy of everything, the empty one."""
+    """The copies that k-fold unrolling makes. With k = 0 there is one copy of everything, the empty one."""
 
     def __init__(self, program: Program, k: int) -> None:
         self._program, self._k = program, k

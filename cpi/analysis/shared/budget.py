@@ -77,7 +77,7 @@ _TELL_EVERY = 64
 
 
 class OutOfBudget(Exception):
-    """Says what ran out. `cause` is "states" if there were too many of something, and "size" if they were too large."""
+    """A search gave up. `cause` is "states" if there were too many of something, and "size" if they were too large."""
 
     def __init__(self, message: str, cause: str = "states") -> None:
         super().__init__(message)
@@ -85,7 +85,10 @@ class OutOfBudget(Exception):
 
 
 class Budget:
-    """Allows `most` states. Code that must not be stopped adds to `work` and `size`, and leaves `check` for later."""
+    """A search's allowance of `most` states.
+
+    Code that must not be stopped adds to `work` and `size`, and leaves `check` for later.
+    """
 
     def __init__(self, thresholds: Thresholds, most: int | None = None, listener: Listener | None = None) -> None:
         self.most = thresholds.states if most is None else most
@@ -130,7 +133,7 @@ class Budget:
         self.spent[what] += 1
 
     def admit(self, what: str, kept: int) -> None:
-        """As `spend`, for a search that counts for itself and has `kept` so many."""
+        """Do as `spend` does, for a search that counts for itself and has `kept` so many."""
         if kept >= self.most:
             raise OutOfBudget(f"the number of {what} passed {self.most:,}")
         count = self._in_all[what] = self._in_all[what] + 1
@@ -177,7 +180,7 @@ class Budget:
             self._review([*self._doubts, *([is_unbounded] if is_unbounded else [])])
 
     def _review(self, checks: list[Callable[[], bool]]) -> None:
-        """If no check finds growth, the next review is put off so long that checking takes little of the time."""
+        """Run the unboundedness checks. If none finds growth, put off the next review so that checking stays cheap."""
         before, self._next_review, self._doubts = self.work, inf, []
         self._unbounded = self._unbounded or any(check() for check in reversed(checks))
         self._next_review = 0 if self._unbounded else self.work + before // 8 + 4 * (self.work - before)

@@ -50,7 +50,7 @@ def components(items: Iterable[T], vertices: Callable[[T], Sequence[Hashable]]) 
 
 
 class Canon:
-    """Keys can be compared if they come from the same instance."""
+    """A maker of canonical forms. Keys can be compared if they come from the same instance."""
 
     def __init__(self) -> None:
         self.work = 0  # the atoms that have been looked at
@@ -113,7 +113,10 @@ class Canon:
         return self.label(array("I", [number for atom in atoms for number in atom]).tobytes())
 
     def _fix(self, graph: Sequence[Atom[int]], fixed: list[int], depth: int) -> tuple[int, list[int]]:
-        """With some vertices made part of the labels, the rest usually falls apart into components."""
+        """Return a canonical form with some vertices made part of the labels.
+
+        The rest usually splits into components.
+        """
         place = {vertex: index for index, vertex in enumerate(fixed)}
         rest = [
             (self.label((label, *[place.get(v) for v in vertices])), tuple([v for v in vertices if v not in place]))

@@ -10,7 +10,10 @@ from collections.abc import Sequence
 
 
 class Colouring:
-    """The vertices of `graph` are the numbers below `size`. Each atom is a label and the vertices that it joins."""
+    """Colour refinement.
+
+    The vertices of `graph` are the numbers below `size`. Each atom is a label and the vertices that it joins.
+    """
 
     def __init__(self, graph: Sequence[tuple[int, tuple[int, ...]]], size: int) -> None:
         self.classes = [set(range(size))]
@@ -60,7 +63,7 @@ class Colouring:
         self._split(last[0], parts)
 
     def _split(self, colour: int, parts: list[list[int]]) -> None:
-        """The vertices of this colour that are in none of the `parts` make one more."""
+        """Split a colour into `parts`, and one more class for the vertices that are in none of them."""
         members, largest = self.classes[colour], parts[0]
         rest = len(members)
         for part in parts:

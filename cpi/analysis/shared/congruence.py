@@ -34,12 +34,15 @@ class Congruence:
         return self._sorts[name.origin], (name,)
 
     def thread_atoms(self, thread: Thread) -> list[Atom[Hashable]]:
-        """An atom for each branch, over its held names. Those of a choice share one more vertex: its first branch."""
+        """An atom for each branch, over its held names.
+
+        The atoms of a choice share one more vertex: its first branch.
+        """
         choice = thread[:1] if len(thread) > 1 else ()
         return [(self._branch_label(branch, bool(choice)), (*branch.mentions, *choice)) for branch in thread]
 
     def likeness(self, thread: Thread) -> Hashable:
-        """The same for threads that are copies of each other, names and all."""
+        """Return a key that is the same for threads that are copies of each other, names and all."""
         return copy_key(thread, self.shapes)
 
     def _branch_label(self, branch: Branch, chosen: bool) -> int:

@@ -39,7 +39,7 @@ class Allowance:
 
 
 class ClosedGrowth:
-    """Exploration's thresholds: it counts threads and names, and a token is a name that takes a limited resource."""
+    """Exploration's growth check, which counts threads and names. A token is a name that takes a limited resource."""
 
     def __init__(self, start: State) -> None:
         program = start.program
@@ -60,7 +60,7 @@ class ClosedGrowth:
 
 
 class OpenGrowth:
-    """Behaviour's thresholds: it counts names, and threads that stand where another does. A token is a limited unit."""
+    """Behaviour's growth check, which counts names and repeated threads. A token is a limited unit."""
 
     def __init__(self, program: Program) -> None:
         self._limits, self._loops = program.limits, loops(program)

@@ -21,7 +21,7 @@ def recursive_calls(program: Program, among: Container[str]) -> list[t.Call]:
 
 
 def loops(program: Program) -> bool:
-    """Whether it has recursion or replication. If not, every run of it ends."""
+    """Return whether a program has recursion or replication. If not, every run ends."""
     return any(isinstance(term, t.Bang) for term in program.terms) or bool(
         recursive_calls(program, program.definitions)
     )

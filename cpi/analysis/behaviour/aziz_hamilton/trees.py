@@ -48,7 +48,7 @@ _Lazy = Callable[[], Sequence[_Summand]]
 
 
 def _once(summands: Callable[[], Iterator[_Summand]]) -> _Lazy:
-    """A part that has not moved is not worked out again."""
+    """Cache a lazy tree, so that a part that has not moved is not worked out again."""
     found: list[list[_Summand]] = []
 
     def remembered() -> Sequence[_Summand]:
@@ -170,7 +170,7 @@ def tree(program: Program, interface: Interface, budget: Budget, depth: int) -> 
 def _written(
     p: _Lazy, known: Mapping[Value, Name], fresh: int, budget: Budget, depth: int, aliased: bool
 ) -> Tree | None:
-    """Once the environment has `aliased` two names, a clash may be its doing, and is no error."""
+    """Write out a tree. Once the environment has `aliased` two names, a clash may be its doing, and is no error."""
     budget.spend("nodes")
     budget.charge(Work.BUILD)
     if not depth:

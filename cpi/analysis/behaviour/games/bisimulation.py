@@ -24,7 +24,10 @@ def late(systems: Sequence[Lts]) -> Play | None:
 
 
 def weak(systems: Sequence[Lts]) -> Play | None:
-    """Silent steps on both sides multiply the pairs. Where that shows, each side is minimised first."""
+    """Decide weak bisimilarity.
+
+    Silent steps on both sides multiply the pairs. Where that shows, each side is minimised first.
+    """
     game, budget = Game(systems, partial(_early, systems, True)), systems[0].budget
 
     def too_many_pairs() -> bool:
@@ -50,7 +53,7 @@ def _visible(systems: Sequence[Lts], pair: Pair, fresh: int) -> Iterator[tuple[i
 
 
 def _early(systems: Sequence[Lts], weakly: bool, pair: Pair, fresh: int) -> Iterator[Challenge]:
-    """If one side does α, the other does α, or `weakly` τ* α τ*."""
+    """Early bisimulation: if one side does α, the other does α, or `weakly` τ* α τ*."""
     for side, action in [*_visible(systems, pair, fresh), (0, TAU), (1, TAU)]:
         other = systems[1 - side], pair[1 - side], action
         at_once = [] if weakly else _after(*other)
@@ -60,7 +63,7 @@ def _early(systems: Sequence[Lts], weakly: bool, pair: Pair, fresh: int) -> Iter
 
 
 def _late(systems: Sequence[Lts], pair: Pair, fresh: int) -> Iterator[Challenge]:
-    """As early, but one receive must answer another whatever is then received."""
+    """Late bisimulation: one receive must answer another, whatever is then received."""
     yield from (each for each in _early(systems, False, pair, fresh) if each.action.kind != RECEIVE)
     inputs: dict[tuple[int, object, int], list[Action]] = {}
     for side, action in _visible(systems, pair, fresh):

@@ -55,7 +55,7 @@ class Game:
         self.pairs = 0
 
     def solve(self, give_up: Callable[[], bool] = lambda: False) -> bool | None:
-        """Whether every challenge can be answered for ever. After None, it can be called again."""
+        """Return whether every challenge can be answered for ever. After None, the method can be called again."""
         while self._queue and self._start not in self._lost:
             if give_up():
                 return None
@@ -84,7 +84,7 @@ class Game:
             fresh += len(action.new)
 
     def _refutation(self, challenge: Challenge, at: Pair) -> tuple[Challenge, list[tuple[int, Action, Pair]]] | None:
-        """How each answer loses, if all were known to before `at` was."""
+        """Return how each answer loses, if all the answers were known to lose before `at` was."""
         before, losing = self._lost[_renamed(at)], {}
         for answer in challenge.answers:
             ranked = [(self._lost.get(_renamed(pair), before), action, pair) for action, pair in answer]
@@ -124,7 +124,7 @@ def _first_unused(pair: Pair) -> int:
 
 
 def _renamed(pair: Pair) -> Pair:
-    """With its names numbered in order. A name that neither side has is forgotten."""
+    """Return the pair with its names numbered in order. A name that neither side has is forgotten."""
     (left, lefts), (right, rights) = pair
     if not lefts and not rights:
         return pair

@@ -48,11 +48,11 @@ class _Morphism:
         return 1
 
     def plays(self) -> Iterator[tuple[_Move | None, _Morphism]]:
-        """Player's next moves. None is one that is hidden."""
+        """Return Player's next moves. None stands for a hidden move."""
         return iter(())
 
     def answers(self, move: _Move) -> Iterator[_Morphism]:
-        """How it goes on after this move of Opponent."""
+        """Return how the strategy goes on after this move of Opponent."""
         return iter(())
 
 
@@ -199,7 +199,7 @@ class _Denotation:
 class _Position(NamedTuple):
     strategy: _Morphism
     ports: tuple[_Port, ...]
-    """Those that the play has brought, by their number."""
+    """The ports that the play has brought, by their number."""
     early: frozenset[tuple[int, _Move]]
     """Opponent's moves that came before they were wanted, each with its count among those like it."""
     hidden: int

@@ -44,7 +44,10 @@ def may(interface: Interface, budget: Budget, depth: int, side: int) -> Test | N
 
 
 class _Search:
-    """A strategy is the closure of its process's traces, so it is enough to look for those in the other."""
+    """A search for a play that only one side has.
+
+    A strategy is the closure of its process's traces, so those suffice.
+    """
 
     def __init__(self, own: Strategy, other: Strategy, arena: Arena, budget: Budget) -> None:
         self._own, self._other, self._budget = own, other, budget
@@ -79,7 +82,7 @@ class _Search:
     def _moves(
         self, arena: Arena, starts: list[int], options: frozenset[int]
     ) -> Iterator[tuple[Action, Arena, list[int]]]:
-        """Those of the positions that have not yet met these options."""
+        """Return the moves of the positions that have not yet met these options."""
         moves = [(move, arena.after(move)) for move in arena.moves()]
         for position in self._own.closure(starts):
             if (position, options, arena) not in self._tried:

@@ -47,7 +47,10 @@ class Arena:
             yield Action(kind, channel, new, new)
 
     def after(self, move: Action) -> Arena:
-        """The receiver of a name uses it in the direction of its sort, and the sender in the other."""
+        """Return the arena after a move.
+
+        The receiver of a name uses it in the direction of its sort, and the sender in the other.
+        """
         parts = zip(move.new, self.ports[move.channel][1].parts, strict=True)
         new: dict[Value, tuple[str, Sort]] = {
             x: (part.direction if move.kind == RECEIVE else _OTHER[part.direction], part) for x, part in parts
@@ -169,7 +172,10 @@ class Strategy:
         return self._numbers[key]
 
     def _most_useful(self, branch: Branch) -> float:
-        """One copy of a replication is as good as many, and a play takes no more messages than it has moves."""
+        """Return how many copies of a branch can matter.
+
+        One copy of a replication is as good as many, and a play takes no more messages than it has moves.
+        """
         if branch.replicated:
             return 1
         leaves = isinstance(branch.term, t.Send) and branch.subject in self._only_out
@@ -185,7 +191,7 @@ class Strategy:
 
 
 def _constant(name: Name) -> str:
-    """The spelling of a global name. Those that Opponent brings have none."""
+    """The spelling of a global name. Names that Opponent brings have none."""
     return "" if name.origin else name.label
 
 
@@ -200,7 +206,7 @@ class Automaton(Protocol[P]):
 
 
 def plays(strategy: Automaton[P], arena: Arena, budget: Budget, depth: int) -> Iterator[tuple[Action, ...]]:
-    """Its plays with at most `depth` moves, shortest first."""
+    """Yield the strategy's plays with at most `depth` moves, shortest first."""
     queue: deque[tuple[tuple[Action, ...], Arena, list[P]]] = deque([((), arena, [strategy.start])])
     while queue:
         play, arena, starts = queue.popleft()
@@ -216,7 +222,7 @@ def plays(strategy: Automaton[P], arena: Arena, budget: Budget, depth: int) -> I
 
 
 def justifiers(play: Iterable[Action]) -> Iterator[int | None]:
-    """For each move, the position of the move that justifies it; None for an initial move."""
+    """Return, for each move, the position of the move that justifies it; None for an initial move."""
     brought: dict[Value, int] = {}
     for index, move in enumerate(play):
         yield brought.get(move.channel)

@@ -83,7 +83,7 @@ class Typing:
         self._globals: dict[str, Sort] = {}
         self.private = {name: Sort(both_ways=True) for name in sorted(interface.private)}
         self.restricted: dict[tuple[t.Term, ...], Sort] = {}
-        """By the calls that lead to a `new` or `nu`, and that term."""
+        """The sorts of restricted names, by the calls that lead to a `new` or `nu`, and that term."""
         self._types: list[_Type] = []
         self._sent_on: set[Sort] = set()
         self._passed: list[tuple[Sort, _Way]] = []  # a restricted name, and the position in which it is sent
@@ -105,7 +105,7 @@ class Typing:
         next(self.readings())
 
     def readings(self) -> Iterator[Typing]:
-        """This typing, settled in turn in each way that the models leave open, the likeliest first.
+        """Yield this typing, settled in turn in each way that the models leave open, the likeliest first.
 
         Sending a restricted name does not say which of its ends is given away, and either may show a difference.
         Any other name that is only handed on joins the same two ports in either direction.

@@ -46,7 +46,7 @@ class Process:
         return any(isinstance(term, forms) for term in self.program.terms)
 
     def is_run_like(self, other: Process) -> bool:
-        """Whether the two have the same limits and the same collector."""
+        """Whether two processes have the same limits and the same collector."""
         limits = [
             {r: most for r, most in each.program.named_limits().items() if most is not None} for each in (self, other)
         ]
@@ -66,7 +66,9 @@ class Process:
 
 
 class Interface:
-    """Without `public`, every global name that is not `private` is public; with it, the others are not owned.
+    """The global names that the models share with their environment.
+
+    Without `public`, every global name that is not `private` is public; with it, the others are not owned.
 
     A `private` name is new to the environment when it is sent, while a `secret` one keeps its spelling.
     With `aliased`, some names stand for several, so messages of different lengths may meet through no fault of a model.
@@ -112,7 +114,7 @@ class Interface:
         }
 
     def read(self, channel: Value, length: int) -> list[bool]:
-        """For each part of a message on this channel, whether it can matter which name it is."""
+        """Return, for each part of a message on this channel, whether the identity of that name can matter."""
         spellings = [None, channel] if isinstance(channel, str) else [None, *self.private]
         return [
             bool(self.unowned) or any((spelling, length, position) in self._read for spelling in spellings)

@@ -51,7 +51,10 @@ Visible = dict[Action, list[Arrow]]
 
 
 class Lts:
-    """`weak` and `confluence` allow the reductions of `States`. With `wildcards`, names that nobody reads are `ANY`."""
+    """A labelled transition system.
+
+    `weak` and `confluence` allow the reductions of `States`. With `wildcards`, names that nobody reads are `ANY`.
+    """
 
     def __init__(
         self,
@@ -70,7 +73,7 @@ class Lts:
         self.start: Config = self._arrow(interface.start(process), [])
 
     def rewired(self, first: int, silent: Callable[[int], list[Arrow]], visible: Callable[[int], Visible]) -> Lts:
-        """The same nodes, with another start and other transitions."""
+        """Return a system with the same nodes, but another start and other transitions."""
         other = copy(self)
         other.start, other.silent, other.visible = (first, ()), cache(silent), cache(visible)
         other._heads = cache(other._find_heads)
@@ -81,7 +84,7 @@ class Lts:
         self.budget.doubt(partial(outgrows, self.process, self.interface, visibly, self.states))
 
     def steps(self, config: Config) -> list[Config]:
-        """Where one silent step leads."""
+        """Return the configurations that one silent step leads to."""
         arrows = self.silent(config[0])
         self.budget.charge(Work.ITEM + len(arrows) // Work.ATOMS_PER_UNIT)
         return _follow(arrows, config[1])
@@ -133,7 +136,7 @@ class Lts:
         return _follow(self.visible(node).get(Action(action.kind, channel, tuple(values)), ()), names)
 
     def sent(self, config: Config) -> list[int]:
-        """The names in its registers that the environment may drop."""
+        """The names in a state's registers that the environment may drop."""
         if not self.interface.drops:
             return []
         return [
@@ -141,7 +144,7 @@ class Lts:
         ]
 
     def directions(self, config: Config) -> frozenset[Direction]:
-        """The communications that it is ready for."""
+        """The communications that a node is ready for."""
         node, names = config
         heads = [head for head in self._heads(node) if head != FAULT]
         return frozenset(
@@ -149,7 +152,7 @@ class Lts:
         )
 
     def offers(self, node: int) -> Iterator[tuple[State, Branch, Value | None]]:
-        """Its sends and receives on public channels, whatever the limit; the channel is None for a fault."""
+        """Return a node's public sends and receives, whatever the limit. The channel is None for a fault."""
         now = self.states.found[node]
         registers = list(now.shared)
         for state, branch in exposures(now.state, self.states.distinct(now.state.threads, 1)):
@@ -162,7 +165,7 @@ class Lts:
                     yield state, branch, channel
 
     def describe(self, config: Config, width: int = 60) -> list[str]:
-        """Its threads."""
+        """Return the text of a configuration's threads."""
         now = self.states.found[config[0]]
         numbers = dict(zip(now.shared, map(show_value, config[1]), strict=True))
         texts = []
@@ -246,7 +249,7 @@ class Lts:
             yield action._replace(new=()), arrows[key]
 
     def _find_heads(self, node: int) -> list[Action]:
-        """Its sends, its fault, and a receive for each channel and length."""
+        """Return a node's sends, its fault, and a receive for each channel and length."""
         actions = [action for action in self.visible(node) if action.kind != DROP]
         return list({(a.channel, len(a.values)) if a.kind == RECEIVE else a: a for a in actions}.values())
 
@@ -269,7 +272,7 @@ class Lts:
 
 
 def _is_mirrored(step: Step, ranks: Mapping[Hashable, int]) -> bool:
-    """Whether components of lower rank have a step just like it. Two that are alike may be needed for a meeting."""
+    """Return whether components of lower rank have a like step. A meeting may need two like components."""
     if not step.branches:
         return all(name in ranks for name in step.freed)
     return step.branches[0] in ranks or ranks.get(step.branches[-1], 0) > 1

@@ -34,7 +34,7 @@ class Open:
 
 
 def exposures(state: State, threads: Iterable[Thread]) -> Iterator[tuple[State, Branch]]:
-    """Each prefix that these threads are ready for, with the state in which it stands at the top.
+    """Yield each prefix that these threads are ready for, with the state in which it stands at the top.
 
     To reach a prefix of P in `(P | Q) + R` is to choose `P | Q`, and in `!(nu x in P)` to make a copy.
     """
@@ -74,7 +74,7 @@ def silent_steps(now: Open, threads: Sequence[Thread], gc: Scheme) -> Iterator[t
 
 
 def is_provoked_clash(now: Open, step: Step) -> bool:
-    """Messages of different lengths are an error, unless the environment may have brought them together."""
+    """Return whether messages of different lengths meet by the environment's doing. Any other clash is an error."""
     if not now.aliased or step.rule is not Rule.COMM:
         return False
     sender, receiver = step.branches

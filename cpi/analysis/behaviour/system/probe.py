@@ -46,7 +46,7 @@ class _Probe:
         self._random, self._seen = Random(0), 0
 
     def walk(self, now: Open, choices: int) -> bool:
-        """A round of moves that has lost nothing, and gained something, is gone again."""
+        """Walk at random, and repeat any round of moves that has gained something and lost nothing."""
         path: list[tuple[_Stock, _Kind]] = []
         again: list[_Kind] = []
         most = gained = 0

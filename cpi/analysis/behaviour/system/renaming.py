@@ -14,7 +14,7 @@ from cpi.language.walk import postorder
 
 
 def free_names(term: t.Term) -> tuple[str, ...]:
-    """In the order of the text. The global names of the definitions that it calls are not among them."""
+    """Return a term's free names in the order of the text, without the global names of the definitions it calls."""
     free: dict[t.Term, tuple[str, ...]] = {}
     for part in postorder([term], lambda each: each.children):
         inner = [x for child in part.children for x in free[child] if x not in part.binds]

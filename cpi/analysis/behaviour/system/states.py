@@ -106,7 +106,7 @@ class States:
         return kept
 
     def ranks(self, now: Open) -> dict[Hashable, int]:
-        """For the branches and names of each component that shares no name: how many just like it come before."""
+        """Rank the branches and names of each component that shares no name, by how many like it come before."""
         owned: list[tuple[Atom[Hashable], Thread]] = [
             (atom, thread) for thread in now.state.threads for atom in self._about(thread).atoms if atom[1]
         ]
@@ -136,7 +136,7 @@ class States:
         return [thread for thread in threads if replicated.get(self._about(thread).code, thread) is thread]
 
     def _live(self, threads: Sequence[Thread], now: Open) -> Sequence[Thread]:
-        """Without the threads that wait on private channels which no other can ever reach."""
+        """Drop the threads that wait on private channels which no other can ever reach."""
         facts = [self._about(thread) for thread in threads]
         offers = {offer for each in facts for offer in each.awaits or ()}
         live, asleep = [], []

@@ -54,7 +54,9 @@ class _Thread:
 
 
 class Structure:
-    """Without `costs`, `new` is `nu`, as it is to safety traces. With `folding`, P | !P is !P, and a call that is
+    """Keys for terms up to structural congruence.
+
+    Without `costs`, `new` is `nu`, as it is to safety traces. With `folding`, P | !P is !P, and a call that is
     under no prefix is its body. Keys can be compared if they come from one instance.
     """
 
@@ -70,7 +72,7 @@ class Structure:
             return term
 
     def congruent(self, terms: Sequence[t.Term], programs: Sequence[Program]) -> bool:
-        """Whether two terms are, each in its own program, and so are the definitions that they call."""
+        """Return whether two terms, each in its own program, are congruent, and so are the definitions they call."""
         called: list[str] = []
         try:
             if not self._alike([self._normal(term, {}, p, called) for term, p in zip(terms, programs, strict=True)]):
@@ -145,7 +147,7 @@ class Structure:
         return _Bound((origin.kind, frozenset(program.amounts(origin.cost).items())), any(origin.cost))
 
     def _tidy(self, level: _Level) -> None:
-        """Those inside it are tidy already."""
+        """Normalise a level whose inner levels are in normal form already."""
         threads, level.threads = level.threads, []
         for thread in threads:
             if thread.form is t.Sum:
@@ -181,7 +183,7 @@ class Structure:
         level.threads = [thread for thread in level.threads if thread not in gone]
 
     def _parts(self, level: _Level) -> list[tuple[Key, _Level]]:
-        """Its threads in groups that share none of its names."""
+        """Split a level's threads into groups that share none of its names."""
         own = set(level.names)
         names = {each: [x for x in self._atoms(_Level([], [each]))[1] if x in own] for each in level.threads}
         groups = components(level.threads, names.__getitem__)

@@ -37,12 +37,12 @@ class Assertion:
 
     @cached_property
     def owns(self) -> frozenset[str]:
-        """The names that it claims to own, whichever side of each `or` holds."""
+        """The names that an assertion claims to own, whichever side of each `or` holds."""
         owned = [part.owns for part in self.parts] or [frozenset(self.about if len(self.about) == 1 else ())]
         return owned[0].intersection(*owned) if self.form == OR else owned[0].union(*owned)
 
     def mapped(self, change: Callable[[Assertion], Assertion]) -> Assertion:
-        """With each claim changed."""
+        """Return the assertion with each claim changed."""
         return change(self) if self.about else joined(self.form, *[part.mapped(change) for part in self.parts])
 
     def __str__(self) -> str:
@@ -71,7 +71,7 @@ def lifted(assertion: Assertion, to: str = PUB) -> Assertion:
 
 
 def read_assertion(text: str, spelt: Callable[[str], str] = str) -> Assertion:
-    """`spelt` gives each name as the models have it."""
+    """Parse an assertion. `spelt` gives each name as the models have it."""
     if len(text) > MAX_LENGTH:
         raise CpiError(f"an assertion may have {MAX_LENGTH:,} characters at most")
     assertion = _Reader(Source("--given", text), spelt).whole()

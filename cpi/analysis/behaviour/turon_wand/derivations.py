@@ -32,7 +32,7 @@ class ProofRule(StrEnum):
     HYPOTHESIS = "hypothesis"
     REC = "rec"
     CONSEQUENCE = "consequence"
-    # Those are the paper's nine.
+    # The rules above are the paper's nine.
     CONGRUENCE = "congruence"
     UNFOLD = "unfold"
     SEARCH = "search"
@@ -53,7 +53,7 @@ class Judgement:
 
 @frozen(eq=False)
 class Derivation:
-    """Its hypotheses, Γ, are the conclusions of the `rec` steps that it stands under."""
+    """A proof tree. Its hypotheses, Γ, are the conclusions of the `rec` steps that it stands under."""
 
     rule: ProofRule
     conclusion: Judgement
@@ -74,7 +74,10 @@ class Theory:
         self.key, self.entails = cache(self._key), cache(self._entails)
 
     def _key(self, side: int, term: t.Term) -> Hashable:
-        """Equal for congruent terms. No call or replication is folded, which would let `rec` assume what it proves."""
+        """Return a key that congruent terms share.
+
+        No call or replication is folded, which would let `rec` assume what it proves.
+        """
         before, key = self._structure.work, self._structure.key(term, self.programs[side])
         self.budget.charge(Work.TERM * (self._structure.work - before))
         return key
@@ -92,12 +95,12 @@ class Theory:
         return t.Par(term.pos, (term.body, term)) if isinstance(term, t.Bang) else None
 
     def taken(self, judgements: Iterable[Judgement]) -> set[str]:
-        """The names that a bound name must differ from, once it is opened under these."""
+        """The names that a bound name must differ from, once it is opened under these judgements."""
         own = [(*each.given.names, *free_names(each.left), *free_names(each.right)) for each in judgements]
         return self.globals.union(*own)
 
     def names(self, goal: Judgement) -> list[str]:
-        """Those that are free in its sides, or in what they call."""
+        """Return the names that are free in a goal's sides, or in the definitions that they call."""
         return [name for each in self._processes(goal) for name in each.global_names()]
 
     def reached(self, side: int, term: t.Term) -> Iterator[t.Term]:
@@ -113,7 +116,7 @@ class Theory:
         return given == other or all(world.satisfies(other) for world in self.worlds(given, other.names))
 
     def search(self, goal: Judgement, shares: int = 1) -> bool | None:
-        """Whether it holds, if the states end within one part in `shares` of the work."""
+        """Return whether a goal holds, if the states end within one part in `shares` of the work."""
         key = goal.given, self.key(LEFT, goal.left), self.key(RIGHT, goal.right)
         if key not in self._searched and not isinstance(goal.left, t.Nil):
             processes = self._processes(goal)

@@ -144,7 +144,10 @@ class _Search:
         return p
 
     def _unfoldings(self, goal: Judgement, assumed: Sequence[Judgement]) -> Iterator[_Plan]:
-        """A hypothesis is made before the right side is unfolded, so that it can be met again as it is."""
+        """Try unfolding.
+
+        A hypothesis is made before the right side is unfolded, so that it can be met again as it is.
+        """
         theory, loops = self._theory, self._loops_at(LEFT, goal.left)
         left, right = (theory.unfolded(side, term) for side, term in enumerate(goal.sides))
         if left and not loops:
@@ -160,7 +163,7 @@ class _Search:
             yield _Plan(ProofRule.UNFOLD, [evolve(goal, left=left)], unfoldings=1)
 
     def _parallel(self, goal: Judgement, lefts: Sequence[t.Term], rights: Sequence[t.Term]) -> Iterator[_Plan]:
-        """The first part on the left, with as few others as may be, against some of the parts on the right."""
+        """Try the first part on the left, with as few others as may be, against some of the parts on the right."""
         if len(lefts) < 2 and len(rights) < 2:
             return
         lefts = sorted(lefts, key=lambda part: not self._is_finite(part))  # a search refutes a wrong split soonest
@@ -180,7 +183,10 @@ class _Search:
                 )
 
     def _new(self, tidy: Judgement, assumed: Sequence[Judgement], goal: Judgement) -> Iterator[_Plan]:
-        """The first name that one side makes is any that the other makes at once, or else one that it never uses."""
+        """Try the rule for `new`.
+
+        The first name that one side makes is any that the other makes at once, or else one that it never uses.
+        """
         first = next((side for side in tidy.sides if isinstance(side, t.Binder)), None)
         if not isinstance(first, t.Binder):
             return
@@ -199,7 +205,7 @@ class _Search:
         return tuple(chosen)
 
     def _parts(self, side: int, whole: t.Term) -> list[t.Term]:
-        """What stands side by side in it, once each restriction has its least scope."""
+        """Return the parallel parts of a term, once each restriction has its least scope."""
         program = self._theory.programs[side]
 
         def copies(term: t.Term) -> int:
@@ -226,7 +232,7 @@ class _Search:
 
 
 def _beside(parts: Sequence[t.Term], like: t.Term) -> t.Term:
-    """The parts in parallel: `like`, if that is what it is."""
+    """Return the parts in parallel, or `like` if that term is the same."""
     if len(parts) == 1:
         return parts[0]
     if isinstance(like, t.Par | t.Nil) and like.children == tuple(parts):

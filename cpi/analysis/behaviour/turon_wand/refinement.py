@@ -144,7 +144,7 @@ class _Search:
 
 
 def _renamed(configs: Iterable[Config], first: tuple[int, ...]) -> frozenset[Config]:
-    """With their names numbered in order, after those of `first`."""
+    """Return the configurations with their names numbered in order, after those of `first`."""
     numbers = {name: index for index, name in enumerate(first)}
     order = sorted(configs, key=lambda config: (config[0], [numbers.get(x, len(first) + x) for x in config[1]]))
     return frozenset([(node, tuple([numbers.setdefault(x, len(numbers)) for x in names])) for node, names in order])

@@ -39,7 +39,7 @@ def liveness_traces(lts: Lts, depth: int) -> Iterator[Observation]:
 
 
 def _traces(lts: Lts, depth: int) -> Iterator[tuple[tuple[Action, ...], list[Config]]]:
-    """Each trace, with the states after it. The caller may empty those, to go no further."""
+    """Yield each trace with the states after it. The caller may empty that set of states, to go no further."""
     queue: deque[tuple[tuple[Action, ...], list[Config]]] = deque([((), [lts.start])])
     while queue:
         trace, starts = queue.popleft()
@@ -62,7 +62,7 @@ def _traces(lts: Lts, depth: int) -> Iterator[tuple[tuple[Action, ...], list[Con
 
 
 def transitions(lts: Lts) -> tuple[list[Config], list[tuple[int, Action, int]]]:
-    """All states and transitions, for tools that know no names. A new name takes the least number not in use."""
+    """Return all states and transitions, for tools that know no names. A new name takes the least number not in use."""
     numbers = {lts.start: 0}
     configs, edges = [lts.start], []
     for source, config in enumerate(configs):

@@ -16,7 +16,7 @@ class World:
     """A partition of some names, with each class public, private or unowned."""
 
     channel: Mapping[str, str]
-    """For each name, the first of its class."""
+    """The first name of each name's class."""
     owned: Mapping[str, str]
     """For the first name of each class: `pub`, `pri` or `unowned`."""
 
@@ -27,7 +27,10 @@ class World:
         return [([x for x, of in self.channel.items() if of == first], how) for first, how in self.owned.items()]
 
     def satisfies(self, assertion: Assertion) -> bool:
-        """A claim about a name that the world does not have counts as true."""
+        """Return whether a world satisfies an assertion.
+
+        A claim about a name that the world does not have counts as true.
+        """
         return bool(self._needs(assertion))
 
     def _needs(self, assertion: Assertion) -> set[frozenset[str]]:
@@ -50,7 +53,7 @@ class World:
 
 
 def worlds(assertion: Assertion, names: Iterable[str], tried: Callable[[], None] = lambda: None) -> Iterator[World]:
-    """One world that satisfies the assertion for each way in which it lets `names` be. The plainest comes first."""
+    """Yield a satisfying world for each way in which it lets `names` be. The plainest comes first."""
     seen = list(dict.fromkeys(names))
     others = [name for name in assertion.names if name not in seen]
     for world in _extended(World({}, {}), seen, assertion, tried):
@@ -59,7 +62,10 @@ def worlds(assertion: Assertion, names: Iterable[str], tried: Callable[[], None]
 
 
 def _extended(world: World, names: Sequence[str], assertion: Assertion, tried: Callable[[], None]) -> Iterator[World]:
-    """There is no negation, so a world that fails with some of the names fails with all."""
+    """Extend a world to more names.
+
+    There is no negation, so a world that fails with some of the names fails with all.
+    """
     stack = [(world, 0)]
     while stack:
         world, done = stack.pop()
