@@ -19,7 +19,7 @@ _QUOTED = re.compile(r"""([-\w]+=)?(?:[“”„«]([^“”„«»]*)[“”»]
 
 
 def tidied(arguments: Sequence[str]) -> Iterator[str]:
-    """Tidy a pasted argument. The name of a file that exists is left as it is."""
+    """Tidy pasted arguments. The name of a file that exists is left as it is."""
     for argument in arguments:
         if os.path.exists(argument):
             yield argument

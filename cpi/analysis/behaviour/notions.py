@@ -102,9 +102,9 @@ def _bisimulation(interface: Interface, by: str, budget: Budget, _: float) -> Ev
 def _telling_trace(interface: Interface, budget: Budget) -> Trace | None:
     """A short look for a trace that only one side has. That refutes every bisimilarity, and needs no game."""
     with budget.part(_TRACE_SHARE) as part, suppress(OutOfBudget):
-        part.doubt(lambda: True)
         systems = _systems(interface, "safety", part)
         for side in (0, 1):
+            part.doubt(lambda: True)
             with suppress(OutOfBudget):
                 if trace := difference(systems, side, False, inf):
                     return trace
