@@ -28,7 +28,7 @@ def classify(state: State) -> Outcome:
 
 
 def waits_in_vain(state: State, branch: Branch) -> bool:
-    """Whether this branch would make the outcome `exhausted` or `deadlock`, were nothing else to happen."""
+    """Return whether this branch would make the outcome `exhausted` or `deadlock`, were nothing else to happen."""
     return isinstance(branch.term, t.New) or stranded(state, branch)
 
 
@@ -39,10 +39,10 @@ def leaked(state: State) -> Cost:
 
 
 def stranded(state: State, branch: Branch) -> bool:
-    """Whether it is a deadlock for this branch to wait for ever."""
+    """Return whether it is a deadlock for this branch to wait for ever."""
     return is_stranded(state.program, branch.term, branch.replicated or branch.idle)
 
 
 def is_stranded(program: Program, term: t.Term, excused: bool) -> bool:
     """As `stranded`, for the term of any branch. A replicated or `idle` one is `excused`."""
-    return not excused and isinstance(term, t.Send | t.Receive) and term.body not in program.inert
+    return not excused and isinstance(term, t.Send | t.Receive) and term.body not in program.nil_terms

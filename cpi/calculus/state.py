@@ -6,7 +6,8 @@ pending: a branch is a term of the source together with the names that its varia
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import assert_never
 
 from attrs import field, frozen
 
@@ -17,7 +18,7 @@ from cpi.language.program import Cost, Origin, Program
 
 @frozen(eq=False, repr=False)
 class Name:
-    """A channel name. Those that `new` or `nu` made have an origin, and print as `handler#12`."""
+    """A channel name. Names that `new` or `nu` made have an origin, and print as `handler#12`."""
 
     label: str
     serial: int = 0
@@ -47,7 +48,7 @@ _global_names = {t.NULL: NULL}
 
 
 def global_name(label: str) -> Name:
-    """Names are compared by identity, and `functools.cache` could give two Python threads one each."""
+    """Return the one name with this label. `functools.cache` could give two Python threads one each."""
     return _global_names.get(label) or _global_names.setdefault(label, Name(label))
 
 
@@ -86,12 +87,24 @@ class Branch:
 
     @property
     def dead(self) -> bool:
-        """GC-Send, GC-Receive and their replicated forms: it waits to talk on null."""
+        """Whether the branch waits to talk on null: GC-Send, GC-Receive and their replicated forms."""
         return self.subject is NULL and isinstance(self.term, t.Send | t.Receive)
 
 
 Thread = tuple[Branch, ...]
 """A choice between branches; most have just one. All are replicated or none is, and so with `idle`."""
+
+
+def copy_key(
+    thread: Thread, shapes: Mapping[t.Term, int] | None = None, rename: Callable[[Name], Hashable] | None = None
+) -> Hashable:
+    """Return a key that copies of a thread share. Terms are compared by their `shapes`, and names after `rename`."""
+    keys = []
+    for branch in thread:
+        names = map(rename, branch.env.values()) if rename else branch.env.values()
+        term = shapes[branch.term] if shapes else branch.term
+        keys.append((term, branch.replicated, branch.idle, branch.tracked, *names))
+    return tuple(keys)
 
 
 @frozen(eq=False)
@@ -130,15 +143,18 @@ def unfold(state: State, term: t.Term, env: Env) -> State:
     stack = [(term, env, False)]
     while stack:
         term, env, idle = stack.pop()
-        if isinstance(term, t.Guard | t.Sum | t.Bang):
-            threads += [thread] if (thread := _thread(program, term, env, idle)) else []
-        elif isinstance(term, t.Nu):
-            state, name = with_name(state, term)
-            stack.append((term.body, {**env, term.name: name}, idle))
-        elif isinstance(term, t.Repeat):
-            stack += [(term.body, env, idle)] * program.copies[term]
-        else:
-            stack += [(part, inner, idle or isinstance(term, t.Idle)) for part, inner in _open(program, term, env)]
+        match form := t.form(term):
+            case t.Guard() | t.Sum() | t.Bang():
+                threads += [thread] if (thread := _thread(program, term, env, idle)) else []
+            case t.Nil() | t.Call() | t.Par() | t.Idle() | t.Match():
+                stack += [(part, inner, idle or isinstance(term, t.Idle)) for part, inner in _open(program, term, env)]
+            case t.Nu():
+                state, name = with_name(state, form)
+                stack.append((form.body, {**env, form.name: name}, idle))
+            case t.Repeat():
+                stack += [(form.body, env, idle)] * program.copies[form]
+            case _:
+                assert_never(form)
     return State(program, (*state.threads, *threads), state.names, state.usage, state.made)
 
 

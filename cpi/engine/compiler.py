@@ -7,39 +7,58 @@ from collections.abc import Sequence
 from functools import cache
 from itertools import chain, repeat
 from random import Random
+from typing import assert_never
 
 from cpi.engine import code
 from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
+from cpi.engine.exact_time import as_decimal
 from cpi.engine.meters import LifeMeter, MarkMeter, Meters, WaitMeter
-from cpi.engine.moments import as_decimal
 from cpi.language import terms as t
-from cpi.language.laws import FIXED, LAWS, stream
+from cpi.language.distributions import DISTRIBUTIONS, FIXED, stream
 from cpi.language.program import Cost, Origin, Program
 from cpi.language.walk import preorder
 
-_OPS = {
-    t.Send: code.SEND,
-    t.Receive: code.RECEIVE,
-    t.Finalize: code.FINALIZE,
-    t.Else: code.ELSE,
-    t.Delay: code.DELAY,
-    t.Mark: code.MARK,
-    t.New: code.NEW,
-    t.IfChance: code.IFCHANCE,
-    t.IfNull: code.IFNULL,
-    t.Delete: code.DELETE,
-    t.Tau: code.TAU,
-    t.Spawn: code.SPAWN,
-    t.Call: code.CALL,
-    t.Bang: code.CALL,
-    t.Repeat: code.CALL,
-    t.Nil: code.PAR,
-    t.Par: code.PAR,
-    t.Sum: code.SUM,
-    t.Idle: code.IDLE,
-    t.Match: code.MATCH,
-    t.Nu: code.NU,
-}
+
+def _op(term: t.Form) -> int:
+    match term:
+        case t.Send():
+            return code.SEND
+        case t.Receive():
+            return code.RECEIVE
+        case t.Finalize():
+            return code.FINALIZE
+        case t.Else():
+            return code.ELSE
+        case t.Delay():
+            return code.DELAY
+        case t.Mark():
+            return code.MARK
+        case t.New():
+            return code.NEW
+        case t.IfChance():
+            return code.IFCHANCE
+        case t.IfNull():
+            return code.IFNULL
+        case t.Delete():
+            return code.DELETE
+        case t.Tau():
+            return code.TAU
+        case t.Spawn():
+            return code.SPAWN
+        case t.Sum():
+            return code.SUM
+        case t.Idle():
+            return code.IDLE
+        case t.Match():
+            return code.MATCH
+        case t.Nu():
+            return code.NU
+        case t.Call() | t.Bang() | t.Repeat():
+            return code.CALL
+        case t.Nil() | t.Par():
+            return code.PAR
+        case _:
+            assert_never(term)
 
 
 class Compiled:
@@ -54,8 +73,8 @@ class Compiled:
         self._last_holds: tuple[list[int], list[Mention]] = ([], [])
         self.channels: dict[str, Name] = {}
         self.channel(t.NULL).null = True
-        self._nodes = {term: Node(_OPS[type(term)], term) for term in program.terms}
-        self._frames: dict[t.Term, list[Name]] = {}  # by the body that starts them
+        self._nodes = {term: Node(_op(t.form(term)), term) for term in program.terms}
+        self._frames: dict[t.Term, list[Name]] = {}  # frames, by the body that starts them
         self._places = _places(program)
         self._streams: dict[str, Random] = {}
         self._timed = _timed(program)
@@ -81,7 +100,7 @@ class Compiled:
         return self._places[self.program.written.get(term, term)]
 
     def _stream(self, term: t.Term) -> Random:
-        """All the instances of one place in the source share a stream."""
+        """Return a term's random stream, which all instances of one place in the source share."""
         if (place := self._place(term)) not in self._streams:
             self._streams[place] = stream(self._seed, place)
         return self._streams[place]
@@ -89,7 +108,7 @@ class Compiled:
     def _site(self, label: str, origin: Origin | None) -> Site:
         meters, cost = self._meters, origin.cost if origin else ()
         if cost not in self.demands:
-            self.demands[cost] = Demand([Need(meters.resources[i], size) for i, size in enumerate(cost) if size])
+            self.demands[cost] = Demand(cost, [Need(meters.resources[i], size) for i, size in enumerate(cost) if size])
         site = Site(self.sites, label, origin, self.demands[cost])
         self.sites += 1
         site.sends = meters.waits.setdefault(f"{label}!", WaitMeter())
@@ -99,7 +118,10 @@ class Compiled:
         return site
 
     def _assign_slots(self, body: t.Term, params: tuple[str, ...]) -> None:
-        """Parameters come first in a frame. The bodies of `!` and `repeat` get frames of their own."""
+        """Give each variable a slot.
+
+        Parameters come first in a frame. The bodies of `!` and `repeat` get frames of their own.
+        """
         bodies = [(body, params)]
         for body, params in bodies:
             frame = self._frames[body] = [self.channel(t.NULL)] * len(params)
@@ -163,7 +185,7 @@ class Compiled:
         return [mention for mention in self._sum(inner) if mention.slot in free]
 
     def _mentions(self, node: Node) -> list[Mention]:
-        """One of each free variable. Guards in a row that share their list of slots get one list."""
+        """Return one mention of each free variable. Guards in a row that share their list of slots get one list."""
         if node.free is not self._last_holds[0]:
             holds = list(map(self._uses.__getitem__, node.free))
             if deleted := self.program.only_deleted.get(node.term):
@@ -205,12 +227,12 @@ class Compiled:
             case t.Mark():
                 node.mark = self._meters.marks.setdefault(term.label, MarkMeter())
                 node.mark.timed |= term.since is not None
-            case t.Delay() if term.law == "exp":
+            case t.Delay() if term.distribution == "exp":
                 node.draw, (node.rate,) = self._stream(term).random, program.delays[term]
-            case t.Delay() if term.law == FIXED:
+            case t.Delay() if term.distribution == FIXED:
                 node.draw = repeat(as_decimal(*program.delays[term])).__next__
             case t.Delay():
-                node.draw = LAWS[term.law].sampler(self._stream(term), *program.delays[term])
+                node.draw = DISTRIBUTIONS[term.distribution].sampler(self._stream(term), *program.delays[term])
             case t.IfChance():
                 node.draw, node.chance = self._stream(term).random, program.chances[term]
             case t.Match():
@@ -228,7 +250,7 @@ class Compiled:
         if gained is lost:
             gained = lost = []
         differing = set(gained).symmetric_difference(lost)
-        fresh = node.subject if isinstance(guard, t.Binder) else -1  # it may be garbage from the start
+        fresh = node.subject if isinstance(guard, t.Binder) else -1  # the new name may be garbage from the start
         changes = {} if fresh < 0 else {fresh: (0, 0)}
         for sign, mentions in ((1, gained), (-1, lost)):
             for mention in filter(differing.__contains__, mentions):

@@ -9,11 +9,11 @@ from cpi.collecting.collector import Collector, is_incremental, overrides
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import Branch, Name, Suspects
 from cpi.engine.compiler import Compiled
+from cpi.engine.exact_time import ExactTime
 from cpi.engine.gc_relation import Freeing, RelationRuntime
 from cpi.engine.gc_tier import TierRuntime
 from cpi.engine.machine_view import MachineView
 from cpi.engine.meters import TierMeter
-from cpi.engine.moments import Moment
 from cpi.engine.recorder import Recorder
 from cpi.engine.settings import Settings
 from cpi.engine.threads import Threads
@@ -36,7 +36,7 @@ class GcRuntime:
         self._threads = threads
         self._heap = threads.heap
         self.freeing = freeing = Freeing(gc, threads, translator)
-        self.tiers: list[TierRuntime] = []  # those that collect
+        self.tiers: list[TierRuntime] = []  # the tiers that collect
         self._deleting: list[tuple[Collector, MachineView]] = []
         self._signalling: list[tuple[Collector, MachineView]] = []
         incremental = [r for t in gc.tiers for r in t.collecting if is_incremental(r) and not t.policy.concurrent]
@@ -63,7 +63,7 @@ class GcRuntime:
         self.counting = any(bool(tier.triggers) for tier in self.tiers)
 
     def start(self) -> None:
-        """The start has been unfolded."""
+        """Begin collecting, once the start has been unfolded."""
         for tier in self.tiers:
             tier.occasion.end()
 
@@ -95,12 +95,12 @@ class GcRuntime:
         return collected
 
     def forget(self, allocation: Branch) -> None:
-        """An allocation has been made."""
+        """Forget an allocation that has been made."""
         for tier in self.tiers:
             tier.served.discard(allocation)
 
     def settle(self) -> bool:
-        """What is due once no step is left, before the clock moves; say whether anything was done."""
+        """Do what is due once no step is left, before the clock moves; say whether anything was done."""
         if self.make_room(None):
             return True
         if self.ticking:
@@ -115,7 +115,7 @@ class GcRuntime:
                 return True
         return bool(self._signalling) and self.signal()
 
-    def next_tick(self) -> Moment | None:
+    def next_tick(self) -> ExactTime | None:
         first = None
         for tier in self.tiers:
             tick = tier.next_tick()
@@ -123,24 +123,24 @@ class GcRuntime:
                 first = tick
         return first
 
-    def keep_ticks(self, until: Moment) -> None:
-        """A pause begins, and lasts `until` then."""
+    def keep_ticks(self, until: ExactTime) -> None:
+        """Keep the ticks that fall within a pause, which lasts `until` then."""
         for tier in self.tiers:
             tier.keep_tick(until)
 
     def tick_matters(self) -> bool:
-        """With no other timer left: whether something waits for what a tick would free."""
+        """Return whether, with no other timer left, something waits for what a tick would free."""
         heap = self._heap
         if not (heap.blocked or self._threads.finalisers or heap.over_limit()):
             return False
         return any(tier.next_tick() is not None and tier.has_garbage() for tier in self.tiers)
 
     def under_way(self) -> bool:
-        """Whether a concurrent collection is."""
+        """Return whether a concurrent collection is under way."""
         return any(tier.live for tier in self.tiers)
 
     def last_collection(self) -> bool:
-        """Nothing else can happen, so every tier has its turn. Say whether any took it."""
+        """Give every tier its turn, since nothing else can happen. Return whether any collected."""
         wanting = [tier for tier in self.tiers if tier.wants_last_collection()]
         for tier in self.tiers if wanting else ():
             if tier in wanting:
@@ -175,7 +175,7 @@ class GcRuntime:
         return tier.may_have_work()
 
     def _note_firings(self) -> None:
-        """What later tiers have freed is no reason for those that fired before them to fire again."""
+        """Note the tiers' firings. What later tiers have freed is no reason for earlier tiers to fire again."""
         for tier in self.tiers:
             if tier.fired_at == _NOW:
                 tier.fired_at = self._threads.changes()

@@ -27,8 +27,8 @@ from cpi.engine.code import (
 )
 from cpi.engine.gc_runtime import GcRuntime
 from cpi.engine.gc_tier import TierRuntime
-from cpi.engine.guests import make_room_for
 from cpi.engine.heap import Expiry
+from cpi.engine.host_processes import set_message_length
 from cpi.engine.schedule import first_sender, partner
 from cpi.engine.threads import Threads
 from cpi.engine.translator import Translator
@@ -126,7 +126,7 @@ class Interpreter:
         if send.length != receive.length:
             if receive.length != ANY_LENGTH:
                 raise length_mismatch(cast(Send, send.term), cast(Receive, receive.term))
-            make_room_for(receiver, send.length)
+            set_message_length(receiver, send.length)
         if self._translator is not None:
             self._translator.step(Rule.COMM, (sender, receiver))
         threads.steps += 1
@@ -134,7 +134,7 @@ class Interpreter:
 
         source = sender.frame
         if sender.replicated:
-            name.senders = sender.next or sender  # it goes to the back of the queue
+            name.senders = sender.next or sender  # the sender goes to the back of the queue
         else:
             if sender.since == now:
                 name.site.sends.zeros += 1
@@ -209,7 +209,7 @@ class Interpreter:
             self._go_on(branch, arm, self._fire(branch))
 
     def _fire(self, branch: Branch) -> list[Name]:
-        """A ready branch fires; return the frame that it goes on in."""
+        """Fire a ready branch, and return the frame that it goes on in."""
         if branch.replicated:
             self._threads.ready.append(branch)
             return branch.frame.copy()
@@ -242,7 +242,7 @@ class Interpreter:
             self._admit()
         elif self._threads.owed:
             return False
-        elif heap.blocked or not branch.node.site.demand.fits():
+        elif heap.blocked or not heap.fits(branch.node.site.demand):
             heap.block(branch)
             self._admit()
         else:

@@ -16,7 +16,7 @@ from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import FINALIZE, SEND, Branch, Name
 from cpi.engine.machine import Machine
-from cpi.engine.meters import Histogram, Meters, Resource, Tally
+from cpi.engine.meters import Durations, Histogram, Meters, Resource
 from cpi.engine.settings import Settings
 from cpi.engine.timeline import Timeline, read_timeline
 from cpi.engine.translator import Translator
@@ -57,7 +57,7 @@ class Blocking:
 
 @frozen
 class Waits:
-    """The waits on one side of a channel. The first four figures are of those that ended in a communication."""
+    """The waits on one side of a channel. The first four figures are of the waits that ended in a communication."""
 
     count: int
     mean: float
@@ -110,7 +110,7 @@ class TierWork:
 
 @frozen
 class Lives:
-    """The names of one kind. Lifetime and drag (last use to being freed) are of those that were freed."""
+    """The names of one kind. Lifetime and drag (last use to being freed) are of the names that were freed."""
 
     freed: int
     held: int
@@ -135,7 +135,7 @@ class Measurements:
     marks: dict[str, int]
     latency: dict[str, Latency]
     measures: dict[str, float | None]
-    """None where a `measure` divides by zero."""
+    """The value of each `measure`, or None where it divides by zero."""
     resources: dict[str, Usage]
     blocking: Blocking
     waits: dict[str, Waits]
@@ -227,7 +227,7 @@ def _looping(machine: Machine) -> list[str]:
 
 
 def _naturally(label: str) -> list[str | int]:
-    """`try[2]` comes before `try[10]`."""
+    """Return a sort key by which `try[2]` comes before `try[10]`."""
     name, _, indices = label.partition("[")
     return [name, *(int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", indices)))]
 
@@ -260,7 +260,7 @@ def _usage(machine: Machine, resource: Resource, at_rest: bool) -> Usage:
         needs = (need for name in machine.heap.names() if name.by_new for need in name.site.demand.needs)
         leaked = sum(need.size for need in needs if need.resource is resource)
     mean = (resource.area - resource.warmup_area) / span if span else float(resource.used)
-    return Usage(resource.limit if resource.limited else None, resource.peak, mean, resource.used, leaked)
+    return Usage(resource.limit, resource.peak, mean, resource.used, leaked)
 
 
 def _blocking(machine: Machine) -> Blocking:
@@ -295,7 +295,7 @@ def _wait_key(branch: Branch) -> str:
 
 
 def _waits(machine: Machine) -> dict[str, Waits]:
-    unended: dict[str, Tally] = defaultdict(Tally)
+    unended: dict[str, Durations] = defaultdict(Durations)
     for branch in machine.threads.queued():
         if branch.node.op != FINALIZE and not branch.replicated:
             unended[_wait_key(branch)].add(machine.clock.now - branch.since)

@@ -9,7 +9,7 @@ _BUCKETS_PER_DOUBLING: Final = 128
 _LOG_2: Final = 0.6931471805599453
 
 
-class Tally:
+class Durations:
     """The count, sum and extremes of some durations."""
 
     def __init__(self) -> None:
@@ -33,7 +33,10 @@ class Tally:
 
 
 def _bucket(duration: float) -> int:
-    """Each doubling is cut into equal parts. Compiled code could call `math.frexp` only through Python."""
+    """Return a duration's bucket.
+
+    Each doubling is cut into equal parts. Compiled code could call `math.frexp` only through Python.
+    """
     exponent = math.floor(math.log(duration) / _LOG_2 + 0.5)
     fraction = duration / math.pow(2.0, float(exponent))
     if fraction < 1.0:
@@ -46,7 +49,7 @@ class Histogram:
 
     def __init__(self) -> None:
         self.zeros = 0
-        self.buckets: dict[int, Tally] = {}
+        self.buckets: dict[int, Durations] = {}
 
     def add(self, wait: float) -> None:
         if wait <= 0.0:
@@ -55,7 +58,7 @@ class Histogram:
         index = _bucket(wait)
         bucket = self.buckets.get(index)
         if bucket is None:
-            bucket = self.buckets[index] = Tally()
+            bucket = self.buckets[index] = Durations()
         bucket.add(wait)
 
     def reset(self) -> None:
@@ -69,7 +72,7 @@ class Histogram:
         return math.fsum([bucket.total for bucket in self.buckets.values()]) / max(self.count(), 1)
 
     def percentile(self, percent: int) -> float:
-        """By nearest rank: the longest in the bucket that holds that rank."""
+        """Return a percentile by nearest rank: the longest duration in the bucket that holds that rank."""
         bucket = self._holding(percent)
         return 0.0 if bucket is None else bucket.max
 
@@ -78,7 +81,7 @@ class Histogram:
         bucket = self._holding(percent)
         return 0.0 if bucket is None else bucket.max - bucket.min
 
-    def _holding(self, percent: int) -> Tally | None:
+    def _holding(self, percent: int) -> Durations | None:
         left = -(-self.count() * percent // 100) - self.zeros
         bucket = None
         for index in sorted(self.buckets):
@@ -93,7 +96,7 @@ class WaitMeter(Histogram):
 
     def __init__(self) -> None:
         super().__init__()
-        self.abandoned = Tally()  # another branch was chosen, or the channel was freed
+        self.abandoned = Durations()  # another branch was chosen, or the channel was freed
 
     def reset(self) -> None:
         super().reset()
@@ -128,8 +131,7 @@ class Resource:
 
     def __init__(self, name: str, limit: int | None) -> None:
         self.name = name
-        self.limited = limit is not None
-        self.limit = limit or 0
+        self.limit = limit
         self.used = 0
         self.lacked = False  # whether the start or an allocation has ever not fitted for lack of it
         self.peak = 0
@@ -141,7 +143,7 @@ class Resource:
 class MarkMeter:
     def __init__(self) -> None:
         self.count = 0
-        self.timed = False  # whether it is ever taken with `since`
+        self.timed = False  # whether the mark is ever taken with `since`
         self.latency = Histogram()
 
 
@@ -160,7 +162,7 @@ class Meters:
         self.marks: dict[str, MarkMeter] = {}
         self.waits: dict[str, WaitMeter] = {}
         self.lives: dict[str, LifeMeter] = {}
-        self.blocking = Tally()
+        self.blocking = Durations()
         self.abandoned = 0  # allocations that gave up waiting
         self.first_blocked = math.inf
         self.start = 0.0

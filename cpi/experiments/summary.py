@@ -43,7 +43,7 @@ class Row:
     """The keys of `waits` at which, in some run, a thread had waited as long."""
     metrics: dict[str, Estimate] = field(repr=False)
     baseline: str | None
-    """What its differences are from: a collector, or values such as `mend=0`. None if it is a baseline itself."""
+    """What the row's differences are from: a collector, or values such as `mend=0`. None if the row is a baseline."""
     differences: dict[str, Estimate] = field(repr=False)
     """This row's metrics minus the baseline's, paired by seed."""
     timeline: Timeline | None = field(repr=False, metadata={"json": False})
@@ -75,7 +75,7 @@ class Summary:
     runs: list[Record] = field(repr=False)
 
     def records(self) -> list[Record]:
-        """One flat dictionary for each run, as `pandas.DataFrame` takes them."""
+        """Return one flat dictionary for each run, as `pandas.DataFrame` takes them."""
         return [{key: value for key, value in run.items() if key != "timeline"} for run in self.runs]
 
 

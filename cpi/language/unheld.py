@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from cpi.language import terms as t
-from cpi.language.errors import CpiError, Slip
+from cpi.language.errors import CpiError, Lint
 from cpi.language.model import Model
 from cpi.language.numbers import evaluate, parameters
 from cpi.language.program import parameter_values
@@ -15,15 +15,18 @@ from cpi.language.scenarios import is_bundled_file
 _WAITING = (t.Delay, t.Send, t.Receive)
 
 
-def unheld_names(model: Model) -> Iterator[Slip]:
-    """The bundled scenarios are exempt: some make garbage on purpose, and stored runs depend on their text."""
+def unheld_names(model: Model) -> Iterator[Lint]:
+    """Warn of each `new` whose name is never used.
+
+    The bundled scenarios are exempt: some make garbage on purpose, and stored runs depend on their text.
+    """
     is_exempt, costs = cache(is_bundled_file), _Costs(model)
     for definition in model.definitions.values():
         if is_exempt(definition.pos.source.path):
             continue
         for term in _unused_while_waiting(definition.body):
             if not (name := term.name).startswith("_") and not costs.is_zero(term.annotation):
-                yield Slip(
+                yield Lint(
                     f"`{name}` is never used, so the collector may free it at once, before this process has finished",
                     term.pos.find(name),
                     f"to hold it, end the work with `.delete<{name}>`; if it is meant to be garbage, call it `_{name}`",
@@ -31,9 +34,9 @@ def unheld_names(model: Model) -> Iterator[Slip]:
 
 
 def _unused_while_waiting(body: t.Term) -> list[t.New]:
-    """Each `new` that has a delay, a send or a receive in its scope, but no use of its name. This takes one pass."""
+    """Find, in one pass, each `new` that has a delay, a send or a receive in its scope, but no use of its name."""
     found: list[t.New] = []
-    binders: dict[str, list[t.Term]] = defaultdict(list)  # those in scope, the innermost last
+    binders: dict[str, list[t.Term]] = defaultdict(list)  # the binders in scope, the innermost last
     used: set[t.Term] = set()
     waits = 0
     stack: list[t.Term | tuple[t.Term, int]] = [body]
@@ -77,5 +80,5 @@ class _Costs:
         try:
             known = all(use.name in self._params for use in parameters(amount.size))
             return known and evaluate(amount.size, self._params) == 0
-        except CpiError:  # it is reported when the program is built, if it is reached
+        except CpiError:  # the error is reported when the program is built, if it is reached
             return False

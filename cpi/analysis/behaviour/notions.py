@@ -8,7 +8,9 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from math import inf
 
+from cpi.analysis.behaviour.evidence import Evidence, Trace
 from cpi.analysis.behaviour.games import bisimulation
+from cpi.analysis.behaviour.given import judge, worlds_of
 from cpi.analysis.behaviour.laird.may import may
 from cpi.analysis.behaviour.laird.sorts import Typing
 from cpi.analysis.behaviour.system.interface import Interface
@@ -16,9 +18,8 @@ from cpi.analysis.behaviour.system.lts import Lts
 from cpi.analysis.behaviour.system.structure import Structure
 from cpi.analysis.behaviour.teller.barbed import barbed
 from cpi.analysis.behaviour.turon_wand.assertions import Assertion
-from cpi.analysis.behaviour.turon_wand.given import judge, worlds_of
 from cpi.analysis.behaviour.turon_wand.refinement import difference
-from cpi.analysis.behaviour.verdict import Evidence, Trace, Verdict
+from cpi.analysis.behaviour.verdict import Verdict
 from cpi.analysis.bounds.shapes import infer_shapes
 from cpi.analysis.shared.budget import INTERRUPTED, Budget, OutOfBudget
 from cpi.language.errors import CpiError, unknown
@@ -53,13 +54,16 @@ def refines(interface: Interface, by: str, budget: Budget, depth: int) -> Verdic
 
 
 def given(interface: Interface, assertion: Assertion, both_ways: bool, budget: Budget) -> Verdict:
-    """Safety, in every world that satisfies the assertion."""
+    """Decide safety refinement in every world that satisfies the assertion."""
     every, sides = worlds_of(assertion, interface), (0, 1) if both_ways else (0,)
     return _unless_congruent(interface, "safety", budget, partial(judge, interface, assertion, every, sides, budget))
 
 
 def _unless_congruent(interface: Interface, by: str, budget: Budget, search: Callable[[], Verdict]) -> Verdict:
-    """Structural congruence implies every notion. Only the search can tell if messages of different lengths meet."""
+    """Search unless the models are congruent.
+
+    Structural congruence implies every notion. Only the search can tell if messages of different lengths meet.
+    """
     if by == "may":
         Typing(interface)  # which refuses what is outside the fragment
     first, second = interface.processes
@@ -98,9 +102,9 @@ def _bisimulation(interface: Interface, by: str, budget: Budget, _: float) -> Ev
 def _telling_trace(interface: Interface, budget: Budget) -> Trace | None:
     """A short look for a trace that only one side has. That refutes every bisimilarity, and needs no game."""
     with budget.part(_TRACE_SHARE) as part, suppress(OutOfBudget):
-        part.doubt(lambda: True)
         systems = _systems(interface, "safety", part)
         for side in (0, 1):
+            part.doubt(lambda: True)
             with suppress(OutOfBudget):
                 if trace := difference(systems, side, False, inf):
                     return trace
@@ -124,13 +128,15 @@ def _differences(interface: Interface, by: str, budget: Budget, depth: int) -> l
 
 
 def _systems(interface: Interface, by: str, budget: Budget) -> list[Lts]:
-    weak, hurry = by not in ("strong", "late"), by in ("weak", "safety", "liveness")
-    return [Lts(each, interface, budget, weak=weak, hurry=hurry, wildcards=True) for each in interface.processes]
+    weak, confluence = by not in ("strong", "late"), by in ("weak", "safety", "liveness")
+    return [
+        Lts(each, interface, budget, weak=weak, confluence=confluence, wildcards=True) for each in interface.processes
+    ]
 
 
 @contextmanager
 def _no_cycle_collection() -> Iterator[None]:
-    """A search keeps nearly all that it makes, so Python would scan it again and again for nothing."""
+    """Turn off Python's cycle collector, which would scan all that a search keeps again and again for nothing."""
     if was_on := gc.isenabled():  # if not, another thread's search may be about to turn it back on
         gc.disable()
     try:
@@ -142,7 +148,7 @@ def _no_cycle_collection() -> Iterator[None]:
 
 @_no_cycle_collection()
 def _verdict(searches: Sequence[Search], budget: Budget) -> Verdict:
-    """Each search has a budget of its own, so that one which gives up does not hide what the next would find."""
+    """Run the searches, each on a budget of its own, so that one which gives up hides nothing from the next."""
     reasons, evidence = [], None
     for search in searches:
         if evidence and not isinstance(evidence, Trace):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import count
+from typing import assert_never
 
 from attrs import define, field, frozen
 
@@ -51,7 +52,7 @@ def make_constraints(program: Program, shapes: Shapes) -> System:
     rules = _Rules(program, shapes)
     types: dict[t.Term, _Bound] = {}
     for term in reversed(program.terms):
-        types[term] = rules.type_of(term, [types.pop(child) for child in program.children(term)])
+        types[term] = rules.type_of(t.form(term), [types.pop(child) for child in program.children(term)])
         definition = program.definitions[program.owner[term]]
         if term is definition.body and definition.name != MAIN:
             rules.t_definition(definition, types.pop(term))
@@ -59,7 +60,7 @@ def make_constraints(program: Program, shapes: Shapes) -> System:
 
 
 class _Rules:
-    """Each rule uses up the types of the term's parts, and may change them in place."""
+    """The typing rules. Each rule uses up the types of the term's parts, and may change them in place."""
 
     def __init__(self, program: Program, shapes: Shapes) -> None:
         self._program, self._shapes = program, shapes
@@ -68,11 +69,11 @@ class _Rules:
         self._serials = count()
         self.constraints: list[Constraint] = []
 
-    def type_of(self, term: t.Term, parts: list[_Bound]) -> _Bound:
+    def type_of(self, term: t.Form, parts: list[_Bound]) -> _Bound:
         match term:
             case t.Send() | t.Receive():
                 return self._t_exchange(term, *parts)
-            case t.Binder():
+            case t.New() | t.Nu():
                 return self._t_new(term, *parts)
             case t.Call():
                 return self._charge(
@@ -86,9 +87,23 @@ class _Rules:
                 return self._t_choice(term, parts)
             case t.Bang():
                 return self._t_replicate(term, *parts)
-            case t.Repeat() if parts:
-                return self._t_repeat(term, *parts)
-        return self._t_par(term, parts)  # also `0`, `spawn`, and the forms that only go on as their body
+            case t.Repeat():
+                return self._t_repeat(term, *parts) if parts else _Bound()
+            case (
+                t.Nil()
+                | t.Par()
+                | t.Spawn()
+                | t.Idle()
+                | t.Match()
+                | t.Tau()
+                | t.Else()
+                | t.Mark()
+                | t.Delay()
+                | t.Delete()
+            ):
+                return self._t_par(term, parts)
+            case _:
+                assert_never(term)
 
     def t_definition(self, definition: Definition, body: _Bound) -> None:
         self._at_most(definition, body.needs, Unknown(Role.NEEDS, definition.name))
@@ -142,7 +157,7 @@ class _Rules:
         return _Bound(self._max(term, [part.needs for part in parts]), credit)
 
     def _t_replicate(self, term: t.Bang, body: _Bound) -> _Bound:
-        """∞ · t is finite only if t is 0."""
+        """Type a replication: ∞ · t is finite only if t is 0."""
         for form in (body.needs, *body.credit.values()):
             self._at_most(term, form)
         return _Bound()
@@ -173,7 +188,7 @@ class _Rules:
         bound.credit[name] = self._sum(term, [bound.credit.get(name, {}), form])
 
     def _at_most(self, source: t.Term | Definition, form: Form, *most: Unknown | t.Binder) -> None:
-        """`form` is at most the sum of `most`, which may be empty."""
+        """Require that `form` is at most the sum of `most`, which may be empty."""
         if form:
             difference = {key: -multiple for key, multiple in form.items()}
             for key in most:
@@ -195,7 +210,7 @@ class _Rules:
         return self._above(term, forms) if len(forms) > 1 else forms[0]
 
     def _sum(self, term: t.Term, forms: list[Form]) -> Form:
-        """A long sum gets an unknown of its own, so that the work stays in proportion to the model."""
+        """Add forms. A long sum gets an unknown of its own, so that the work stays in proportion to the model."""
         total: Form = {}
         for form in forms:
             for key, multiple in form.items():

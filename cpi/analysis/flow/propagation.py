@@ -6,6 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import count
+from typing import assert_never
 
 from attrs import define, field
 
@@ -15,7 +16,7 @@ from cpi.language.errors import CpiError
 
 MAX_NAMES = 50_000
 MAX_MOVES = 3_000_000
-MAX_EFFORT, _BITS_PER_EFFORT = 12_000_000, 1024
+MAX_WORK, _BITS_PER_WORK = 12_000_000, 1024
 """Names that are handed over a link together count once, and more if the sets that they join are wide."""
 _FEW_MOVES = 16
 
@@ -34,7 +35,7 @@ class Passage:
 class _Contents:
     names: int = 0
     told: int = 0
-    """Those of the names that the moves and readers have been told of."""
+    """The names that the moves and readers have been told of."""
     history: list[tuple[int, Passage]] = field(factory=list)
     moves: list[Passage] = field(factory=list)
     readers: list[Occurrence] = field(factory=list)
@@ -47,7 +48,7 @@ class _Port:
 
     message: list[Slot]
     waiting: list[Occurrence] | None = field(factory=list)
-    """None once there is a partner."""
+    """The occurrences that wait for a partner, or None once there is one."""
 
 
 @define
@@ -67,7 +68,7 @@ class Solution:
         self._contents: defaultdict[Slot, _Contents] = defaultdict(_Contents)
         self._channels: dict[tuple[Slot, int], _Channel] = {}
         self._ports: dict[tuple[int, int, bool], _Port] = {}
-        self._moves = self._effort = 0
+        self._moves = self._work = 0
         self._points: deque[Occurrence] = deque()
         self._grown: list[tuple[int, int, _Contents]] = []
         """A heap. A slot with many moves waits longest, so that it hands on many names at once."""
@@ -114,18 +115,34 @@ class Solution:
                 self._points.append(point)
 
     def _visit(self, point: Occurrence) -> None:
-        term = point.term
-        if isinstance(term, t.Send | t.Receive) or (isinstance(term, t.Match) and term.equal):
-            for slot in point.uses if isinstance(term, t.Match) else point.uses[:1]:
-                self._contents[slot].readers.append(point)
-                self._read(point, self._contents[slot].told)
-            return
-        if isinstance(term, t.Binder):
-            for name in point.binds:
-                self._make(name)
-        elif isinstance(term, t.Call):
-            for argument, param in zip(point.uses, point.binds, strict=True):
-                self._connect(Passage(argument, param, point))
+        match term := t.form(point.term):
+            case t.Send() | t.Receive() | t.Match(equal=True):
+                for slot in point.uses if isinstance(term, t.Match) else point.uses[:1]:
+                    self._contents[slot].readers.append(point)
+                    self._read(point, self._contents[slot].told)
+                return
+            case t.New() | t.Nu():
+                for name in point.binds:
+                    self._make(name)
+            case t.Call():
+                for argument, param in zip(point.uses, point.binds, strict=True):
+                    self._connect(Passage(argument, param, point))
+            case (
+                t.Tau()
+                | t.Else()
+                | t.Mark()
+                | t.Delay()
+                | t.Delete()
+                | t.Finalize()
+                | t.Spawn()
+                | t.IfNull()
+                | t.IfChance()
+            ):
+                pass
+            case t.Nil() | t.Par() | t.Sum() | t.Bang() | t.Idle() | t.Repeat() | t.Match():
+                pass
+            case _:
+                assert_never(term)
         self._reach(point.next)
 
     def _read(self, point: Occurrence, bits: int) -> None:
@@ -176,7 +193,7 @@ class Solution:
     def _carry(self, move: Passage, bits: int) -> None:
         target = self._contents[move.target]
         if new := _without(bits, target.names):
-            self._effort += (new.bit_length() + target.names.bit_length()) // _BITS_PER_EFFORT if target.names else 0
+            self._work += (new.bit_length() + target.names.bit_length()) // _BITS_PER_WORK if target.names else 0
             if target.names == target.told:
                 heappush(self._grown, (len(target.moves) // _FEW_MOVES, next(self._turns), target))
             target.names = target.names | new if target.names else new
@@ -190,14 +207,14 @@ class Solution:
         for point in contents.readers:
             self._read(point, new)
 
-    def _spend(self, effort: int) -> None:
-        self._effort += effort
-        if self._effort > MAX_EFFORT:
-            raise _too_large(f"{MAX_EFFORT:,} handovers of names")
+    def _spend(self, work: int) -> None:
+        self._work += work
+        if self._work > MAX_WORK:
+            raise _too_large(f"{MAX_WORK:,} handovers of names")
 
 
 def _without(bits: int, others: int) -> int:
-    """A set that loses nothing stays the same object, so that many slots can share it."""
+    """Subtract sets. A set that loses nothing stays the same object, so that many slots can share it."""
     return bits & ~others if bits & others else bits
 
 

@@ -47,7 +47,14 @@ class Work:
     # Searches over open states
     OPEN_STATE: Final = 30  # meeting a state,
     OPEN_PART: Final = 2  # and so much more for each of its threads and names
-    ATOMS_PER_UNIT: Final = 3  # so many atoms of a canonical form cost one unit
+    ITEM: Final = 1  # passing over one thread, name or pair in a loop
+    LOOKUP: Final = 2  # finding or storing one thing in a table
+    TERM: Final = 5  # working on one term, branch or τ-confluent step
+    BUILD: Final = 10  # building one summand of a tree, position of a strategy or term of a program
+    GOAL: Final = 50  # trying the proof rules on a goal
+    WORLD: Final = 200  # setting up the search in one world of an assertion
+    ATOMS_PER_UNIT: Final = 3  # so many atoms of a canonical form, arrows or names of a message cost one unit
+    SCANNED_PER_UNIT: Final = 16  # and so many members of a collection that is only scanned
 
 
 @frozen
@@ -62,7 +69,7 @@ class Thresholds:
     """How much of each currency may stay spent when one search of a command follows another."""
 
 
-# Searches over markings share a net, which keeps its memory. Searches over open states share only the user's patience.
+# Searches over markings share a net, which keeps its memory. Searches over open states share only the user's time.
 EXPLORING = Thresholds(states=500_000, work=4, size=10, work_kept=0, size_kept=0.75)
 BEHAVIOUR = Thresholds(states=50_000, work=27, size=20, work_kept=0.75, size_kept=0)
 
@@ -70,7 +77,7 @@ _TELL_EVERY = 64
 
 
 class OutOfBudget(Exception):
-    """Says what ran out. `cause` is "states" if there were too many of something, and "size" if they were too large."""
+    """A search gave up. `cause` is "states" if there were too many of something, and "size" if they were too large."""
 
     def __init__(self, message: str, cause: str = "states") -> None:
         super().__init__(message)
@@ -78,7 +85,10 @@ class OutOfBudget(Exception):
 
 
 class Budget:
-    """Allows `most` states. Code that must not be stopped adds to `work` and `size`, and leaves `check` for later."""
+    """A search's allowance of `most` states.
+
+    Code that must not be stopped adds to `work` and `size`, and leaves `check` for later.
+    """
 
     def __init__(self, thresholds: Thresholds, most: int | None = None, listener: Listener | None = None) -> None:
         self.most = thresholds.states if most is None else most
@@ -123,7 +133,7 @@ class Budget:
         self.spent[what] += 1
 
     def admit(self, what: str, kept: int) -> None:
-        """As `spend`, for a search that counts for itself and has `kept` so many."""
+        """Do as `spend` does, for a search that counts for itself and has `kept` so many."""
         if kept >= self.most:
             raise OutOfBudget(f"the number of {what} passed {self.most:,}")
         count = self._in_all[what] = self._in_all[what] + 1
@@ -170,7 +180,7 @@ class Budget:
             self._review([*self._doubts, *([is_unbounded] if is_unbounded else [])])
 
     def _review(self, checks: list[Callable[[], bool]]) -> None:
-        """If no check finds growth, the next review is put off so long that checking takes little of the time."""
+        """Run the unboundedness checks. If none finds growth, put off the next review so that checking stays cheap."""
         before, self._next_review, self._doubts = self.work, inf, []
         self._unbounded = self._unbounded or any(check() for check in reversed(checks))
         self._next_review = 0 if self._unbounded else self.work + before // 8 + 4 * (self.work - before)

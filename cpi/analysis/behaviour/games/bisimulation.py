@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
+from cpi.analysis.behaviour.evidence import Play
 from cpi.analysis.behaviour.games.game import Answer, Challenge, Game, Pair, ordered
 from cpi.analysis.behaviour.games.quotient import quotient
 from cpi.analysis.behaviour.system.actions import RECEIVE, TAU, Action
 from cpi.analysis.behaviour.system.lts import Config, Lts
-from cpi.analysis.behaviour.verdict import Play
 from cpi.analysis.shared.budget import OutOfBudget
 
 _PAIRS_PER_STATE, _FEW_PAIRS = 3, 2000
@@ -24,13 +24,16 @@ def late(systems: Sequence[Lts]) -> Play | None:
 
 
 def weak(systems: Sequence[Lts]) -> Play | None:
-    """Silent steps on both sides multiply the pairs. Where that shows, each side is minimised first."""
+    """Decide weak bisimilarity.
+
+    Silent steps on both sides multiply the pairs. Where that shows, each side is minimised first.
+    """
     game, budget = Game(systems, partial(_early, systems, True)), systems[0].budget
 
-    def crowded() -> bool:
+    def too_many_pairs() -> bool:
         return game.pairs > min(_FEW_PAIRS + _PAIRS_PER_STATE * budget.spent["states"], budget.most // 2)
 
-    if game.solve(crowded) is None:
+    if game.solve(too_many_pairs) is None:
         try:
             smaller = [quotient(lts) for lts in systems]
         except OutOfBudget:  # the states that are known may still show a difference
@@ -50,7 +53,7 @@ def _visible(systems: Sequence[Lts], pair: Pair, fresh: int) -> Iterator[tuple[i
 
 
 def _early(systems: Sequence[Lts], weakly: bool, pair: Pair, fresh: int) -> Iterator[Challenge]:
-    """If one side does α, the other does α, or `weakly` τ* α τ*."""
+    """Early bisimulation: if one side does α, the other does α, or `weakly` τ* α τ*."""
     for side, action in [*_visible(systems, pair, fresh), (0, TAU), (1, TAU)]:
         other = systems[1 - side], pair[1 - side], action
         at_once = [] if weakly else _after(*other)
@@ -60,7 +63,7 @@ def _early(systems: Sequence[Lts], weakly: bool, pair: Pair, fresh: int) -> Iter
 
 
 def _late(systems: Sequence[Lts], pair: Pair, fresh: int) -> Iterator[Challenge]:
-    """As early, but one receive must answer another whatever is then received."""
+    """Late bisimulation: one receive must answer another, whatever is then received."""
     yield from (each for each in _early(systems, False, pair, fresh) if each.action.kind != RECEIVE)
     inputs: dict[tuple[int, object, int], list[Action]] = {}
     for side, action in _visible(systems, pair, fresh):

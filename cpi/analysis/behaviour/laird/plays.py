@@ -18,7 +18,7 @@ from attrs import evolve, frozen
 from cpi.analysis.behaviour.laird.sorts import Sort, Typing
 from cpi.analysis.behaviour.system.actions import RECEIVE, SEND, Action, Value
 from cpi.analysis.behaviour.system.interface import Process
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import Budget, Work
 from cpi.analysis.shared.canonical import Atom
 from cpi.analysis.shared.congruence import Congruence
 from cpi.calculus.rules import r_alloc, r_comm, without
@@ -27,7 +27,6 @@ from cpi.language import terms as t
 
 P = TypeVar("P", bound=Hashable)
 
-_EFFORT_PER_TERM = 3
 _OTHER = {SEND: RECEIVE, RECEIVE: SEND}
 
 
@@ -48,7 +47,10 @@ class Arena:
             yield Action(kind, channel, new, new)
 
     def after(self, move: Action) -> Arena:
-        """The receiver of a name uses it in the direction of its sort, and the sender in the other."""
+        """Return the arena after a move.
+
+        The receiver of a name uses it in the direction of its sort, and the sender in the other.
+        """
         parts = zip(move.new, self.ports[move.channel][1].parts, strict=True)
         new: dict[Value, tuple[str, Sort]] = {
             x: (part.direction if move.kind == RECEIVE else _OTHER[part.direction], part) for x, part in parts
@@ -75,7 +77,7 @@ class Strategy:
         program = process.program
         self._process, self._budget, self._depth, self._pos = process, budget, depth, program.main.pos
         self._congruence = Congruence(program)
-        budget.charge(_EFFORT_PER_TERM * len(program.terms))
+        budget.charge(Work.LOOKUP * len(program.terms))
         self._positions: list[_Position] = []
         self._numbers: dict[Hashable, int] = {}
         self._silent, self._message = cache(self._find_silent), cache(self._make_message)
@@ -91,7 +93,7 @@ class Strategy:
         seen = set(queue)
         for number in queue:
             yield number
-            self._budget.charge(1 + len(self._silent(number)) // 4)
+            self._budget.charge(Work.ITEM + len(self._silent(number)) // Work.ATOMS_PER_UNIT)
             queue += [target for target in self._silent(number) if target not in seen]
             seen.update(self._silent(number))
 
@@ -99,7 +101,7 @@ class Strategy:
         """Where a move leads; `arena` is as it is afterwards. Without `waiting`, a message must be taken at once."""
         now = self._positions[number]
         state, channel = now.state, now.ports[move.channel]
-        self._budget.charge(2 + len(state.threads) // 16)
+        self._budget.charge(Work.LOOKUP + len(state.threads) // Work.SCANNED_PER_UNIT)
         targets: list[tuple[State, list[Name]]] = []
         if move.kind == SEND:
             for branch in self._sends(number).get(channel, ()):
@@ -170,7 +172,10 @@ class Strategy:
         return self._numbers[key]
 
     def _most_useful(self, branch: Branch) -> float:
-        """One copy of a replication is as good as many, and a play takes no more messages than it has moves."""
+        """Return how many copies of a branch can matter.
+
+        One copy of a replication is as good as many, and a play takes no more messages than it has moves.
+        """
         if branch.replicated:
             return 1
         leaves = isinstance(branch.term, t.Send) and branch.subject in self._only_out
@@ -186,7 +191,7 @@ class Strategy:
 
 
 def _constant(name: Name) -> str:
-    """The spelling of a global name. Those that Opponent brings have none."""
+    """The spelling of a global name. Names that Opponent brings have none."""
     return "" if name.origin else name.label
 
 
@@ -201,7 +206,7 @@ class Automaton(Protocol[P]):
 
 
 def plays(strategy: Automaton[P], arena: Arena, budget: Budget, depth: int) -> Iterator[tuple[Action, ...]]:
-    """Its plays with at most `depth` moves, shortest first."""
+    """Yield the strategy's plays with at most `depth` moves, shortest first."""
     queue: deque[tuple[tuple[Action, ...], Arena, list[P]]] = deque([((), arena, [strategy.start])])
     while queue:
         play, arena, starts = queue.popleft()
@@ -217,7 +222,7 @@ def plays(strategy: Automaton[P], arena: Arena, budget: Budget, depth: int) -> I
 
 
 def justifiers(play: Iterable[Action]) -> Iterator[int | None]:
-    """For each move, the position of the move that justifies it; None for an initial move."""
+    """Return, for each move, the position of the move that justifies it; None for an initial move."""
     brought: dict[Value, int] = {}
     for index, move in enumerate(play):
         yield brought.get(move.channel)

@@ -15,6 +15,7 @@ from attrs import define
 
 from cpi.analysis.behaviour.system.actions import RECEIVE, SEND
 from cpi.analysis.behaviour.system.interface import Interface, Process
+from cpi.analysis.shared.union_find import Mergeable
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural
 from cpi.language.program import Program
@@ -31,26 +32,19 @@ _FORMS = {t.Sum: "choice", t.Match: "match", t.Bang: "replication of anything bu
 
 
 @define(eq=False)
-class _Unknown(Generic[T]):
+class _Unknown(Mergeable, Generic[T]):
     """A variable of unification: its value as far as it is known, and the place that settled it."""
 
     value: T | None = None
     pos: Pos | None = None
-    same: _Unknown[T] | None = None
-
-    def root(self) -> _Unknown[T]:
-        found = self
-        while found.same:
-            found.same, found = found.same.same or found.same, found.same
-        return found
 
     def merge(self, other: _Unknown[T]) -> tuple[_Unknown[T], _Unknown[T]] | None:
-        """Make the two one. If each had a value, their roots are returned to be compared."""
+        """Unify two variables. If each had a value, return their roots to be compared."""
         one, other = self.root(), other.root()
         if one is other:
             return None
         one, other = (one, other) if one.value is not None else (other, one)
-        other.same = one
+        other.parent = one
         return None if other.value is None else (one, other)
 
 
@@ -89,7 +83,7 @@ class Typing:
         self._globals: dict[str, Sort] = {}
         self.private = {name: Sort(both_ways=True) for name in sorted(interface.private)}
         self.restricted: dict[tuple[t.Term, ...], Sort] = {}
-        """By the calls that lead to a `new` or `nu`, and that term."""
+        """The sorts of restricted names, by the calls that lead to a `new` or `nu`, and that term."""
         self._types: list[_Type] = []
         self._sent_on: set[Sort] = set()
         self._passed: list[tuple[Sort, _Way]] = []  # a restricted name, and the position in which it is sent
@@ -111,7 +105,7 @@ class Typing:
         next(self.readings())
 
     def readings(self) -> Iterator[Typing]:
-        """This typing, settled in turn in each way that the models leave open, the likeliest first.
+        """Yield this typing, settled in turn in each way that the models leave open, the likeliest first.
 
         Sending a restricted name does not say which of its ends is given away, and either may show a difference.
         Any other name that is only handed on joins the same two ports in either direction.
@@ -199,7 +193,7 @@ def _require_fragment(program: Program, term: t.Term, calls: Container[str]) -> 
         form = "null"
     elif isinstance(term, t.Call) and term.name in calls:
         form = "recursion"
-    elif isinstance(term, t.Send) and term.body not in program.inert:
+    elif isinstance(term, t.Send) and term.body not in program.nil_terms:
         form = "send with a continuation"
     elif not isinstance(body, t.Receive) and not isinstance(
         term, t.Nil | t.Par | t.Repeat | t.Binder | t.Send | t.Call

@@ -35,7 +35,7 @@ from cpi.analysis.behaviour.system.moves import (
 )
 from cpi.analysis.behaviour.system.probe import outgrows
 from cpi.analysis.behaviour.system.states import States
-from cpi.analysis.shared.budget import BEHAVIOUR, Budget, OutOfBudget
+from cpi.analysis.shared.budget import BEHAVIOUR, Budget, OutOfBudget, Work
 from cpi.calculus.rules import Step, fire, reduce
 from cpi.calculus.state import Branch, Name, State, global_name, look_up
 from cpi.language import terms as t
@@ -51,7 +51,10 @@ Visible = dict[Action, list[Arrow]]
 
 
 class Lts:
-    """`weak` and `hurry` allow the reductions of `States`. With `wildcards`, names that nobody reads are `ANY`."""
+    """A labelled transition system.
+
+    `weak` and `confluence` allow the reductions of `States`. With `wildcards`, names that nobody reads are `ANY`.
+    """
 
     def __init__(
         self,
@@ -60,17 +63,17 @@ class Lts:
         budget: Budget,
         *,
         weak: bool = False,
-        hurry: bool = False,
+        confluence: bool = False,
         wildcards: bool = False,
     ) -> None:
         self.process, self.interface, self.budget = process, interface, budget
-        self.states = States(process, budget, weak, hurry)
+        self.states = States(process, budget, weak, confluence)
         self._wildcards, self._receptions = wildcards, 0
         self.silent, self.visible, self._heads = cache(self._silent), cache(self._visible), cache(self._find_heads)
         self.start: Config = self._arrow(interface.start(process), [])
 
     def rewired(self, first: int, silent: Callable[[int], list[Arrow]], visible: Callable[[int], Visible]) -> Lts:
-        """The same nodes, with another start and other transitions."""
+        """Return a system with the same nodes, but another start and other transitions."""
         other = copy(self)
         other.start, other.silent, other.visible = (first, ()), cache(silent), cache(visible)
         other._heads = cache(other._find_heads)
@@ -81,9 +84,9 @@ class Lts:
         self.budget.doubt(partial(outgrows, self.process, self.interface, visibly, self.states))
 
     def steps(self, config: Config) -> list[Config]:
-        """Where one silent step leads."""
+        """Return the configurations that one silent step leads to."""
         arrows = self.silent(config[0])
-        self.budget.charge(1 + len(arrows) // 2)
+        self.budget.charge(Work.ITEM + len(arrows) // Work.ATOMS_PER_UNIT)
         return _follow(arrows, config[1])
 
     def closure(self, configs: Iterable[Config], seen: set[Config] | None = None) -> Iterator[Config]:
@@ -114,7 +117,7 @@ class Lts:
 
     def after(self, config: Config, action: Action) -> list[Config]:
         """Where a visible action leads."""
-        self.budget.charge(2)
+        self.budget.charge(Work.LOOKUP)
         node, names = config
         channel = action.channel
         if isinstance(channel, int):
@@ -133,7 +136,7 @@ class Lts:
         return _follow(self.visible(node).get(Action(action.kind, channel, tuple(values)), ()), names)
 
     def sent(self, config: Config) -> list[int]:
-        """The names in its registers that the environment may drop."""
+        """The names in a state's registers that the environment may drop."""
         if not self.interface.drops:
             return []
         return [
@@ -141,7 +144,7 @@ class Lts:
         ]
 
     def directions(self, config: Config) -> frozenset[Direction]:
-        """The communications that it is ready for."""
+        """The communications that a node is ready for."""
         node, names = config
         heads = [head for head in self._heads(node) if head != FAULT]
         return frozenset(
@@ -149,7 +152,7 @@ class Lts:
         )
 
     def offers(self, node: int) -> Iterator[tuple[State, Branch, Value | None]]:
-        """Its sends and receives on public channels, whatever the limit; the channel is None for a fault."""
+        """Return a node's public sends and receives, whatever the limit. The channel is None for a fault."""
         now = self.states.found[node]
         registers = list(now.shared)
         for state, branch in exposures(now.state, self.states.distinct(now.state.threads, 1)):
@@ -162,7 +165,7 @@ class Lts:
                     yield state, branch, channel
 
     def describe(self, config: Config, width: int = 60) -> list[str]:
-        """Its threads."""
+        """Return the text of a configuration's threads."""
         now = self.states.found[config[0]]
         numbers = dict(zip(now.shared, map(show_value, config[1]), strict=True))
         texts = []
@@ -181,7 +184,7 @@ class Lts:
         now, gc = self.states.found[node], self.process.gc
         threads = self.states.distinct(now.state.threads, 2) if gc.local else now.state.threads
         registers = list(now.shared)
-        self.budget.charge((len(threads) + len(now.state.names)) * (1 + 2 * self.process.sweeps))
+        self.budget.charge((len(threads) + len(now.state.names)) * (Work.ITEM + Work.LOOKUP * self.process.sweeps))
         steps = list(silent_steps(now, threads, gc))
         if len(steps) > 2 and (ranks := self.states.ranks(now)):
             steps = [(state, step) for state, step in steps if not _is_mirrored(step, ranks)]
@@ -234,7 +237,7 @@ class Lts:
             self._receptions += 1
             if self._receptions > (most := _RECEPTIONS_PER_STATE * max(self.budget.most, BEHAVIOUR.states)):
                 raise OutOfBudget(f"the number of messages to receive passed {most:,}")
-            self.budget.charge(2 + len(names) // 2)
+            self.budget.charge(Work.LOOKUP + len(names) // Work.ATOMS_PER_UNIT)
             message = {x: value for x, value in zip(term.variables, action.values, strict=True) if x in used}
             unowned = now.unowned.difference(action.values)
             if (key := (*message.values(), unowned)) not in arrows:
@@ -246,7 +249,7 @@ class Lts:
             yield action._replace(new=()), arrows[key]
 
     def _find_heads(self, node: int) -> list[Action]:
-        """Its sends, its fault, and a receive for each channel and length."""
+        """Return a node's sends, its fault, and a receive for each channel and length."""
         actions = [action for action in self.visible(node) if action.kind != DROP]
         return list({(a.channel, len(a.values)) if a.kind == RECEIVE else a: a for a in actions}.values())
 
@@ -269,7 +272,7 @@ class Lts:
 
 
 def _is_mirrored(step: Step, ranks: Mapping[Hashable, int]) -> bool:
-    """Whether components of lower rank have a step just like it. Two that are alike may be needed for a meeting."""
+    """Return whether components of lower rank have a like step. A meeting may need two like components."""
     if not step.branches:
         return all(name in ranks for name in step.freed)
     return step.branches[0] in ranks or ranks.get(step.branches[-1], 0) > 1

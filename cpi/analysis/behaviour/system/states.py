@@ -8,17 +8,16 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from cpi.analysis.behaviour.system.inert import hurried
+from cpi.analysis.behaviour.system.confluence import after_confluent_steps
 from cpi.analysis.behaviour.system.interface import Process
 from cpi.analysis.behaviour.system.moves import Open
-from cpi.analysis.shared.budget import Budget
+from cpi.analysis.shared.budget import Budget, Work
 from cpi.analysis.shared.canonical import Atom, components
 from cpi.analysis.shared.congruence import Congruence
 from cpi.calculus.state import Name, State, Thread, global_name, unfold
 from cpi.language import terms as t
 
 _MOST_REMEMBERED = 50_000
-_EFFORT_PER_BRANCH = 6
 _SPREAD = (t.Par, t.Bang, t.Repeat)
 
 
@@ -34,13 +33,16 @@ class _Facts(NamedTuple):
 
 
 class States:
-    """With `weak`, only garbage that counts against a limit is kept. With `hurry`, inert steps are taken at once."""
+    """The open states of one process, in normal form.
 
-    def __init__(self, process: Process, budget: Budget, weak: bool, hurry: bool) -> None:
+    With `weak`, only garbage that counts against a limit is kept. With `confluence`, τ-confluent steps are taken first.
+    """
+
+    def __init__(self, process: Process, budget: Budget, weak: bool, confluence: bool) -> None:
         program, gc = process.program, process.gc
         self.found: list[Open] = []
         """A state for each number. The order of its shared names is that of its registers."""
-        self.weak, self.hurry = weak, hurry
+        self.weak, self.confluence = weak, confluence
         self._process, self._budget = process, budget
         self._congruence = Congruence(program)
         self._numbers: dict[Hashable, int] = {}
@@ -49,9 +51,9 @@ class States:
         blind = not gc.having("signals") and all(each.depends_on != "state" for each in gc.having("frees", "garbage"))
         counts_all = process.sweeps and not (weak and blind)
         self._counted = [i for i, limit in enumerate(program.limits) if counts_all or limit is not None]
-        patient = gc.local and not gc.having("signals", "lifetime") and gc.any_moment
-        self._hurries = hurry and (not process.collects or (patient and not process.has(t.Match)))
-        unseen = hurry and patient and not process.limited and not process.has(t.Finalize, t.Delete)
+        deferrable = gc.local and not gc.having("signals", "lifetime") and gc.any_time
+        self._uses_confluence = confluence and (not process.collects or (deferrable and not process.has(t.Match)))
+        unseen = confluence and deferrable and not process.limited and not process.has(t.Finalize, t.Delete)
         self.keeps_sent = process.collects and not unseen
         """Whether a name that only the environment mentions is remembered, since it may yet be freed."""
 
@@ -77,7 +79,11 @@ class States:
         """The state after the reductions that are allowed, with only the threads and names that can matter."""
         if len(self._facts) > _MOST_REMEMBERED:
             self._facts.clear()
-        state = _spread(hurried(now, self._process, self._counted, self._budget) if self._hurries else now.state)
+        state = _spread(
+            after_confluent_steps(now, self._process, self._counted, self._budget)
+            if self._uses_confluence
+            else now.state
+        )
         threads = self._absorbed(state.threads)
         if not self._process.sweeps and self._process.gc.local and not now.unowned:
             threads = self._live(threads, now)
@@ -100,7 +106,7 @@ class States:
         return kept
 
     def ranks(self, now: Open) -> dict[Hashable, int]:
-        """For the branches and names of each component that shares no name: how many just like it come before."""
+        """Rank the branches and names of each component that shares no name, by how many like it come before."""
         owned: list[tuple[Atom[Hashable], Thread]] = [
             (atom, thread) for thread in now.state.threads for atom in self._about(thread).atoms if atom[1]
         ]
@@ -130,7 +136,7 @@ class States:
         return [thread for thread in threads if replicated.get(self._about(thread).code, thread) is thread]
 
     def _live(self, threads: Sequence[Thread], now: Open) -> Sequence[Thread]:
-        """Without the threads that wait on private channels which no other can ever reach."""
+        """Drop the threads that wait on private channels which no other can ever reach."""
         facts = [self._about(thread) for thread in threads]
         offers = {offer for each in facts for offer in each.awaits or ()}
         live, asleep = [], []
@@ -152,7 +158,7 @@ class States:
 
     def _about(self, thread: Thread) -> _Facts:
         if (facts := self._facts.get(thread)) is None:
-            self._budget.charge(_EFFORT_PER_BRANCH * len(thread))
+            self._budget.charge(Work.TERM * len(thread))
             facts = self._facts[thread] = self._study(thread)
         return facts
 

@@ -1,6 +1,6 @@
 """Structural congruence of whole terms, under their prefixes too.
 
-Its laws: bound names may be renamed; `|` and `+` are associative and commutative, with the unit `0`; a restriction
+Its axioms: bound names may be renamed; `|` and `+` are associative and commutative, with the unit `0`; a restriction
 may move across `|` and other restrictions, and vanishes if it is unused and costs nothing; and `!P ≡ P | !P`.
 Terms that get one key are congruent. A few that are congruent get two, such as sums of overlapping replications.
 """
@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import assert_never
 
 from attrs import Factory, define
 
@@ -53,7 +54,9 @@ class _Thread:
 
 
 class Structure:
-    """Without `costs`, `new` is `nu`, as it is to safety traces. With `folding`, P | !P is !P, and a call that is
+    """Keys for terms up to structural congruence.
+
+    Without `costs`, `new` is `nu`, as it is to safety traces. With `folding`, P | !P is !P, and a call that is
     under no prefix is its body. Keys can be compared if they come from one instance.
     """
 
@@ -69,7 +72,7 @@ class Structure:
             return term
 
     def congruent(self, terms: Sequence[t.Term], programs: Sequence[Program]) -> bool:
-        """Whether two terms are, each in its own program, and so are the definitions that they call."""
+        """Return whether two terms, each in its own program, are congruent, and so are the definitions they call."""
         called: list[str] = []
         try:
             if not self._alike([self._normal(term, {}, p, called) for term, p in zip(terms, programs, strict=True)]):
@@ -144,7 +147,7 @@ class Structure:
         return _Bound((origin.kind, frozenset(program.amounts(origin.cost).items())), any(origin.cost))
 
     def _tidy(self, level: _Level) -> None:
-        """Those inside it are tidy already."""
+        """Normalise a level whose inner levels are in normal form already."""
         threads, level.threads = level.threads, []
         for thread in threads:
             if thread.form is t.Sum:
@@ -180,7 +183,7 @@ class Structure:
         level.threads = [thread for thread in level.threads if thread not in gone]
 
     def _parts(self, level: _Level) -> list[tuple[Key, _Level]]:
-        """Its threads in groups that share none of its names."""
+        """Split a level's threads into groups that share none of its names."""
         own = set(level.names)
         names = {each: [x for x in self._atoms(_Level([], [each]))[1] if x in own] for each in level.threads}
         groups = components(level.threads, names.__getitem__)
@@ -226,6 +229,7 @@ def _summands(level: _Level) -> list[_Level]:
 
 
 def _detail(term: t.Term, program: Program) -> Hashable:
+    term = t.form(term)
     match term:
         case t.Call():
             return term.name
@@ -235,4 +239,9 @@ def _detail(term: t.Term, program: Program) -> Hashable:
             return evaluate(term.count, program.params)
         case t.IfChance():
             return evaluate(term.chance, program.params)
-    return None
+        case t.Send() | t.Receive() | t.Tau() | t.Else() | t.Mark() | t.Delay() | t.Delete() | t.Finalize():
+            return None
+        case t.New() | t.Nu() | t.Spawn() | t.IfNull() | t.Nil() | t.Par() | t.Sum() | t.Bang() | t.Idle():
+            return None
+        case _:
+            assert_never(term)

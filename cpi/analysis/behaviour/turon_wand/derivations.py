@@ -14,16 +14,15 @@ from cpi.analysis.behaviour.system.structure import Structure
 from cpi.analysis.behaviour.turon_wand.assertions import Assertion
 from cpi.analysis.behaviour.turon_wand.in_worlds import counterexample
 from cpi.analysis.behaviour.turon_wand.worlds import World, worlds
-from cpi.analysis.shared.budget import Budget, OutOfBudget
+from cpi.analysis.shared.budget import Budget, OutOfBudget, Work
 from cpi.language import terms as t
 from cpi.language.errors import CpiError
 from cpi.language.walk import preorder
 
 LEFT, RIGHT = 0, 1
-_EFFORT_PER_PART = 5
 
 
-class Rule(StrEnum):
+class ProofRule(StrEnum):
     SEND = "send"
     PRIVATE_SEND = "private send"
     RECEIVE = "receive"
@@ -33,7 +32,7 @@ class Rule(StrEnum):
     HYPOTHESIS = "hypothesis"
     REC = "rec"
     CONSEQUENCE = "consequence"
-    # Those are the paper's nine.
+    # The rules above are the paper's nine.
     CONGRUENCE = "congruence"
     UNFOLD = "unfold"
     SEARCH = "search"
@@ -54,9 +53,9 @@ class Judgement:
 
 @frozen(eq=False)
 class Derivation:
-    """Its hypotheses, Γ, are the conclusions of the `rec` steps that it stands under."""
+    """A proof tree. Its hypotheses, Γ, are the conclusions of the `rec` steps that it stands under."""
 
-    rule: Rule
+    rule: ProofRule
     conclusion: Judgement
     premises: tuple[Derivation, ...] = ()
     opened: tuple[str, ...] = ()
@@ -75,14 +74,17 @@ class Theory:
         self.key, self.entails = cache(self._key), cache(self._entails)
 
     def _key(self, side: int, term: t.Term) -> Hashable:
-        """Equal for congruent terms. No call or replication is folded, which would let `rec` assume what it proves."""
+        """Return a key that congruent terms share.
+
+        No call or replication is folded, which would let `rec` assume what it proves.
+        """
         before, key = self._structure.work, self._structure.key(term, self.programs[side])
-        self.budget.charge(_EFFORT_PER_PART * (self._structure.work - before))
+        self.budget.charge(Work.TERM * (self._structure.work - before))
         return key
 
     def congruent(self, goal: Judgement) -> bool:
         before, found = self._folding.work, self._folding.congruent(goal.sides, self.programs)
-        self.budget.charge(_EFFORT_PER_PART * (self._folding.work - before))
+        self.budget.charge(Work.TERM * (self._folding.work - before))
         return found
 
     def unfolded(self, side: int, term: t.Term) -> t.Term | None:
@@ -93,28 +95,28 @@ class Theory:
         return t.Par(term.pos, (term.body, term)) if isinstance(term, t.Bang) else None
 
     def taken(self, judgements: Iterable[Judgement]) -> set[str]:
-        """The names that a bound name must differ from, once it is opened under these."""
+        """The names that a bound name must differ from, once it is opened under these judgements."""
         own = [(*each.given.names, *free_names(each.left), *free_names(each.right)) for each in judgements]
         return self.globals.union(*own)
 
     def names(self, goal: Judgement) -> list[str]:
-        """Those that are free in its sides, or in what they call."""
+        """Return the names that are free in a goal's sides, or in the definitions that they call."""
         return [name for each in self._processes(goal) for name in each.global_names()]
 
     def reached(self, side: int, term: t.Term) -> Iterator[t.Term]:
         program = self.programs[side]
         for each in preorder([term], lambda part: program.children(part) or program.unfolds_to(part)):
-            self.budget.charge(1)
+            self.budget.charge(Work.ITEM)
             yield each
 
     def worlds(self, given: Assertion, names: Iterable[str]) -> Iterator[World]:
-        return worlds(given, names, lambda: self.budget.charge(2 + 2 * len(given.names)))
+        return worlds(given, names, lambda: self.budget.charge(Work.LOOKUP * (1 + len(given.names))))
 
     def _entails(self, given: Assertion, other: Assertion) -> bool:
         return given == other or all(world.satisfies(other) for world in self.worlds(given, other.names))
 
     def search(self, goal: Judgement, shares: int = 1) -> bool | None:
-        """Whether it holds, if the states end within one part in `shares` of the effort."""
+        """Return whether a goal holds, if the states end within one part in `shares` of the work."""
         key = goal.given, self.key(LEFT, goal.left), self.key(RIGHT, goal.right)
         if key not in self._searched and not isinstance(goal.left, t.Nil):
             processes = self._processes(goal)
@@ -130,5 +132,5 @@ class Theory:
     def _processes(self, goal: Judgement) -> list[Process]:
         pairs = zip(self.processes, goal.sides, strict=True)
         found = [Process(with_main(process.program, term, {}, costs=False), process.gc) for process, term in pairs]
-        self.budget.charge(2 * _EFFORT_PER_PART * sum(len(each.program.terms) for each in found))
+        self.budget.charge(Work.BUILD * sum(len(each.program.terms) for each in found))
         return found
