@@ -1,4 +1,4 @@
-"""Reports and hints are written for the command line. Here their advice is made true of the page."""
+"""Rewording of cpi's advice, which is written for the command line, so that it applies to the page."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _TEXT = re.compile(r"<style.*?</style>|<[^>]*>|([^<]+)", re.DOTALL)
 
 
 def for_the_page(text: str) -> str:
-    """A flag is called by the label of its field. A clause about a flag that has no field is left out."""
+    """Replace each flag with the label of its field, and drop any clause about a flag that has no field."""
 
     def reworded(clause: re.Match[str]) -> str:
         if all(flag in FIELDS for flag in _FLAG.findall(clause[0]) if flag):
@@ -25,5 +25,5 @@ def for_the_page(text: str) -> str:
 
 
 def html_for_the_page(report: str) -> str:
-    """The same for each text between the tags of a report."""
+    """Apply `for_the_page` to each piece of text between the tags of an HTML report."""
     return _TEXT.sub(lambda part: html.escape(for_the_page(html.unescape(part[1]))) if part[1] else part[0], report)

@@ -1,4 +1,4 @@
-"""Long work in a process of its own, where it cannot hold up the page and can always be stopped."""
+"""A worker process for long jobs, which keeps the page responsive and can always be stopped."""
 
 from __future__ import annotations
 
@@ -16,33 +16,35 @@ import cpi
 
 T = TypeVar("T")
 
-_POLL_SECONDS, _TELL_SECONDS = 0.03, 0.15
+_POLL_SECONDS, _PROGRESS_SECONDS = 0.03, 0.15
 _GRACE_SECONDS = 4.0  # for work that is cancelled to give its results so far
 
 
 class Background:
-    """One errand at a time. The process starts with the first, and stays for the next."""
+    """A worker process that runs one job at a time. It starts with the first job, and is reused for later ones."""
 
     def __init__(self) -> None:
         self._process: tuple[BaseProcess, Connection] | None = None
         self._lock = asyncio.Lock()
-        self._ticket = 0
+        self._generation = 0
         self._cancelled = False
 
-    async def run(self, errand: Callable[..., T], args: Sequence[object], tell: Callable[[str], object]) -> T | None:
-        """`errand(*args, progress)`, in place of any that is under way."""
-        self.drop()
-        ticket = self._ticket
+    async def run(
+        self, job: Callable[..., T], args: Sequence[object], on_progress: Callable[[str], object]
+    ) -> T | None:
+        """Cancel any running job, and return `job(*args, progress)`, or None if this job is discarded or killed."""
+        self.discard()
+        generation = self._generation
         async with self._lock:
-            if ticket != self._ticket:
+            if generation != self._generation:
                 return None
             self._cancelled = False
             try:
-                answer = await self._ask(errand, args, tell)
+                answer = await self._ask(job, args, on_progress)
             except (EOFError, OSError):
                 self._kill()
                 answer = cpi.CpiError("the background process has stopped", hint="it may have run out of memory")
-        if ticket != self._ticket:
+        if generation != self._generation:
             return None
         if isinstance(answer, cpi.CpiError):
             raise answer
@@ -50,21 +52,21 @@ class Background:
         return result
 
     def cancel(self) -> None:
-        """The errand under way ends with its results so far."""
+        """Ask the running job to stop and return its results so far."""
         self._cancelled = True
 
-    def drop(self) -> None:
-        """It ends with none."""
-        self._ticket += 1
+    def discard(self) -> None:
+        """Stop the running job, and discard its results."""
+        self._generation += 1
         self.cancel()
 
     def close(self) -> None:
-        self.drop()
+        self.discard()
         self._kill()
 
-    async def _ask(self, errand: Callable[..., Any], args: Sequence[object], tell: Callable[[str], object]) -> Any:
+    async def _ask(self, job: Callable[..., Any], args: Sequence[object], on_progress: Callable[[str], object]) -> Any:
         pipe, deadline = self._pipe(), None
-        await asyncio.to_thread(pipe.send, (errand, args))
+        await asyncio.to_thread(pipe.send, (job, args))
         while deadline is None or time.monotonic() < deadline:
             if self._cancelled and deadline is None:
                 pipe.send(None)
@@ -72,7 +74,7 @@ class Background:
             if not pipe.poll():
                 await asyncio.sleep(_POLL_SECONDS)
             elif isinstance(message := await asyncio.to_thread(pipe.recv), cpi.Progress):
-                tell(str(message))
+                on_progress(str(message))
             else:
                 return message
         self._kill()
@@ -99,9 +101,9 @@ def _work(pipe: Connection) -> None:
     with suppress(EOFError, OSError):
         while True:
             if request := pipe.recv():  # None cancels, and may have come too late
-                errand, args = request
+                job, args = request
                 try:
-                    pipe.send(errand(*args, _listener(pipe)))
+                    pipe.send(job(*args, _listener(pipe)))
                 except cpi.CpiError as error:
                     pipe.send(error)
 
@@ -112,7 +114,7 @@ def _listener(pipe: Connection) -> Callable[[cpi.Progress], bool]:
     def listen(progress: cpi.Progress) -> bool:
         nonlocal due, wanted
         if wanted and time.monotonic() >= due:
-            due = time.monotonic() + _TELL_SECONDS
+            due = time.monotonic() + _PROGRESS_SECONDS
             pipe.send(progress)
             wanted = not pipe.poll()
         return wanted

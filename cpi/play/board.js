@@ -1,8 +1,8 @@
 // Draws the scene that board.py sends. A model's text is only ever interpolated as text.
 
-const LETTER = 7.25; // the width of one, in the font of a label
+const LETTER = 7.25; // the width of a letter, in the font of a label
 const MOST_LETTERS = 18;
-const MOST_GROWTH = 1.25; // of a node within its cell, which keeps its label readable when the picture is small
+const MOST_GROWTH = 1.25; // how much a node may grow within its cell, to keep its label readable in a small picture
 const BENDS = [0, 30, -30, 60, -60, 95, -95]; // how far a link may swerve, to pass beside other nodes
 const MOST_AVOIDED = 120;
 const NEAR = 70; // a row and a little
@@ -19,7 +19,7 @@ function shaped(node, growth) {
 }
 
 // Where the line from the middle of `node` towards a point leaves it.
-function rim(node, [x, y], gap) {
+function border(node, [x, y], gap) {
   const [dx, dy] = [x - node.at[0], y - node.at[1]];
   const part = Math.min((node.width / 2 + gap) / Math.abs(dx), (node.height / 2 + gap) / Math.abs(dy));
   return [node.at[0] + dx * part, node.at[1] + dy * part];
@@ -66,11 +66,11 @@ export default {
         <div class="canvas" :ref="measure" @wheel="zoomAt" @pointermove="drag" @dblclick="refit" @pointerleave="hover(null)">
           <svg :style="{ '--growth': growth }" role="img" aria-label="Threads and the names that they mention">
             <g class="world" :class="{ gliding: !moved }" :style="{ transform: transform }">
-              <g v-for="link in links" :key="link.key" class="link" :class="[link.classes, { dim: lit && !link.ends.every((key) => lit.has(key)) }]">
+              <g v-for="link in links" :key="link.key" class="link" :class="[link.classes, { dim: highlighted && !link.ends.every((key) => highlighted.has(key)) }]">
                 <path :d="link.line"/><path class="tip" d="M0 0l-8 -3.5v7z" :transform="link.tip"/>
               </g>
               <g v-for="node in nodes" :key="node.key" class="node" :transform="'translate(' + node.at + ')'"
-                 :class="[node.status, { dim: lit && !lit.has(node.key), live: stepsOf(node).length }]"
+                 :class="[node.status, { dim: highlighted && !highlighted.has(node.key), live: stepsOf(node).length }]"
                  :data-label="node.label" @pointerenter="hover(node)" @pointerleave="hover(null)" @click="pick(node)">
                 <rect :x="-node.width / 2" :y="-node.height / 2" :width="node.width" :height="node.height" :rx="node.thread ? 6 : node.height / 2"/>
                 <text v-if="node.thread" class="heading" :y="-5 * growth">{{ node.heading }}</text>
@@ -115,17 +115,17 @@ export default {
       return new Map(this.nodes.map((node) => [node.key, node]));
     },
     links() {
-      const crowd = new Map();
-      for (const [, name] of this.data.links) crowd.set(name, (crowd.get(name) ?? 0) + 1);
+      const degree = new Map();
+      for (const [, name] of this.data.links) degree.set(name, (degree.get(name) ?? 0) + 1);
       return this.data.links.map(([thread, name, subject]) => {
         const [from, to] = [this.byKey.get(thread), this.byKey.get(name)];
         const global = to.status === "global";
-        const classes = { subject, global, crowded: global && crowd.get(name) > MOST_CROWDED };
+        const classes = { subject, global, crowded: global && degree.get(name) > MOST_CROWDED };
         const control = swerve(from, to, this.nodes.length > MOST_AVOIDED || classes.crowded ? [] : this.nodes);
-        const end = rim(to, control, 1);
+        const end = border(to, control, 1);
         const angle = (Math.atan2(to.at[1] - control[1], to.at[0] - control[0]) * 180) / Math.PI;
         const straight = Math.hypot(...[0, 1].map((i) => from.at[i] + to.at[i] - 2 * control[i])) < 1;
-        const line = `M${rim(from, control, 0)}${straight ? "L" : `Q${control} `}${rim(to, control, 4)}`;
+        const line = `M${border(from, control, 0)}${straight ? "L" : `Q${control} `}${border(to, control, 4)}`;
         return { key: `${thread} ${name}`, ends: [thread, name], classes, line, tip: `translate(${end}) rotate(${angle})` };
       });
     },
@@ -133,7 +133,7 @@ export default {
       return this.byKey.get(this.hoveredKey);
     },
     // The nodes that stand out: those of the step under the pointer, or a node and its neighbours.
-    lit() {
+    highlighted() {
       const keys = this.pointed?.nodes ?? (this.hovered ? [this.hoveredKey] : null);
       if (!keys) return null;
       const own = new Set(keys);
@@ -162,7 +162,7 @@ export default {
       const [width, gap] = [Math.min(380, this.size[0] - 16), 22 * this.scale + 4];
       const left = Math.max(8, Math.min(x - width / 2, this.size[0] - width - 8));
       // It keeps clear of the node's nearest neighbours, on the side that has more room.
-      const rows = this.nodes.filter((node) => this.lit.has(node.key)).map((node) => onScreen(node, 1));
+      const rows = this.nodes.filter((node) => this.highlighted.has(node.key)).map((node) => onScreen(node, 1));
       const near = [y, ...rows.filter((row) => Math.abs(row - y) < NEAR * this.scale)];
       const [top, bottom] = [Math.max(...near) + gap, this.size[1] - Math.min(...near) + gap];
       const side = top < bottom ? { top: `${top}px` } : { bottom: `${bottom}px` };

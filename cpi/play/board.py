@@ -1,4 +1,4 @@
-"""A state on the page: its gauges, its graph and the steps that it allows. board.js draws them."""
+"""The view of one state: its gauges, its graph and its possible steps. board.js draws them."""
 
 from __future__ import annotations
 
@@ -11,25 +11,28 @@ from attrs import asdict
 from nicegui import ui
 
 from cpi.play.cells import HEIGHT, WIDTH, Box, point
-from cpi.play.placing import Placing
+from cpi.play.layout import Layout
 
 
 class Board(ui.element, component="board.js"):
-    """It emits `step` with the index of a step, and `line` with that of the node under the pointer, or 0."""
+    """The element that draws a state.
 
-    def show(self, placing: Placing | None, path: Path, box: Box | None = None, **more: Any) -> None:
-        """`path` is the file in the editor. `more` may have a `caption`, its `tone`, and `steps`."""
-        scene = {**_scene(placing, path, box or placing.box), **more} if placing else None
+    It emits `step` with the index of a clicked step, and `line` with the source line of the hovered node, or 0.
+    """
+
+    def show(self, layout: Layout | None, path: Path, box: Box | None = None, **more: Any) -> None:
+        """Draw a layout. `path` is the file in the editor, and `more` may give a `caption`, its `tone`, and `steps`."""
+        scene = {**_scene(layout, path, box or layout.box), **more} if layout else None
         self.props["scene"] = json.dumps(scene)  # as text, NiceGUI need not watch each part of it
 
 
-def _scene(placing: Placing, path: Path, box: Box) -> dict[str, Any]:
-    graph = placing.graph
+def _scene(layout: Layout, path: Path, box: Box) -> dict[str, Any]:
+    graph = layout.graph
     nodes = [
         {
             **asdict(node, recurse=False),
             "thread": node.is_thread,
-            "at": point(placing.cells[node.key]),
+            "at": point(layout.cells[node.key]),
             "file": PurePath(node.file).name,
             "own": node.file == str(path),
         }
@@ -45,7 +48,7 @@ def _scene(placing: Placing, path: Path, box: Box) -> dict[str, Any]:
 
 
 def _view(box: Box) -> Sequence[float]:
-    """The middle and the size of what must be seen."""
+    """Return the centre, width and height in pixels of the area that must be visible."""
     (left, top), (right, bottom) = point((box[0], box[2])), point((box[1], box[3]))
     return (left + right) / 2, (top + bottom) / 2, right - left + WIDTH + 8, bottom - top + HEIGHT + 8
 

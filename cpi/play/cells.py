@@ -1,4 +1,4 @@
-"""The staggered grid on which nodes stand, so that none hides another."""
+"""The staggered grid on which nodes are placed, so that no two overlap."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from functools import cache
 
 WIDTH, HEIGHT = 148, 60
-"""Of a cell, in pixels."""
+"""The size of a cell, in pixels."""
 
 Cell = tuple[int, int]
-"""Half-widths and rows from the middle. Their sum is even."""
+"""A position in the grid, as half-columns and rows from the centre. The sum of the two is even."""
 Box = tuple[int, int, int, int]
-"""The least and the greatest of each."""
+"""A bounding box of cells: the left and right columns, then the top and bottom rows."""
 
 
 def point(cell: Cell) -> tuple[float, float]:
@@ -24,13 +24,13 @@ def around(cells: Iterable[Cell]) -> Box:
 
 
 def picture_height(box: Box, aspect: float) -> float:
-    """Of the least picture that shows all of a box, and is `aspect` times as wide as high."""
+    """Return the height of the smallest picture that shows the whole box and is `aspect` times as wide as high."""
     width, height = point((box[1] - box[0] + 2, box[3] - box[2] + 1))
     return max(width / aspect, height)
 
 
 def between(start: Cell, end: Cell) -> set[Cell]:
-    """The cells that a straight link passes through."""
+    """Return the cells that a straight link from `start` to `end` passes through."""
     dx, dy = end[0] - start[0], end[1] - start[1]
     count = max(abs(dx), abs(dy))
     return {(start[0] + round(dx * i / count), start[1] + round(dy * i / count)) for i in range(1, count)}
@@ -38,7 +38,7 @@ def between(start: Cell, end: Cell) -> set[Cell]:
 
 @cache
 def outwards(aspect: float) -> list[Cell]:
-    """Cells from the middle outwards, in boxes that are `aspect` times as wide as high."""
+    """Return the cells in order from the centre outwards, in boxes that are `aspect` times as wide as high."""
 
     def size(cell: Cell) -> float:
         x, y = point(cell)

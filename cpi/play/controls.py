@@ -1,4 +1,4 @@
-"""The controls for the collector, the limits and the parameters. One that is left empty is the model's own."""
+"""The fields for the collector, the limits and the parameters. An empty field means the model's own value."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _MOST_FIELDS = 60
 
 
 class CollectorMenu(ui.select):
-    """A choice among collectors, in which any scheme may also be typed."""
+    """A menu of collectors, into which the user may also type any scheme."""
 
     def __init__(self, label: str, on_change: Callable[[], object], multiple: bool = False) -> None:
         super().__init__(
@@ -50,13 +50,13 @@ class Controls:
             field.value = self._texts.get(key, "")
 
     def values(self) -> tuple[dict[str, float], dict[str, int | None]]:
-        """The parameters and the limits."""
+        """Return the parameters and the limits that the user has typed."""
         texts = {key: text.strip() for key, text in self._texts.items() if text.strip()}
         params = {name: _number(name, text) for (sort, name), text in texts.items() if sort == "param"}
         return params, {name: _limit(name, text) for (sort, name), text in texts.items() if sort == "limit"}
 
     def describe(self, gc: str, params: Mapping[str, float | str], limits: Mapping[str, int | str | None]) -> None:
-        """Have a field for each of these, which shows this value while it is empty."""
+        """Show a field for each parameter and limit, with the given value as its placeholder."""
         _suggest(self.collector, gc)
         shown = dict(list(_as_texts(params, limits).items())[:_MOST_FIELDS])
         if list(shown) != list(self._fields):
@@ -76,12 +76,12 @@ class Controls:
 
 
 def offered(installed: Sequence[str], model: cpi.Model, given: Sequence[str]) -> list[str]:
-    """Those on the command line, the model's own and the installed ones."""
+    """List the collectors for a menu: those from the command line, then the model's own, then the installed ones."""
     return list(dict.fromkeys([*given, *([model.gc.name] if model.gc else []), *model.collectors, *installed]))
 
 
 def usable_collectors(catalogue: cpi.Catalogue) -> list[str]:
-    """The installed collectors that need no options."""
+    """List the installed collectors that need no options."""
     usable = []
     for entry in catalogue.collectors:
         try:

@@ -12,7 +12,7 @@ from attrs import define
 import cpi
 
 MAX_LENGTH = 200_000
-"""In UTF-16 units, as a browser counts."""
+"""The greatest length of a text in the editor, in UTF-16 units, which is how a browser counts."""
 
 _FILE_NAME = re.compile(r"\w[\w -]{0,80}(\.[\w-]+)*")
 
@@ -21,7 +21,7 @@ _FILE_NAME = re.compile(r"\w[\w -]{0,80}(\.[\w-]+)*")
 class Document:
     title: str
     path: Path
-    """Imports start from its folder."""
+    """The path of the model's file. Imports are resolved from its folder."""
     text: str
     on_disk: bytes | None
     """The bytes of the file. None for a bundled scenario or a converted `.pi` file, which are never written."""
@@ -37,7 +37,7 @@ class Document:
         return cls(model, path.absolute(), text, on_disk)
 
     def save(self, text: str, outdated: bool = False) -> None:
-        """Replace the file as a whole, unless it has changed since it was read, or the text is known to be older."""
+        """Replace the file atomically. Refuse if it has changed since it was read, or if the text is `outdated`."""
         assert self.on_disk is not None
         data = self._encoded(text)
         target = self.path.resolve()
@@ -58,7 +58,7 @@ class Document:
         self.text, self.on_disk = text, data
 
     def save_as(self, text: str, folder: Path, name: str) -> Document:
-        """Write a new file in `folder`, and give its document."""
+        """Write `text` to a new file in `folder`, and return the document of that file."""
         name = name.strip().removesuffix(".cpi")
         if not _FILE_NAME.fullmatch(name):
             raise cpi.CpiError(
@@ -66,7 +66,7 @@ class Document:
             )
         path = folder / f"{name}.cpi"
         if self.path.parent != folder:
-            text = re.sub(r'(?<=import ")[^"\n]+', self._from_afar, text)
+            text = re.sub(r'(?<=import ")[^"\n]+', self._import_from_copy, text)
         try:
             with path.open("xb") as file:
                 file.write(data := self._encoded(text))
@@ -77,11 +77,11 @@ class Document:
         return Document(path.name, path, text, data)
 
     def _encoded(self, text: str) -> bytes:
-        """With the file's own line ends, since the editor has only one kind."""
+        """Encode `text` with the file's own line ends, since the editor has only one kind."""
         return text.replace("\n", "\r\n" if b"\r\n" in (self.on_disk or b"") else "\n").encode()
 
-    def _from_afar(self, imported: re.Match[str]) -> str:
-        """How a copy of a bundled scenario imports what lies beside the original."""
+    def _import_from_copy(self, imported: re.Match[str]) -> str:
+        """Return the path by which a copy of a bundled scenario imports a file that lies beside the original."""
         beside = any(os.path.isfile(self.path.parent / f"{imported[0]}{suffix}") for suffix in ("", ".cpi"))
         return (Path(self.title).parent / imported[0]).as_posix() if beside else imported[0]
 

@@ -35,12 +35,12 @@ _MOST_PROBLEMS = 20
 _WORD = re.compile(r'\w+|"[^"\n]*"|.')
 
 Span = tuple[int, int, str, str]
-"""The start and the end of a stretch of text, its CSS class and its tooltip."""
+"""A range of text: its start, its end, its CSS class and its tooltip."""
 
 
 @frozen
 class Snapshot:
-    """All that the editor held at one moment."""
+    """The contents of the editor at one moment."""
 
     path: Path
     text: str
@@ -52,17 +52,17 @@ class Snapshot:
 @frozen
 class Problem:
     level: str
-    """error or warning"""
+    """The severity, which is `error` or `warning`."""
     message: str
     hint: str
     place: str
     line: int
-    """In the editor; 0 if the problem lies in an import or a setting."""
+    """The line in the editor, or 0 if the problem lies in an import or a setting."""
     column: int
 
     @classmethod
     def of(cls, level: str, found: Any, path: Path) -> Problem:
-        """From a `CpiError` or one of a model's warnings."""
+        """Make a problem from a `CpiError` or from one of a model's warnings."""
         pos, hint = found.pos, for_the_page(found.hint)
         if pos and pos.source.path == str(path):
             return cls(level, found.message, hint, f"line {pos.line}", pos.line, pos.column)
@@ -71,7 +71,7 @@ class Problem:
 
 
 class Editor(ui.element, component="editor.js"):
-    """The browser holds the text. It sends a snapshot after each edit, on connecting, and to have it saved."""
+    """The code editor. The browser holds the text, and sends a snapshot on each edit, connection and save."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -80,7 +80,7 @@ class Editor(ui.element, component="editor.js"):
         self.client.on_connect(lambda: self.request("text"))
 
     def on_snapshot(self, event: str, handler: Callable[[Snapshot], object]) -> None:
-        """The browser sends `text` and `save` by itself, and any event on request."""
+        """Call `handler` on `event`. The browser sends `text` and `save` by itself, and any event on request."""
 
         def receive(path: str, text: str, revision: int, outdated: bool) -> None:
             handler(Snapshot(Path(path), b64decode(text).decode(), revision, outdated))
@@ -91,7 +91,7 @@ class Editor(ui.element, component="editor.js"):
         self.run_method("send", event)
 
     def open(self, document: Document) -> None:
-        """A document that was open before comes back with its edits and its undo history."""
+        """Show a document. If it was open before, its edits and its undo history are restored."""
         self.props["file"] = {"path": str(document.path), "title": document.title, "text": document.text}
 
     def saved(self, snapshot: Snapshot) -> None:
@@ -104,7 +104,7 @@ class Editor(ui.element, component="editor.js"):
         self.run_method("pointAt", line)
 
     def report(self, snapshot: Snapshot, problems: Sequence[Problem]) -> None:
-        """Show what was found in a snapshot. The browser drops the marks if its text has changed since."""
+        """Show the problems of a snapshot. The browser ignores the underlines if its text has changed since."""
         problems = problems[:_MOST_PROBLEMS]
         with self._list.clear():
             for problem in problems:

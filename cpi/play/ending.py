@@ -13,7 +13,7 @@ _HARMLESS = "That is no deadlock: servers, finalisers, idle threads and those wi
 
 
 def ending(outcome: str, graph: cpi.StateGraph) -> tuple[str, str]:
-    """The text and its tone. It accounts for the threads that are still drawn, lest it seem to deny them."""
+    """Return the headline and its tone. The text explains any threads that are still drawn in a finished run."""
     if outcome != "finished":
         return _FAULTS[outcome], "bad"
     leak = ", ".join(f"{amount:,} {resource}" for resource, amount in graph.allocated.items() if amount)

@@ -1,4 +1,4 @@
-"""What the command line gives the page, and what the page may ask of cpi."""
+"""The arguments of `cpi play`, and the model and settings that the page passes to cpi."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from cpi.play.document import Document
 FIRST_SCENARIO, FIRST_PARAMS = "abandoned-reply", {"clients": 4}
 
 Witness = Any
-"""One of a result's `witnesses`."""
+"""A witness, as found in a result's `witnesses`."""
 
 
 @frozen
-class Setup:
-    """A model's text with its settings. All that the page asks of cpi goes through `model` and `options`."""
+class ModelConfig:
+    """A model's text with its settings. Every call from the page to cpi goes through `model` and `options`."""
 
     title: str
     path: Path
@@ -28,33 +28,35 @@ class Setup:
     params: Mapping[str, float] = field(factory=dict)
     limits: Mapping[str, int | None] = field(factory=dict)
     trusted: Sequence[str] = ()
-    """The collectors on the command line, which alone may name a file."""
+    """The collectors given on the command line. Only these may name a Python file."""
 
     def model(self) -> cpi.Model:
         return evolve(cpi.loads(self.text, str(self.path), confined=True), name=self.title)
 
     def options(self) -> dict[str, Any]:
-        return {"gc": self.vetted(self.gc), "params": self.params, "limits": self.limits}
+        return {"gc": self.checked_gc(self.gc), "params": self.params, "limits": self.limits}
 
-    def vetted(self, gc: str | None) -> str | None:
+    def checked_gc(self, gc: str | None) -> str | None:
         if gc and ".py" in gc.lower() and gc not in self.trusted:
             hint = "start the playground with `cpi play MODEL --gc FILE.py:CLASS`"
             raise cpi.CpiError("the page never loads a Python file", hint=hint)
         return gc
 
-    def fitted(self, model: cpi.Model) -> Setup:
-        """Without the settings of what the model no longer has."""
+    def restricted_to(self, model: cpi.Model) -> ModelConfig:
+        """Return a copy without the settings of parameters and resources that `model` does not have."""
         params = {name: value for name, value in self.params.items() if name in model.params}
         limits = {name: value for name, value in self.limits.items() if name in model.resources()}
         return evolve(self, params=params, limits=limits)
 
-    def under(self, witness: Witness, model: cpi.Model) -> Setup:
-        """With the settings of a witness, as far as they are not in force."""
+    def with_witness(self, witness: Witness, model: cpi.Model) -> ModelConfig:
+        """Return a copy that also has those settings of `witness` which differ from the present ones."""
         now = cpi.walk(model, **self.options()).witness
         params = {name: value for name, value in witness.params.items() if now.params.get(name) != value}
         limits = {name: value for name, value in witness.limits.items() if now.limits.get(name) != value}
         gc = self.gc if witness.gc == now.gc else witness.gc
-        return evolve(self, gc=gc, params={**self.params, **params}, limits={**self.limits, **limits}).fitted(model)
+        return evolve(self, gc=gc, params={**self.params, **params}, limits={**self.limits, **limits}).restricted_to(
+            model
+        )
 
 
 @frozen
@@ -74,21 +76,21 @@ def prepare(
     witness: Path | None = None,
     claim: str | None = None,
 ) -> Launch:
-    """Check the arguments. A model that has errors is opened all the same, for them to be mended."""
+    """Check the arguments of `cpi play`. A model with errors is still opened, so that the user can fix them."""
     if witness and not model:
         raise cpi.CpiError("a witness needs its model", hint="write `cpi play MODEL --witness FILE`")
     if not model:
         model, params = FIRST_SCENARIO, {**FIRST_PARAMS, **params}
     document = Document.open(model)
     launch = Launch(model, gcs, params, limits)
-    setup = Setup(document.title, document.path, document.text)
+    config = ModelConfig(document.title, document.path, document.text)
     if witness:
         given = cpi.replay(
-            setup.model(), witness, gc=gcs[0] if gcs else None, params=params, limits=limits, claim=claim
+            config.model(), witness, gc=gcs[0] if gcs else None, params=params, limits=limits, claim=claim
         )
         return evolve(launch, witness=given.witnesses[0])
     try:
-        cpi.check(loaded := setup.model(), params=params, limits=limits)
+        cpi.check(loaded := config.model(), params=params, limits=limits)
     except cpi.CpiError as error:
         if error.pos is None:
             raise

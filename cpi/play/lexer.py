@@ -18,7 +18,7 @@ _NO_NAME = r"(?!\s*[,>⟩〉)\]=])"
 
 
 class CpiLexer(RegexLexer):
-    """Models in the controlled π-calculus."""
+    """A Pygments lexer for models in the controlled π-calculus."""
 
     name = "Controlled π-calculus"
     aliases: ClassVar[list[str]] = ["cpi", "controlled-pi"]

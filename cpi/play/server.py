@@ -1,4 +1,4 @@
-"""Serving the page on the loopback address."""
+"""The web server of the page, which listens on the loopback address."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from fastapi import FastAPI
 from nicegui import ui
 
 from cpi import CpiError
-from cpi.play.gate import HOST, Gate
+from cpi.play.auth import HOST, TokenAuth
 from cpi.play.launch import Launch
 from cpi.play.playground import Playground
 
@@ -22,7 +22,7 @@ _RECONNECT_SECONDS = 120  # a page that is cut off for longer is reloaded, and k
 
 
 def serve(launch: Launch, port: int, browser: bool) -> None:
-    """Until Ctrl-C. Port 0 is any that is free."""
+    """Serve the page until Ctrl-C is pressed. Port 0 means any free port."""
     try:
         listener = socket.create_server((HOST, port))
     except OSError as error:
@@ -50,10 +50,10 @@ def serve(launch: Launch, port: int, browser: bool) -> None:
         gzip_middleware_factory=None,
         show_welcome_message=False,
     )
-    gate = Gate(app, listener.getsockname()[1])
-    config = uvicorn.Config(gate, log_level="error", proxy_headers=False, timeout_graceful_shutdown=2)
-    print(gate.address, flush=True)
+    auth = TokenAuth(app, listener.getsockname()[1])
+    config = uvicorn.Config(auth, log_level="error", proxy_headers=False, timeout_graceful_shutdown=2)
+    print(auth.address, flush=True)
     if browser:
-        threading.Thread(target=webbrowser.open, args=[gate.address], daemon=True).start()
+        threading.Thread(target=webbrowser.open, args=[auth.address], daemon=True).start()
     with listener, suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])

@@ -1,6 +1,6 @@
-"""The shape of a connected graph, by stress majorisation: nodes stand as far apart as the paths between them are long.
+"""Layout of a connected graph by stress majorisation, which makes distances match the lengths of shortest paths.
 
-So a cycle becomes a ring and a chain a line. The shape is then rotated to suit the picture, and rounded to the grid.
+A cycle thus becomes a ring and a chain a line. The shape is then rotated to suit the picture, and rounded to the grid.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ _LINK = np.array([0.6 * WIDTH, 1.1 * HEIGHT])  # the length of a level link and 
 
 
 def shape(keys: Sequence[str], linked: Mapping[str, Sequence[str]], aspect: float) -> dict[str, Cell]:
-    """A cell for each node, around the origin, for a picture that is `aspect` times as wide as high."""
+    """Return a cell for each node, around the origin, for a picture that is `aspect` times as wide as high."""
     if len(keys) == 1:
         return {keys[0]: (0, 0)}
     hops = _hops(keys, linked)
@@ -28,7 +28,7 @@ def shape(keys: Sequence[str], linked: Mapping[str, Sequence[str]], aspect: floa
     order = np.argsort(-weights.sum(axis=1), kind="stable")  # the best connected choose their cells first
 
     def cost(cells: list[Cell]) -> float:
-        """The stress that is left after rounding, times the height of the picture."""
+        """Return the stress that is left after rounding, times the height of the picture."""
         stress = weights * (_distances(np.array([point(cell) for cell in cells]) / _LINK) - hops) ** 2
         return float(stress.sum()) * picture_height(around(cells), aspect)
 
@@ -38,7 +38,7 @@ def shape(keys: Sequence[str], linked: Mapping[str, Sequence[str]], aspect: floa
 
 
 def _hops(keys: Sequence[str], linked: Mapping[str, Sequence[str]]) -> Points:
-    """The lengths of the shortest paths, by Floyd and Warshall's method."""
+    """Return the lengths of the shortest paths between all nodes, by the Floyd-Warshall algorithm."""
     index = {key: i for i, key in enumerate(keys)}
     hops = np.full((len(keys), len(keys)), np.inf)
     for key, i in index.items():
@@ -55,20 +55,23 @@ def _distances(points: Points) -> Points:
 
 
 def _majorised(hops: Points, weights: Points) -> Points:
-    """It starts from classical scaling, with a little noise to part the nodes that have the same neighbours."""
+    """Return points of low stress, starting from classical scaling.
+
+    A little noise separates the nodes that have the same neighbours.
+    """
     centring = np.eye(len(hops)) - 1 / len(hops)
     values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
     points: Points = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))
     points += np.random.default_rng(0).normal(scale=0.01, size=points.shape)
     inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, rcond=1e-10)
     for _ in range(_ITERATIONS):
-        pulls = weights * hops / np.maximum(_distances(points), 1e-9)
-        points = inverse @ (np.diag(pulls.sum(axis=1)) - pulls) @ points
+        ratios = weights * hops / np.maximum(_distances(points), 1e-9)
+        points = inverse @ (np.diag(ratios.sum(axis=1)) - ratios) @ points
     return points
 
 
 def _rounded(points: Points, order: Sequence[int]) -> list[Cell]:
-    """Each point in turn takes the nearest free cell."""
+    """Round the points to the grid, giving each one in `order` the nearest free cell."""
     margin = int(np.sqrt(len(points))) + 1
     columns, rows = (np.abs(points).max(axis=0) // [WIDTH / 2, HEIGHT] + margin).astype(int).tolist()
     grid = np.mgrid[-columns : columns + 1, -rows : rows + 1].reshape(2, -1).T

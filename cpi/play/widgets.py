@@ -1,4 +1,4 @@
-"""Small parts that the tabs share."""
+"""Small widgets and helpers that the tabs share."""
 
 from __future__ import annotations
 
@@ -20,16 +20,16 @@ def tool(text: str, icon: str, on_click: Callable[[], Any]) -> ui.button:
     )
 
 
-def in_words(error: cpi.CpiError) -> str:
+def error_text(error: cpi.CpiError) -> str:
     return ": ".join(filter(None, [error.message, for_the_page(error.hint)]))
 
 
-def complain(error: cpi.CpiError) -> None:
-    ui.notify(in_words(error), type="negative", multi_line=True)
+def notify_error(error: cpi.CpiError) -> None:
+    ui.notify(error_text(error), type="negative", multi_line=True)
 
 
 class Busy:
-    """Does long work in the background, and meanwhile shows how far it has come and a button to cancel it."""
+    """A progress indicator with a Cancel button, which is shown while its job runs in a worker process."""
 
     def __init__(self) -> None:
         self._background = Background()
@@ -41,12 +41,12 @@ class Busy:
             tool("Cancel", "close", self._background.cancel)
         self._row.visible = False
 
-    async def run(self, doing: str, errand: Callable[..., T], *args: object) -> T | None:
-        """None if it is dropped, or cancelled and has no results so far."""
+    async def run(self, doing: str, job: Callable[..., T], *args: object) -> T | None:
+        """Run `job` and return its result, or None if it is replaced, or cancelled before it has any results."""
         self._running += 1
         self._row.visible, self._label.text = True, f"{doing}…"
         try:
-            return await self._background.run(errand, args, lambda done: self._label.set_text(f"{doing}: {done}"))
+            return await self._background.run(job, args, lambda done: self._label.set_text(f"{doing}: {done}"))
         finally:
             self._running -= 1
             self._row.visible = self._running > 0

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-PATIENCE = 120
+TIMEOUT_SECONDS = 120
 
 
 @contextmanager
@@ -24,6 +24,6 @@ def served(folder, *args):
             assert address.startswith("http://127.0.0.1:"), (folder / "stderr.log").read_text()
             yield address
             server.send_signal(signal.SIGINT)
-            assert server.wait(PATIENCE) == 0
+            assert server.wait(TIMEOUT_SECONDS) == 0
         finally:
             server.kill()

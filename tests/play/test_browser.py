@@ -5,7 +5,7 @@ import shutil
 from contextlib import contextmanager
 
 import pytest
-from serving import PATIENCE, served
+from serving import TIMEOUT_SECONDS, served
 
 import cpi
 
@@ -28,7 +28,7 @@ def browser():
     chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if not chromium:
         pytest.skip("Chromium is not on the PATH")
-    expect.set_options(timeout=PATIENCE * 1000)
+    expect.set_options(timeout=TIMEOUT_SECONDS * 1000)
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
         yield browser.new_context(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
@@ -53,7 +53,7 @@ def visited(browser, address):
     """The page must raise no error, and fetch nothing from elsewhere."""
     with browser.new_page() as page:
         errors, urls = [], []
-        page.set_default_timeout(PATIENCE * 1000)
+        page.set_default_timeout(TIMEOUT_SECONDS * 1000)
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: urls.append(request.url))
         page.add_init_script("addEventListener('securitypolicyviolation', (e) => { throw Error(e.blockedURI) })")
@@ -163,14 +163,14 @@ def test_two_collectors_play_side_by_side_and_a_large_state_is_folded(page):
     expect(page.locator(".boards .caption")).to_contain_text(["Finished with a leak", "Finished with no leak"])
     counted, traced = (cpi.simulate("abandoned-reply", gc=gc) for gc in ("refcount", "tracing"))
     counts = [str(run.marks[mark]) for mark in ("gave_up", "served") for run in (counted, traced)]
-    expect(page.locator(".tally .number:not(.heading)")).to_have_text(counts)
+    expect(page.locator(".mark-table .number:not(.heading)")).to_have_text(counts)
     assert page.locator(".usage").bounding_box()["width"] > 500
     leaked = counted.resources["mem"].leaked
     assert leaked > 0
     expect(page.locator(".boards .gauge b")).to_have_text([str(leaked), "0"])
     page.locator(".scrubber .q-slider").click(position={"x": 1, "y": 8})
     expect(page.locator(".clock")).to_have_text("time 0.00")
-    expect(page.locator(".tally .number:not(.heading)")).to_have_text(["0"] * 4)
+    expect(page.locator(".mark-table .number:not(.heading)")).to_have_text(["0"] * 4)
 
     page.get_by_role("tab", name="Step").click()
     page.get_by_label("clients").fill("200")
@@ -186,22 +186,22 @@ def test_a_typo_is_marked_text_stays_text_and_saving_spares_a_changed_file(page,
     expect(page.locator(".marked-error")).to_have_text("Sevrer")
     expect(page.locator(".problems")).to_contain_text("did you mean `Server`?")
     expect(page.get_by_role("button", name="Find a problem")).to_be_disabled()
-    slip = "run new reply in (replay<> | reply().mark(done)) # as it is checked"
-    retype(page, slip[:-12])
-    page.keyboard.type(slip[-12:], delay=205)  # each key comes just as the last is being checked
+    warning = "run new reply in (replay<> | reply().mark(done)) # as it is checked"
+    retype(page, warning[:-12])
+    page.keyboard.type(warning[-12:], delay=205)  # each key comes just as the last is being checked
     expect(page.locator(".marked-warning").first).to_be_visible()
     expect(page.locator(".marked-error")).to_have_count(0)
 
     assert (folder / "mine.cpi").read_text() == MINE
     press(page, "Save")
     expect(page.get_by_text("Saved ")).to_be_visible()
-    assert (folder / "mine.cpi").read_text() == slip
+    assert (folder / "mine.cpi").read_text() == warning
     (folder / "mine.cpi").write_text(MINE)
     press(page, "Save")
     expect(page.get_by_role("dialog")).to_contain_text("has changed on disk")
     press(page, "Save as a new file")
     expect(page.get_by_role("dialog")).to_have_count(0)
-    assert [(folder / name).read_text() for name in ("mine.cpi", "mine-edited.cpi")] == [MINE, slip]
+    assert [(folder / name).read_text() for name in ("mine.cpi", "mine-edited.cpi")] == [MINE, warning]
 
 
 def save(page, path, text):

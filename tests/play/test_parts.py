@@ -14,16 +14,16 @@ from pygments.token import Error, Keyword, Name, Operator
 
 import cpi
 from cpi.language import scenarios
-from cpi.play import errands
+from cpi.play import queries
 from cpi.play.advice import for_the_page
+from cpi.play.animation import animate
 from cpi.play.background import Background
 from cpi.play.cells import picture_height, point
 from cpi.play.document import Document
-from cpi.play.film import shoot
-from cpi.play.launch import Setup
+from cpi.play.launch import ModelConfig
+from cpi.play.layout import lay_out
 from cpi.play.lexer import CpiLexer
-from cpi.play.placing import place
-from cpi.play.tour import Tour
+from cpi.play.stepper import Stepper
 
 EVERYTHING = """
 import "spooler/spooler"  gc "mine"
@@ -61,16 +61,16 @@ def test_a_keyword_that_stands_for_a_channel_is_a_name():
     assert {kinds(text)[word] for word in ("if", "limit", "else", "free", "on", "since", "kind")} == {Name}
 
 
-def setup_of(model, **settings):
+def config_of(model, **settings):
     document = Document.open(model)
-    return Setup(document.title, document.path, document.text, **settings)
+    return ModelConfig(document.title, document.path, document.text, **settings)
 
 
 @pytest.mark.parametrize("model", ["spooler/driver4", "abandoned-reply", "philosophers"])
 def test_no_node_hides_another_or_moves(model):
-    (film,) = shoot(setup_of(model), [None], 1, 150, lambda _: True)
-    assert len(film.placings) > 10
-    for before, after in pairwise(film.placings):
+    (animation,) = animate(config_of(model), [None], 1, 150, lambda _: True)
+    assert len(animation.layouts) > 10
+    for before, after in pairwise(animation.layouts):
         assert len(set(after.cells.values())) == len(after.cells)
         assert {node.key for node in after.graph.nodes} <= after.cells.keys()
         if before.graph.folded == after.graph.folded:
@@ -78,25 +78,25 @@ def test_no_node_hides_another_or_moves(model):
 
 
 def test_tidying_shortens_the_links():
-    setup = setup_of("spooler/driver3")
-    tour = Tour(setup, setup.model())
+    config = config_of("spooler/driver3")
+    stepper = Stepper(config, config.model())
     for _ in range(20):
-        tour.step()
+        stepper.step()
 
     def length():
-        cells = tour.placing.cells
+        cells = stepper.layout.cells
         assert len(set(cells.values())) == len(cells)
-        return sum(dist(point(cells[link.thread]), point(cells[link.name])) for link in tour.placing.graph.links)
+        return sum(dist(point(cells[link.thread]), point(cells[link.name])) for link in stepper.layout.graph.links)
 
     tangled = length()
-    tour.tidy()
+    stepper.tidy()
     assert length() < 0.8 * tangled
 
 
 @pytest.mark.parametrize("size", [3, 5, 8])
 def test_a_cycle_is_drawn_as_a_ring(size):
-    placing = place(graph := cpi.walk("philosophers", params={"size": size}).graph)
-    ring = {node.key: point(placing.cells[node.key]) for node in graph.nodes if node.status in ("held", "ready")}
+    layout = lay_out(graph := cpi.walk("philosophers", params={"size": size}).graph)
+    ring = {node.key: point(layout.cells[node.key]) for node in graph.nodes if node.status in ("held", "ready")}
     x, y = (sum(axis) / len(ring) for axis in zip(*ring.values(), strict=True))
     order = sorted(ring, key=lambda key: atan2(ring[key][1] - y, ring[key][0] - x))
     links = {frozenset((link.thread, link.name)) for link in graph.links if link.thread in ring}
@@ -105,9 +105,9 @@ def test_a_cycle_is_drawn_as_a_ring(size):
 
 def test_a_long_chain_is_not_drawn_as_one_line():
     chain = "def Link[n](a) = if n > 0 then nu b in (a().b<> | Link[n - 1](b)) else 0 run Link[25](start)"
-    placing = place(cpi.walk(cpi.loads(chain)).graph)
-    assert len(set(placing.cells.values())) == 51
-    assert picture_height(placing.box, 1.3) < 1_000
+    layout = lay_out(cpi.walk(cpi.loads(chain)).graph)
+    assert len(set(layout.cells.values())) == 51
+    assert picture_height(layout.box, 1.3) < 1_000
 
 
 @pytest.mark.parametrize(
@@ -124,19 +124,19 @@ def test_a_long_chain_is_not_drawn_as_one_line():
     ],
 )
 def test_the_headline_of_an_ended_run_names_its_leak_and_the_threads_that_wait(text, headline, tone):
-    setup = Setup("m", Path("m.cpi"), text)
-    tour = Tour(setup, setup.model())
-    while tour.options():
-        tour.step()
-    (film,) = shoot(setup, [None], 0, 100, None)
-    assert film.ending == (tour.scene()["caption"], tour.scene()["tone"])
-    assert (film.ending[0][: len(headline)], film.ending[1]) == (headline, tone)
+    config = ModelConfig("m", Path("m.cpi"), text)
+    stepper = Stepper(config, config.model())
+    while stepper.options():
+        stepper.step()
+    (animation,) = animate(config, [None], 0, 100, None)
+    assert animation.ending == (stepper.scene()["caption"], stepper.scene()["tone"])
+    assert (animation.ending[0][: len(headline)], animation.ending[1]) == (headline, tone)
 
 
 def test_compared_collectors_get_the_same_time(monkeypatch):
-    monkeypatch.setattr(errands, "TRIAL_STEPS", 100)
-    setup = Setup("m", Path("m.cpi"), "def A = new a in delay(1).mark(done).A run A")
-    rows = errands.comparison(setup, ["none", "refcount"], None, None, None).rows
+    monkeypatch.setattr(queries, "TRIAL_STEPS", 100)
+    config = ModelConfig("m", Path("m.cpi"), "def A = new a in delay(1).mark(done).A run A")
+    rows = queries.comparison(config, ["none", "refcount"], None, None, None).rows
     assert rows[0].metrics["marks/done"].mean == rows[1].metrics["marks/done"].mean > 20
     assert [row.runs for row in rows] == [10, 10]
 
@@ -157,9 +157,9 @@ def test_advice_names_the_pages_fields_and_no_flags(text, shown):
 
 
 def test_a_report_advises_a_field_and_its_text_stays_text():
-    setup = Setup("<b>m", Path("m.cpi"), "def A = new a in delay(1).(a<> | A) run A")
-    cut_off = errands.find_problem(setup, 5, None), errands.smallest_limit(setup, "mem", 5, None)
-    compared = errands.compare_collectors(setup, ["none"], None, 10, None)
+    config = ModelConfig("<b>m", Path("m.cpi"), "def A = new a in delay(1).(a<> | A) run A")
+    cut_off = queries.find_problem(config, 5, None), queries.smallest_limit(config, "mem", 5, None)
+    compared = queries.compare_collectors(config, ["none"], None, 10, None)
     assert all("“max states”" in report.html for report in cut_off)
     assert "“until”" in compared.html
     assert "&lt;b&gt;m" in compared.html
@@ -167,12 +167,12 @@ def test_a_report_advises_a_field_and_its_text_stays_text():
 
 
 def test_under_young_a_run_plays_and_the_stepper_says_why_it_cannot():
-    setup = setup_of("abandoned-reply", gc="young", params={"clients": 2})
-    (film,) = shoot(setup, ["young"], 0, 100, lambda _: True)
-    assert film.ending[0].startswith("Finished")
-    tour = Tour(setup, setup.model())
-    tour.step()
-    assert "no clock" in tour.scene()["more"]
+    config = config_of("abandoned-reply", gc="young", params={"clients": 2})
+    (animation,) = animate(config, ["young"], 0, 100, lambda _: True)
+    assert animation.ending[0].startswith("Finished")
+    stepper = Stepper(config, config.model())
+    stepper.step()
+    assert "no clock" in stepper.scene()["more"]
 
 
 def test_background_work_tells_of_its_progress_and_when_cancelled_gives_its_results_so_far(monkeypatch):
@@ -183,25 +183,25 @@ def test_background_work_tells_of_its_progress_and_when_cancelled_gives_its_resu
         told.append(progress)
         background.cancel()
 
-    endless = Setup("m", Path("m.cpi"), "def A = delay(1).A run A")
+    endless = ModelConfig("m", Path("m.cpi"), "def A = delay(1).A run A")
     try:
-        (film,) = asyncio.run(background.run(shoot, (endless, [None], 0, 10**9), tell))
+        (animation,) = asyncio.run(background.run(animate, (endless, [None], 0, 10**9), tell))
     finally:
         background.close()
     assert "steps" in told[0]
-    assert film.ending[0].startswith("The run was cancelled after")
+    assert animation.ending[0].startswith("The run was cancelled after")
 
 
 @pytest.mark.parametrize("gc", ["mine.py:Mine", "refcount@mine.py:Mine", "a=none+./mine.py:Mine@every=1"])
 def test_text_from_the_page_loads_no_python(tmp_path, monkeypatch, gc):
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text("open('ran', 'w').close()")
-    plain = Setup("m", tmp_path / "m.cpi", "run new a in 0")
+    plain = ModelConfig("m", tmp_path / "m.cpi", "run new a in 0")
     for attempt in (
-        lambda: errands.find_problem(evolve(plain, gc=gc), None, None),
-        lambda: errands.find_problem(evolve(plain, text=f'gc "{gc}" run 0'), None, None),
-        lambda: errands.compare_collectors(plain, ["none", gc], None, None, None),
-        lambda: shoot(plain, [None, gc], 0, 10, None),
+        lambda: queries.find_problem(evolve(plain, gc=gc), None, None),
+        lambda: queries.find_problem(evolve(plain, text=f'gc "{gc}" run 0'), None, None),
+        lambda: queries.compare_collectors(plain, ["none", gc], None, None, None),
+        lambda: animate(plain, [None, gc], 0, 10, None),
     ):
         with pytest.raises(cpi.CpiError, match=r"never loads|installed collectors only"):
             attempt()
@@ -216,7 +216,7 @@ def test_imports_reach_only_the_models_folder_and_the_scenarios(tmp_path):
     (folder / "link.cpi").symlink_to(tmp_path / "outside.cpi")
 
     def load(name):
-        return Setup("m", folder / "m.cpi", f'import "{name}" run 0').model()
+        return ModelConfig("m", folder / "m.cpi", f'import "{name}" run 0').model()
 
     assert "A" in load("inside").definitions
     assert "Pool" in load("spooler/spooler").definitions
@@ -244,4 +244,7 @@ def test_a_scenario_is_saved_as_a_copy_that_still_finds_its_imports(tmp_path, sc
     document = Document.open(scenario)
     assert document.on_disk is None
     copy = document.save_as(document.text, tmp_path, "copy")
-    assert Setup(copy.title, copy.path, copy.text).model().definitions.keys() == cpi.load(scenario).definitions.keys()
+    assert (
+        ModelConfig(copy.title, copy.path, copy.text).model().definitions.keys()
+        == cpi.load(scenario).definitions.keys()
+    )

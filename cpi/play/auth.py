@@ -1,4 +1,4 @@
-"""Who may reach the server: only the page at the printed address, in the browser that opened it."""
+"""Access control: the server answers only the page at the printed address, in the browser that opened it."""
 
 from __future__ import annotations
 
@@ -18,9 +18,11 @@ _HEADERS = {
 }
 
 
-class Gate:
-    """Stands before an ASGI application, and refuses requests and sockets that have neither the token nor its cookie,
-    or come from another origin or by another host name."""
+class TokenAuth:
+    """ASGI middleware that authenticates requests and web sockets by a token or its cookie.
+
+    It also refuses those that come from another origin or use another host name.
+    """
 
     def __init__(self, app: ASGIApp, port: int) -> None:
         self._app = app
@@ -33,8 +35,8 @@ class Gate:
         if scope["type"] == "lifespan":
             return await self._app(scope, receive, send)
         request = HTTPConnection(scope)
-        invited = self._is_token(request.query_params.get("token"))
-        if not self._is_own(request) or not (invited or self._returns(request)):
+        with_token = self._is_token(request.query_params.get("token"))
+        if not self._is_same_origin(request) or not (with_token or self._has_cookie(request)):
             if scope["type"] == "websocket":
                 return await send({"type": "websocket.close", "code": 1008})
             refusal = PlainTextResponse("Open the address that `cpi play` printed, with its token.\n", 403)
@@ -44,18 +46,21 @@ class Gate:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 headers.update(_HEADERS)
-                if invited:
+                if with_token:
                     headers.append("set-cookie", f"{self._cookie}={self._token}; Path=/; HttpOnly; SameSite=Strict")
             await send(message)
 
         return await self._app(scope, receive, answer)
 
-    def _is_own(self, request: HTTPConnection) -> bool:
+    def _is_same_origin(self, request: HTTPConnection) -> bool:
         origins = request.headers.getlist("origin")
         return request.headers.getlist("host") == [self._host] and origins in ([], [f"http://{self._host}"])
 
-    def _returns(self, request: HTTPConnection) -> bool:
-        """A page on another port sends the cookie too, and with a link or a picture it sends no origin."""
+    def _has_cookie(self, request: HTTPConnection) -> bool:
+        """Say whether the request has the cookie and does not come from another site.
+
+        A page on another port sends the cookie too, and with a link or a picture it sends no origin.
+        """
         elsewhere = request.headers.get("sec-fetch-site") in ("same-site", "cross-site")
         return not elsewhere and self._is_token(request.cookies.get(self._cookie))
 

@@ -1,4 +1,4 @@
-"""Where the nodes of a graph stand. A first state is laid out as a whole, and after a step no node moves."""
+"""Incremental graph layout. The first state is laid out as a whole, and after a step no node moves."""
 
 from __future__ import annotations
 
@@ -14,29 +14,29 @@ from cpi.play.stress_layout import shape
 
 _BESIDE = ((2, 0), (-2, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _CANDIDATES = 36
-_GLOBAL_PULL = 0.2
+_GLOBAL_WEIGHT = 0.2
 # What counts against a cell, in pixels of a link's length.
 _CROSSING, _CROWDING, _INTRUDING, _GROWTH = 150, 14, 260, 5
 _LEAST_HEIGHT = 340
 _MOST_SPREAD = 2  # a shape that is larger than so many packed pictures, such as a long chain, is placed node by node
 _MOST_SHAPED = 64  # nodes, since the time for a shape grows with their cube
-_ROOMY = 8  # the most nodes that can be spaced out and still be read
+_MOST_SPACED = 8  # the most nodes that can be spaced out and still be read
 
 
 @frozen
-class Placing:
+class Layout:
     graph: StateGraph
     cells: Mapping[str, Cell]
-    """By the keys of the nodes. A global name keeps its cell while no thread waits on it."""
+    """The cell of each node, by its key. A global name keeps its cell while no thread waits on it."""
     globals: frozenset[str]
     box: Box
-    """Around all that has been placed so far."""
+    """The bounding box of all the nodes that have been placed so far."""
 
 
-def place(graph: StateGraph, before: Placing | None = None, aspect: float = 1.3) -> Placing:
-    """A thread that has moved stays in its cell, and a new node goes near those that it is linked to.
+def lay_out(graph: StateGraph, before: Layout | None = None, aspect: float = 1.3) -> Layout:
+    """Lay out a graph, keeping the positions in `before`, for a picture `aspect` times as wide as high.
 
-    The picture is `aspect` times as wide as high.
+    A thread that has taken a step stays in its cell, and a new node goes near the nodes that it is linked to.
     """
     keys = dict.fromkeys(node.key for node in graph.nodes)
     globals_ = frozenset(node.key for node in graph.nodes if node.status == "global")
@@ -44,13 +44,13 @@ def place(graph: StateGraph, before: Placing | None = None, aspect: float = 1.3)
     if before and before.graph.folded == graph.folded:
         globals_ |= before.globals
         cells = {key: cell for key, cell in before.cells.items() if key in keys or key in globals_}
-        cells |= {heir: before.cells[key] for heir, key in _heirs(before.graph, graph)}
+        cells |= {successor: before.cells[key] for successor, key in _successors(before.graph, graph)}
     grid = _Grid(cells, before.box if before and cells else None, len(keys), aspect)
     linked = neighbours(graph)
     for component in () if cells or len(keys) > _MOST_SHAPED else _components(keys, linked):
         part, packed = shape(component, linked, aspect), sqrt(len(keys) * WIDTH * HEIGHT / aspect)
         if picture_height(around(part.values()), aspect) <= _MOST_SPREAD * packed:
-            cells |= grid.take_apart(part)
+            cells |= grid.place_component(part)
     for link in graph.links if len(cells) < len({*cells, *keys}) else ():
         if link.thread in cells and link.name in cells and link.name not in globals_:
             grid.passed |= between(cells[link.thread], cells[link.name])
@@ -60,14 +60,14 @@ def place(graph: StateGraph, before: Placing | None = None, aspect: float = 1.3)
         queue = deque([first])
         while queue:
             if (key := queue.popleft()) not in cells:
-                pulls = {
-                    cells[other]: _GLOBAL_PULL if globals_ & {key, other} else 1.0
+                attractions = {
+                    cells[other]: _GLOBAL_WEIGHT if globals_ & {key, other} else 1.0
                     for other in linked[key][:8]
                     if other in cells
                 }
-                cells |= {key: grid.take(pulls)} if pulls else grid.take_apart({key: (0, 0)})
+                cells |= {key: grid.take(attractions)} if attractions else grid.place_component({key: (0, 0)})
                 queue += linked[key]
-    return Placing(graph, cells, globals_, grid.box or (0, 0, 0, 0))
+    return Layout(graph, cells, globals_, grid.box or (0, 0, 0, 0))
 
 
 def neighbours(graph: StateGraph) -> dict[str, list[str]]:
@@ -79,7 +79,7 @@ def neighbours(graph: StateGraph) -> dict[str, list[str]]:
 
 
 def _components(keys: Iterable[str], linked: Mapping[str, Sequence[str]]) -> list[list[str]]:
-    """The connected parts of a graph, the largest first."""
+    """Return the connected components of a graph, the largest first."""
     found: list[list[str]] = []
     seen: set[str] = set()
     for first in keys:
@@ -92,20 +92,22 @@ def _components(keys: Iterable[str], linked: Mapping[str, Sequence[str]]) -> lis
     return sorted(found, key=len, reverse=True)
 
 
-def _heirs(old: StateGraph, new: StateGraph) -> Iterator[tuple[str, str]]:
-    """Pairs of a thread that has come and one that has gone, the most alike first."""
+def _successors(old: StateGraph, new: StateGraph) -> Iterator[tuple[str, str]]:
+    """Yield pairs of a new thread and the vanished thread whose cell it takes, the most similar first."""
     was, now = ({node.key: node for node in graph.nodes if node.is_thread} for graph in (old, new))
-    come, gone = ([key for key in own if key not in other] for own, other in ((now, was), (was, now)))
-    if not come or not gone:
+    added, removed = ([key for key in own if key not in other] for own, other in ((now, was), (was, now)))
+    if not added or not removed:
         return
     names_was, names_now = neighbours(old), neighbours(new)
 
-    def likeness(pair: tuple[str, str]) -> tuple[bool, int]:
-        heir, key = pair
-        return now[heir].definition == was[key].definition, len({*names_now[heir]} & {*names_was[key]})
+    def similarity(pair: tuple[str, str]) -> tuple[bool, int]:
+        successor, key = pair
+        return now[successor].definition == was[key].definition, len({*names_now[successor]} & {*names_was[key]})
 
     used: set[str] = set()
-    for pair in sorted(((heir, key) for heir in reversed(come) for key in gone), key=likeness, reverse=True):
+    for pair in sorted(
+        ((successor, key) for successor in reversed(added) for key in removed), key=similarity, reverse=True
+    ):
         if used.isdisjoint(pair):
             used.update(pair)
             yield pair
@@ -117,45 +119,50 @@ class _Grid:
         self._taken = set(cells.values())
         self.passed: set[Cell] = set()
         """The cells that links pass through."""
-        self._roomy = size <= _ROOMY
+        self._spaced = size <= _MOST_SPACED
         self.box = box
 
-    def take(self, pulls: Mapping[Cell, float]) -> Cell:
-        """The best free cell for a node that is linked to these."""
-        cell = self._near(pulls)
+    def take(self, attractions: Mapping[Cell, float]) -> Cell:
+        """Occupy and return the best free cell for a node that is linked to the cells in `attractions`."""
+        cell = self._near(attractions)
         self._taken.add(cell)
-        self.passed.update(*(between(cell, other) for other, pull in pulls.items() if pull == 1))
+        self.passed.update(*(between(cell, other) for other, weight in attractions.items() if weight == 1))
         self.box = self._around(cell)
         return cell
 
-    def take_apart(self, part: Mapping[str, Cell]) -> dict[str, Cell]:
-        """Move a part with no other links to the nearest free place. In a small graph it gets room to grow."""
+    def place_component(self, part: Mapping[str, Cell]) -> dict[str, Cell]:
+        """Move a component to the nearest free place, and return its cells. In a small graph it gets room to grow."""
         for dx, dy in outwards(self._aspect):
             moved = {key: (x + dx, y + dy) for key, (x, y) in part.items()}
-            if not any(cell in self._taken or (self._roomy and self._crowd(cell)) for cell in moved.values()):
+            if not any(
+                cell in self._taken or (self._spaced and self._occupied_neighbours(cell)) for cell in moved.values()
+            ):
                 break
         for cell in moved.values():
             self._taken.add(cell)
             self.box = self._around(cell)
         return moved
 
-    def _near(self, pulls: Mapping[Cell, float]) -> Cell:
-        x, y = (round(sum(cell[i] * pull for cell, pull in pulls.items()) / sum(pulls.values())) for i in (0, 1))
+    def _near(self, attractions: Mapping[Cell, float]) -> Cell:
+        x, y = (
+            round(sum(cell[i] * weight for cell, weight in attractions.items()) / sum(attractions.values()))
+            for i in (0, 1)
+        )
         x += (x + y) % 2
         near = ((x + dx, y + dy) for dx, dy in outwards(self._aspect))
         free = (cell for cell in near if cell not in self._taken)
-        return min((next(free) for _ in range(_CANDIDATES)), key=lambda cell: self._cost(cell, pulls))
+        return min((next(free) for _ in range(_CANDIDATES)), key=lambda cell: self._cost(cell, attractions))
 
-    def _cost(self, cell: Cell, pulls: Mapping[Cell, float]) -> float:
+    def _cost(self, cell: Cell, attractions: Mapping[Cell, float]) -> float:
         cost = sum(
-            pull * (dist(point(cell), point(other)) + _CROSSING * len(between(cell, other) & self._taken))
-            for other, pull in pulls.items()
+            weight * (dist(point(cell), point(other)) + _CROSSING * len(between(cell, other) & self._taken))
+            for other, weight in attractions.items()
         )
         cost += _CROSSING * (cell in self.passed)
-        if self._roomy and max(pulls.values()) < 1 and self._crowd(cell):
+        if self._spaced and max(attractions.values()) < 1 and self._occupied_neighbours(cell):
             cost += _INTRUDING
         growth = self._height(self._around(cell)) - self._height(self.box or (0, 0, 0, 0))
-        return cost + _CROWDING * self._crowd(cell) + _GROWTH * growth + dist(point(cell), (0, 0)) / 12
+        return cost + _CROWDING * self._occupied_neighbours(cell) + _GROWTH * growth + dist(point(cell), (0, 0)) / 12
 
     def _around(self, cell: Cell) -> Box:
         left, right, top, bottom = self.box or (cell[0], cell[0], cell[1], cell[1])
@@ -164,5 +171,5 @@ class _Grid:
     def _height(self, box: Box) -> float:
         return max(picture_height(box, self._aspect), _LEAST_HEIGHT)
 
-    def _crowd(self, cell: Cell) -> int:
+    def _occupied_neighbours(self, cell: Cell) -> int:
         return sum((cell[0] + dx, cell[1] + dy) in self._taken for dx, dy in _BESIDE)

@@ -1,4 +1,4 @@
-"""A walk whose states are placed on the page, and which outlives a change of the model or its settings."""
+"""The state of the Step tab: a walk with a layout for each state. It can be replayed after the model changes."""
 
 from __future__ import annotations
 
@@ -11,63 +11,63 @@ from attrs import evolve
 
 import cpi
 from cpi.play.ending import ending
-from cpi.play.launch import Setup, Witness
-from cpi.play.placing import Placing, place
+from cpi.play.launch import ModelConfig, Witness
+from cpi.play.layout import Layout, lay_out
 
 MOST_THREADS = 2_000
 _MOST_STEPS = 200
 
 
-class Tour:
-    def __init__(self, setup: Setup, model: cpi.Model, witness: Witness | None = None) -> None:
-        self.setup, self.witness = setup, witness
-        self.walk = cpi.walk(model, **setup.options(), witness=witness)
-        self._placings = [place(self.walk.graph)]
+class Stepper:
+    def __init__(self, config: ModelConfig, model: cpi.Model, witness: Witness | None = None) -> None:
+        self.config, self.witness = config, witness
+        self.walk = cpi.walk(model, **config.options(), witness=witness)
+        self._layouts = [lay_out(self.walk.graph)]
 
     @property
-    def placing(self) -> Placing:
-        return self._placings[-1]
+    def layout(self) -> Layout:
+        return self._layouts[-1]
 
     def options(self) -> list[Any]:
-        graph = self.placing.graph
+        graph = self.layout.graph
         if sum(node.count for node in graph.nodes if node.is_thread) + graph.left_out > MOST_THREADS:
             raise cpi.CpiError(f"steps are not listed for more than {MOST_THREADS:,} threads", hint="play a timed run")
         return self.walk.options
 
     def step(self, index: int | None = None, node: str | None = None) -> None:
-        """Take the option at `index`, or else the witness's next step, or else the first.
+        """Take the option at `index`, or else the witness's next step, or else the first option.
 
-        Of identical threads, `node` is the one that is seen to move.
+        If several threads are identical, `node` is the one that is seen to move.
         """
         if not (options := self.options()):
             return
         option = (self.walk.suggestion or options[0]) if index is None else options[index]
-        before, involved = self.placing, self.walk.involved(option)
+        before, involved = self.layout, self.walk.involved(option)
         self.walk.step(option)
         graph = self.walk.graph
         if node in involved and node in (staying := {each.key for each in graph.nodes}):
             texts = {each.key: each.text for each in before.graph.nodes}
             for twin in [key for key in involved if key not in staying and texts[key] == texts[node]][:1]:
                 before = evolve(before, cells={**before.cells, node: before.cells[twin], twin: before.cells[node]})
-        self._placings.append(place(graph, before))
+        self._layouts.append(lay_out(graph, before))
 
     def undo(self, count: int = 1) -> None:
         self.walk.undo(count)
-        box = self.placing.box
-        del self._placings[len(self.walk.taken) + 1 :]
+        box = self.layout.box
+        del self._layouts[len(self.walk.taken) + 1 :]
         if self.walk.taken:  # the picture does not zoom back in
-            self._placings[-1] = evolve(self.placing, box=box)
+            self._layouts[-1] = evolve(self.layout, box=box)
 
     def tidy(self) -> None:
-        self._placings[-1] = place(self.placing.graph)
+        self._layouts[-1] = lay_out(self.layout.graph)
 
     def finish(self) -> None:
         """Take the rest of the witness."""
         while self.walk.suggestion:
             self.step()
 
-    def follow(self, earlier: Tour) -> None:
-        """Take again those of its steps that are still possible, and keep its picture if they lead to the same."""
+    def follow(self, earlier: Stepper) -> None:
+        """Replay the steps of `earlier` that are still possible, and keep its layouts if the nodes are the same."""
         with suppress(cpi.CpiError):  # `scene` says why there are no steps
             for taken in earlier.walk.taken:
                 options = self.options()
@@ -76,12 +76,12 @@ class Tour:
                 ]
                 if alike:
                     self.step(options.index(taken) if taken in options else alike[0])
-        if [each.cells.keys() for each in self._placings] == [each.cells.keys() for each in earlier._placings]:
-            pairs = zip(earlier._placings, self._placings, strict=True)
-            self._placings = [evolve(old, graph=new.graph) for old, new in pairs]
+        if [each.cells.keys() for each in self._layouts] == [each.cells.keys() for each in earlier._layouts]:
+            pairs = zip(earlier._layouts, self._layouts, strict=True)
+            self._layouts = [evolve(old, graph=new.graph) for old, new in pairs]
 
     def scene(self) -> dict[str, Any]:
-        """The steps and the caption, for a board."""
+        """Return the caption and the possible steps, as keywords for `Board.show`."""
         taken = self.walk.taken
         caption, tone = f"Step {len(taken):,}: {taken[-1].text}" if taken else "The start", ""
         try:
@@ -89,19 +89,22 @@ class Tour:
         except cpi.CpiError as error:
             return {"caption": caption, "steps": [], "more": f"{error.message}: {error.hint}."}
         if outcome := self.walk.outcome:
-            caption, tone = ending(outcome, self.placing.graph)
+            caption, tone = ending(outcome, self.layout.graph)
         elif self.witness and len(taken) == len(self.witness.steps) and tuple(taken) == self.witness.steps:
             caption, tone = f"This is the end of the witness of {self.witness.claim}. {caption}", "bad"
         more = f"… and {len(options) - _MOST_STEPS:,} more." if len(options) > _MOST_STEPS else ""
         return {"caption": caption, "tone": tone, "steps": self._steps(options), "more": more if options else "None."}
 
     def _steps(self, options: Sequence[Any]) -> list[dict[str, Any]]:
-        """The witness's next step comes first, and then the collector's. Those that read the same show their names."""
+        """Describe the possible steps, with the witness's next step first and then the collector's.
+
+        Steps that have the same text also list the names that they involve.
+        """
         suggested, readings = self.walk.suggestion, Counter(option.text for option in options)
         ranked = sorted(
             enumerate(options), key=lambda pair: (pair[1] != suggested, not pair[1].text.startswith("free "))
         )
-        graph = self.placing.graph
+        graph = self.layout.graph
         labels = {node.key: node.label for node in graph.nodes if node.status != "global"}
         owners = {node.key: node.definition for node in graph.nodes if node.is_thread}
         steps = []

@@ -1,4 +1,4 @@
-"""The command, and whom its server lets in."""
+"""The command `cpi play`, and the authentication of its server."""
 
 import http.client
 import json
@@ -6,7 +6,7 @@ import socket
 from urllib.parse import urlsplit
 
 import pytest
-from serving import PATIENCE, served
+from serving import TIMEOUT_SECONDS, served
 
 import cpi
 
@@ -24,23 +24,23 @@ def test_only_the_token_or_its_cookie_gets_in_and_only_from_the_pages_own_origin
         url = urlsplit(address)
 
         def ask(path, **headers):
-            connection = http.client.HTTPConnection(url.hostname, url.port, timeout=PATIENCE)
+            connection = http.client.HTTPConnection(url.hostname, url.port, timeout=TIMEOUT_SECONDS)
             connection.request("GET", path, headers={**(UPGRADE if path == SOCKET else {}), **headers})
             response = connection.getresponse()
             connection.close()
             return response
 
-        invited = f"/?{url.query}"
-        page = ask(invited)
+        with_token = f"/?{url.query}"
+        page = ask(with_token)
         cookie, *flags = page.headers["set-cookie"].split("; ")
         assert page.status == 200
         assert {"HttpOnly", "SameSite=Strict"} <= set(flags)
         assert ask("/", Cookie=cookie).status == 200
         assert ask(SOCKET, Cookie=cookie, Origin=f"http://{url.netloc}").status == 101
 
-        for path in ("/", "/?token=", "/?token=%C3%A9", invited[:-1], "/favicon.ico", SOCKET):
+        for path in ("/", "/?token=", "/?token=%C3%A9", with_token[:-1], "/favicon.ico", SOCKET):
             assert (ask(path).status, ask(path, Cookie=cookie[:-1]).status) == (403, 403), path
-        for path in ("/", invited, SOCKET):
+        for path in ("/", with_token, SOCKET):
             assert ask(path, Cookie=cookie, Host=f"localhost:{url.port}").status == 403
             for origin in ("null", "http://127.0.0.1", f"https://{url.netloc}"):
                 assert ask(path, Cookie=cookie, Origin=origin).status == 403

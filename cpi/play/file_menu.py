@@ -1,4 +1,4 @@
-"""The menu of models, and saving."""
+"""The menu that opens models, and the button and dialog that save them."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ import cpi
 from cpi.play.controls import FIELD
 from cpi.play.document import Document
 from cpi.play.editor import Editor, Snapshot
-from cpi.play.widgets import complain, in_words, tool
+from cpi.play.widgets import error_text, notify_error, tool
 
 
-class Shelf:
+class FileMenu:
     def __init__(self, model: str, scenarios: Sequence[str], editor: Editor) -> None:
         first = Document.open(model)
         self.documents = {first.path: first}
-        """Those that have been opened. Two entries of the menu may name one file, which has one document."""
+        """The documents that have been opened, by path. Two entries of the menu may share one document."""
         self._opened = {model: first}  # by their titles
         self._editor, self._title = editor, model
         is_users = first.on_disk is not None or first.path.suffix.lower() == ".pi"
@@ -49,7 +49,7 @@ class Shelf:
         try:
             document.save(snapshot.text, snapshot.outdated)
         except cpi.CpiError as error:
-            return self._ask_name(f"{in_words(error)}.", f"{document.path.stem}-edited")
+            return self._ask_name(f"{error_text(error)}.", f"{document.path.stem}-edited")
         self._editor.saved(snapshot)
         return ui.notify(f"Saved {document.path}", type="positive")
 
@@ -61,7 +61,7 @@ class Shelf:
         try:
             copy = self.documents[snapshot.path].save_as(snapshot.text, self._folder, self._name.value or "")
         except cpi.CpiError as error:
-            self._reason.text = f"{in_words(error)}."
+            self._reason.text = f"{error_text(error)}."
             return
         self._dialog.close()
         self._opened[copy.title] = self.documents[copy.path] = copy
@@ -78,7 +78,7 @@ class Shelf:
         try:
             document = self._opened.get(title) or evolve(Document.open(self._models[title]), title=title)
         except cpi.CpiError as error:
-            complain(error)
+            notify_error(error)
             self._menu.value = self._title
             return
         self._title = title
