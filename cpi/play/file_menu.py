@@ -9,10 +9,11 @@ from attrs import evolve
 from nicegui import ui
 
 import cpi
+from cpi.play.advice import error_text
 from cpi.play.controls import FIELD
 from cpi.play.document import Document
 from cpi.play.editor import Editor, Snapshot
-from cpi.play.widgets import error_text, notify_error, tool
+from cpi.play.widgets import notify_error, tool
 
 
 class FileMenu:

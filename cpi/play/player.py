@@ -10,13 +10,14 @@ from pathlib import Path
 from nicegui import ui
 
 import cpi
+from cpi.play.advice import error_text
 from cpi.play.animation import Animation, animate
 from cpi.play.board import Board, legend
 from cpi.play.controls import FIELD, CollectorMenu
 from cpi.play.launch import ModelConfig
 from cpi.play.mark_table import MarkTable
 from cpi.play.usage import UsageChart, resources_to_chart
-from cpi.play.widgets import Busy, error_text, tool
+from cpi.play.widgets import Busy, tool
 
 SliderPosition = tuple[float, int]
 """A position of the slider: a time, and the number of earlier frames that have the same time."""

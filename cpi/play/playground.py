@@ -53,6 +53,7 @@ class Playground:
                     self._question_buttons = [
                         tool("Find a problem", "search", lambda: self._questions.find_problem()),
                         tool("Smallest safe limit", "straighten", lambda: self._questions.smallest_limit()),
+                        tool("Size", "tune", lambda: self._questions.size()),
                         tool("Compare collectors", "bar_chart", lambda: self._questions.compare_collectors()),
                     ]
             with ui.element("section").classes("stage") as self._stage:
@@ -163,4 +164,4 @@ class Playground:
             return self._controls.describe("", dict.fromkeys(model.params, ""), dict.fromkeys(model.resources(), ""))
         now = stepper.walk.witness
         self._controls.describe(now.gc, now.params, now.limits)
-        return self._questions.describe(stepper.config, now.limits, [stepper.config.gc or now.gc, *collectors])
+        return self._questions.describe(stepper.config, model, now.limits, [stepper.config.gc or now.gc, *collectors])

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from decimal import ROUND_DOWN, Context
 from functools import partial
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 import cpi
 from cpi.play.advice import html_for_the_page
@@ -19,8 +19,12 @@ COMPARED_RUNS, TRIAL_STEPS = 10, 20_000
 
 @frozen
 class Report:
+    """The answer to a question, as the Report tab shows it."""
+
     html: str = field(converter=html_for_the_page)
     witnesses: Sequence[Witness] = ()
+    note: str = ""
+    """A remark on a choice that the page made for the user, as plain text."""
 
 
 def find_problem(config: ModelConfig, max_states: int | None, progress: Listener) -> Report:
@@ -55,6 +59,51 @@ def comparison(
         if not trial.complete:
             break
         if reached := [run["time"] for run in trial.records() if run["stopped_by"] == "steps" and run["time"]]:
-            rounded = Context(prec=2, rounding=ROUND_DOWN).create_decimal(min(reached))
-            return compare(runs=COMPARED_RUNS, until=float(rounded))
+            return compare(runs=COMPARED_RUNS, until=_rounded_down(min(reached)))
     return trial
+
+
+def size(
+    config: ModelConfig,
+    what: str,
+    goals: Sequence[str],
+    until: float | None,
+    max_steps: int | None,
+    max_runs: int | None,
+    progress: Listener,
+) -> Report | None:
+    """Find the smallest value of `what` that meets the goals. `what` is `limit/RESOURCE` or `param/NAME`.
+
+    If the user has set no budget and the model does not end, a trial run decides how long the runs are.
+    Return None if that trial is cancelled.
+    """
+    model, note = config.model(), ""
+    if until is None and max_steps is None:
+        trial = _trial_run(config, model, progress)
+        if trial.stopped_by == "interrupt":
+            return None
+        if trial.stopped_by == "steps":
+            until, max_steps = (_rounded_down(trial.time), None) if trial.time else (None, TRIAL_STEPS)
+            end = f"at time {until:,.15g}. Set “until”" if until else "there. Set “max steps”"
+            note = f"A trial run had not ended after {TRIAL_STEPS:,} steps, so each run stops {end} to change that."
+    section, _, name = what.partition("/")
+    options, settings = config.options(), "limits" if section == "limit" else "params"
+    options[settings] = {key: value for key, value in options[settings].items() if key != name}
+    found = cpi.size(
+        model, what, goals=goals, **options, until=until, max_steps=max_steps, max_runs=max_runs, progress=progress
+    )
+    return Report(found._repr_html_(), note=note)
+
+
+def _trial_run(config: ModelConfig, model: cpi.Model, progress: Listener) -> cpi.Result:
+    """Run the model to see whether it ends. If it gets stuck, try it without limits, under which it may go on."""
+    simulate = partial(cpi.simulate, model, max_steps=TRIAL_STEPS, progress=progress)
+    trial = simulate(**config.options())
+    if trial.stopped_by or trial.outcome == "finished":
+        return trial
+    return simulate(**evolve(config, limits=dict.fromkeys(model.resources())).options())
+
+
+def _rounded_down(time: float) -> float:
+    """Round a time down to two significant digits."""
+    return float(Context(prec=2, rounding=ROUND_DOWN).create_decimal(time))

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from nicegui import ui
 
 import cpi
-from cpi.play.advice import for_the_page
+from cpi.play.advice import error_text
 from cpi.play.background import Background
 
 T = TypeVar("T")
@@ -18,10 +18,6 @@ def tool(text: str, icon: str, on_click: Callable[[], Any]) -> ui.button:
     return (
         ui.button(text, icon=icon, on_click=on_click).props("flat dense no-caps no-wrap :ripple=false").classes("tool")
     )
-
-
-def error_text(error: cpi.CpiError) -> str:
-    return ": ".join(filter(None, [error.message, for_the_page(error.hint)]))
 
 
 def notify_error(error: cpi.CpiError) -> None:

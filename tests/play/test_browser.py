@@ -151,6 +151,13 @@ def test_find_the_pools_hang_replay_it_and_ask_for_the_reports(page):
     expect(page.locator(".report img").first).to_be_visible()
     expect(page.locator(".report")).to_contain_text("tracing")
 
+    press(page, "Size")
+    expect(page.locator(".report")).to_contain_text("needs a goal")
+    page.get_by_label("max runs").fill("2")
+    page.get_by_label("goals").fill("served >= 0, time >= 0")
+    page.keyboard.press("Enter")
+    expect(page.locator(".report")).to_contain_text("connections limit that meets served >= 0 and time >= 0 is")
+
 
 def test_two_collectors_play_side_by_side_and_a_large_state_is_folded(page):
     open_scenario(page, "abandoned-reply", "Client")
@@ -186,22 +193,22 @@ def test_a_typo_is_marked_text_stays_text_and_saving_spares_a_changed_file(page,
     expect(page.locator(".marked-error")).to_have_text("Sevrer")
     expect(page.locator(".problems")).to_contain_text("did you mean `Server`?")
     expect(page.get_by_role("button", name="Find a problem")).to_be_disabled()
-    warning = "run new reply in (replay<> | reply().mark(done)) # as it is checked"
-    retype(page, warning[:-12])
-    page.keyboard.type(warning[-12:], delay=205)  # each key comes just as the last is being checked
+    misspelt = "run new reply in (replay<> | reply().mark(done)) # as it is checked"
+    retype(page, misspelt[:-12])
+    page.keyboard.type(misspelt[-12:], delay=205)  # each key comes just as the last is being checked
     expect(page.locator(".marked-warning").first).to_be_visible()
     expect(page.locator(".marked-error")).to_have_count(0)
 
     assert (folder / "mine.cpi").read_text() == MINE
     press(page, "Save")
     expect(page.get_by_text("Saved ")).to_be_visible()
-    assert (folder / "mine.cpi").read_text() == warning
+    assert (folder / "mine.cpi").read_text() == misspelt
     (folder / "mine.cpi").write_text(MINE)
     press(page, "Save")
     expect(page.get_by_role("dialog")).to_contain_text("has changed on disk")
     press(page, "Save as a new file")
     expect(page.get_by_role("dialog")).to_have_count(0)
-    assert [(folder / name).read_text() for name in ("mine.cpi", "mine-edited.cpi")] == [MINE, warning]
+    assert [(folder / name).read_text() for name in ("mine.cpi", "mine-edited.cpi")] == [MINE, misspelt]
 
 
 def save(page, path, text):

@@ -15,7 +15,7 @@ from pygments.token import Error, Keyword, Name, Operator
 import cpi
 from cpi.language import scenarios
 from cpi.play import queries
-from cpi.play.advice import for_the_page
+from cpi.play.advice import error_text, for_the_page
 from cpi.play.animation import animate
 from cpi.play.background import Background
 from cpi.play.cells import picture_height, point
@@ -148,6 +148,8 @@ def test_compared_collectors_get_the_same_time(monkeypatch):
         ("Left out: 3. Choose them with --metric.", "Left out: 3."),
         ("… and 5 more; --json has them all.", "… and 5 more."),
         ("(9 steps left out: --save and `cpi replay` show them all)", "(9 steps left out)"),
+        ('Size it: `cpi size MODEL mem --goal "loss <= 0.01"`.', "Size it: press “Size”."),
+        ("Runs might. `cpi explore --never` says whether it can.", "Runs might."),
         ("use a `param` and --set", ""),
         ("did you mean `a --b`? Try `cpi play m --gc f.py:C`.", "did you mean `a --b`? Try `cpi play m --gc f.py:C`."),
     ],
@@ -164,6 +166,40 @@ def test_a_report_advises_a_field_and_its_text_stays_text():
     assert "“until”" in compared.html
     assert "&lt;b&gt;m" in compared.html
     assert not any(re.search(r"--(max|until)|<b>m", report.html) for report in (*cut_off, compared))
+
+
+POOL = """
+limit lines = 1
+def Call = new line: {lines: 1} in delay(2.5).mark(served).delete<line> + else mark(lost)
+def Calls = delay(1).(Call | Calls)
+run Calls"""
+
+
+def test_an_endless_model_is_sized_over_the_time_of_a_trial_whatever_its_limit_is_set_to(monkeypatch):
+    monkeypatch.setattr(queries, "TRIAL_STEPS", 100)
+    monkeypatch.setattr(cpi.SizeResult, "_repr_html_", lambda found: str(found.rows[0].size))  # charts are slow
+    config = ModelConfig("m", Path("m.cpi"), POOL, limits={"lines": 9})
+    report = queries.size(config, "limit/lines", ["lost <= 0"], None, None, None, None)
+    assert report.html == "3"
+    assert "stops at time" in report.note
+    assert queries.size(config, "limit/lines", ["lost <= 0"], 20, None, None, None).note == ""
+
+
+@pytest.mark.parametrize(
+    ("goal", "max_runs", "advice"),
+    [
+        ("lost", None, "as in `loss <= 0.01`"),
+        ("zzzzzz < 1", None, "with no goal"),
+        ("chance/lost < 0.001", None, "give “max runs”"),
+        ("lost < 1", 10**12, "“max runs” must be"),
+    ],
+)
+def test_errors_of_sizing_name_no_flag(goal, max_runs, advice):
+    config = ModelConfig("m", Path("m.cpi"), POOL.replace("2.5", "exp(1)"))
+    with pytest.raises(cpi.CpiError) as caught:
+        queries.size(config, "limit/lines", [goal], 5, None, max_runs, None)
+    assert advice in (text := error_text(caught.value))
+    assert "--" not in text
 
 
 def test_under_young_a_run_plays_and_the_stepper_says_why_it_cannot():
