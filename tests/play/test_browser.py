@@ -269,6 +269,7 @@ def test_each_model_keeps_its_own_edits_and_undo_even_through_a_reload(page, min
     expect(page.locator(".models")).to_contain_text("table.cpi")
     open_scenario(page, "mine.cpi", "new a")
     retype(page, edited)
+    expect(page.locator(".editor.unsaved")).to_be_visible()  # the draft is stored by now
     mine.write_text(theirs := "run theirs<>")
     page.on("dialog", lambda dialog: dialog.accept())
     page.reload()
