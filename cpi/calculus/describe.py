@@ -53,7 +53,7 @@ def _text(step: Step, made: int) -> str:
     if isinstance(branch.term, t.New):
         return text.replace(f"new {branch.term.name}", f"new {branch.term.name}#{made + 1}", 1)
     if isinstance(branch.term, t.Conditional):
-        return f"{text}: {'then' if step.then and step.rule is not Rule.DEFIN else 'else'}"
+        return f"{text}: {'else' if step.arm or step.rule is Rule.DEFIN else 'then'}"
     if isinstance(branch.term, t.Delete) and not step.freed:
         return f"{text} ({'a double delete' if branch.subject is NULL else 'left to the collector'})"
     return text

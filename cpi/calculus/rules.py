@@ -47,8 +47,8 @@ class Step:
     branches: tuple[Branch, ...] = ()
     """The branches that fire; in R-Comm the sender, then the receiver."""
     freed: tuple[Name, ...] = ()
-    then: bool = True
-    """Which arm an `ifchance` takes."""
+    arm: int = 0
+    """Which child of its term a draw goes on with."""
 
     def gives_back(self, resources: Sequence[int]) -> bool:
         """Return whether the step frees some of the resources at these positions."""
@@ -87,9 +87,9 @@ def r_defin(state: State, branch: Branch, term: t.IfNull) -> State:
     return fire(state, branch, term.otherwise)
 
 
-def r_chance(state: State, branch: Branch, term: t.IfChance, then: bool) -> State:
+def r_chance(state: State, branch: Branch, term: t.IfChance, arm: int) -> State:
     """ifchance p then i else j  →  i if p > 0, and  →  j if p < 1"""
-    return fire(state, branch, term.then if then else term.otherwise)
+    return fire(state, branch, term.children[arm])
 
 
 def r_prefix(state: State, branch: Branch, term: t.Prefix) -> State:
@@ -129,7 +129,7 @@ def reduce(state: State, step: Step) -> State:
         case t.IfNull():
             return (r_nul if step.rule is Rule.NUL else r_defin)(state, branch, term)
         case t.IfChance():
-            return r_chance(state, branch, term, step.then)
+            return r_chance(state, branch, term, step.arm)
         case t.Delete():
             return r_delete(state, branch, term, step.freed)
         case t.Tau() | t.Mark() | t.Delay() | t.Else() | t.Finalize():
@@ -201,8 +201,7 @@ def _own_steps(state: State, gc: Scheme, branch: Branch) -> Iterator[Step]:
         case t.IfNull():
             yield Step(Rule.NUL if name is NULL else Rule.DEFIN, (branch,))
         case t.IfChance():
-            chance = state.program.chances[term]
-            yield from (Step(Rule.CHANCE, (branch,), then=arm) for arm in (True, False) if chance != (0 if arm else 1))
+            yield from (Step(Rule.CHANCE, (branch,), arm=at) for at, p in enumerate(state.program.odds(term)) if p)
         case t.Finalize():
             if name is NULL:
                 yield Step(Rule.FINALIZE, (branch,))

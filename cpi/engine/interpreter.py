@@ -200,7 +200,7 @@ class Interpreter:
         if self._translator is not None:
             then = arm is node.then
             rule = Rule.CHANCE if op == IFCHANCE else _RULES.get(op, Rule.NUL if then else Rule.DEFIN)
-            self._translator.step(rule, (branch,), (), then or op == IFNULL)
+            self._translator.step(rule, (branch,), (), 0 if then or op == IFNULL else 1)
         threads = self._threads
         threads.steps += 1
         if branch.lone:

@@ -43,9 +43,9 @@ class Translator:
             heap.made,
         )
 
-    def step(self, rule: Rule, branches: Sequence[Branch], freed: Sequence[Name] = (), then: bool = True) -> None:
+    def step(self, rule: Rule, branches: Sequence[Branch], freed: Sequence[Name] = (), arm: int = 0) -> None:
         assert self._tracer
-        step = Step(rule, tuple(map(self._branch, branches)), tuple(map(self._name, freed)), then)
+        step = Step(rule, tuple(map(self._branch, branches)), tuple(map(self._name, freed)), arm)
         made, now = self._threads.heap.made, self._threads.clock.now
         if isinstance(self._tracer, Watcher):
             self._tracer.see(step, made, now, partial(self.state, branches))

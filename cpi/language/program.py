@@ -11,7 +11,7 @@ from attrs import field, frozen
 
 from cpi.language import terms as t
 from cpi.language.checks import parameter_order
-from cpi.language.distributions import DISTRIBUTIONS, FIXED
+from cpi.language.distributions import DISTRIBUTIONS, FIXED, Support
 from cpi.language.errors import CpiError, unknown
 from cpi.language.expansion import Expansion
 from cpi.language.model import MAIN, MEMORY, Definition, Model
@@ -121,6 +121,14 @@ class Program:
     def fallback(self) -> t.Else | None:
         """The first `else` that can be reached. With one, what cannot happen makes a difference to what can."""
         return next((term for term in self.terms if isinstance(term, t.Else)), None)
+
+    def odds(self, term: t.IfChance) -> tuple[float, ...]:
+        """Return the chance that a draw goes on with each child of its term."""
+        return self.chances[term], 1 - self.chances[term]
+
+    def support(self, term: t.Delay) -> Support:
+        """Return the times that a delay can take."""
+        return DISTRIBUTIONS[term.distribution].support(*self.delays[term])
 
     def amount(self, cost: Cost, resource: str) -> int:
         return cost[self.resources.index(resource)] if resource in self.resources else 0

@@ -30,7 +30,7 @@ def spelt(branch):
 
 
 def signature(step):
-    return step.rule, [spelt(branch) for branch in step.branches], sorted(map(repr, step.freed)), step.then
+    return step.rule, [spelt(branch) for branch in step.branches], sorted(map(repr, step.freed)), step.arm
 
 
 class Shadow:

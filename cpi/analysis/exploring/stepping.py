@@ -32,7 +32,7 @@ class Stop:
         alike: dict[Hashable, list[Step]] = {}
         for step in untimed.steps(self.state, self._gc):
             branches = [(branch.term, form_of[branch]) for branch in step.branches]
-            alike.setdefault((step.rule, step.then, step.freed, *branches), []).append(step)
+            alike.setdefault((step.rule, step.arm, step.freed, *branches), []).append(step)
         return {move(self.state, steps[0]): steps for steps in alike.values()}
 
     @cached_property

@@ -109,7 +109,7 @@ def _same(one: Transition, other: Transition) -> bool:
 def _alike(one: Transition, other: Transition) -> bool:
     """Whether two transitions are steps of the same places in the text."""
     first, second = (
-        [each.step.then, *[branch.term for branch in each.step.branches], *[name.origin for name in each.step.freed]]
+        [each.step.arm, *[branch.term for branch in each.step.branches], *[name.origin for name in each.step.freed]]
         for each in (one, other)
     )
     return first == second

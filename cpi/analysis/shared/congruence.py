@@ -12,11 +12,17 @@ from cpi.language.program import Origin, Program
 
 
 class Congruence:
-    """Keys for the states of one program. With `labels`, names that are spelt differently never count as alike."""
+    """Keys for the states of one program.
 
-    def __init__(self, program: Program, labels: bool = False, canon: Canon | None = None) -> None:
+    With `labels`, names that are spelt differently never count as alike. With `numbers`, neither do delays with
+    different distributions, or draws with different odds.
+    """
+
+    def __init__(
+        self, program: Program, labels: bool = False, canon: Canon | None = None, numbers: bool = False
+    ) -> None:
         self.canon = canon or Canon()
-        self._program, self._labels = program, labels
+        self._program, self._labels, self._numbers = program, labels, numbers
         self._sorts = {origin: self._sort(origin) for origin in program.origins.values()}
         self.shapes: dict[t.Term, int] = {}
         """Terms have the same shape if they differ only in what their variables are called."""
@@ -63,7 +69,7 @@ class Congruence:
         return self.canon.label((type(term), self._detail(t.form(term)), uses, *children))
 
     def _detail(self, term: t.Form) -> Hashable:
-        """What else tells two terms of one form apart, when there is no clock."""
+        """Return what else tells two terms of one form apart."""
         match term:
             case t.New() | t.Nu():
                 return self._sorts[self._program.origins[term]]
@@ -78,8 +84,11 @@ class Congruence:
             case t.Repeat():
                 return self._program.copies[term]
             case t.IfChance():
-                return self._program.chances[term] > 0, self._program.chances[term] < 1
-            case t.Send() | t.Tau() | t.Else() | t.Delay() | t.Delete() | t.Finalize() | t.Spawn() | t.IfNull():
+                odds = self._program.odds(term)
+                return odds if self._numbers else tuple(map(bool, odds))
+            case t.Delay():
+                return (term.distribution, self._program.delays[term]) if self._numbers else None
+            case t.Send() | t.Tau() | t.Else() | t.Delete() | t.Finalize() | t.Spawn() | t.IfNull():
                 return None
             case t.Nil() | t.Par() | t.Sum() | t.Bang() | t.Idle():
                 return None

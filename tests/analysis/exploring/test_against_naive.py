@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from naive import Naive, TooLarge
 
 import cpi
-from cpi.analysis.exploring.questions.explore import explore
+from cpi.analysis.exploring.questions.explore import Properties, explore
 from cpi.analysis.exploring.questions.limit import smallest_limit
 from cpi.analysis.exploring.witness import replay
 from cpi.analysis.shared.budget import EXPLORING, Budget
@@ -113,7 +113,7 @@ def test_explore_finds_what_brute_force_finds(source, data, gc, bounds):
     text = data.draw(source)
     full = naive(text, gc, bounds)
     for reduced in (True, False):
-        found = explore(*prepared(text, gc, bounds), Budget(EXPLORING), full.marks(), reduced)
+        found = explore(*prepared(text, gc, bounds), Budget(EXPLORING), Properties(full.marks()), reduced)
         assert found.complete
         assert (found.outcomes, found.marks) == (full.outcomes(), full.marks())
         assert (found.peak, found.cycles) == (full.peak(), full.cycles())

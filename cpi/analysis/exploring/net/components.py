@@ -17,8 +17,8 @@ _MOST_REMEMBERED = 100_000
 class Splitter:
     """With `whole`, a state is one component, for a collector that may look at all of it."""
 
-    def __init__(self, program: Program, whole: bool, labels: bool) -> None:
-        self.congruence = Congruence(program, labels)
+    def __init__(self, program: Program, whole: bool, congruence: Congruence) -> None:
+        self.congruence = congruence
         self.whole = whole
         self._program = program
         self._nothing: Cost = (0,) * len(program.resources)
@@ -131,4 +131,4 @@ def transplanted(step: Step, models: Sequence[State], parts: Sequence[State]) ->
         at = next(at for at, thread in enumerate(models[side].threads) if branch in thread)
         branches.append(parts[side].threads[at][models[side].threads[at].index(branch)])
     freed = tuple([parts[0].names[models[0].names.index(name)] for name in step.freed])
-    return Step(step.rule, tuple(branches), freed, step.then)
+    return Step(step.rule, tuple(branches), freed, step.arm)

@@ -5,11 +5,13 @@ Nothing here depends on the limits, so one net serves every search of a command.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable
 
 from cpi.analysis.exploring.net.components import Splitter, joined, renamed, tracking, transplanted
 from cpi.analysis.exploring.net.places import Choice, Offer, Place, Tracking, Transition
 from cpi.analysis.shared.budget import HUGE, LARGE, Budget, Work
+from cpi.analysis.shared.congruence import Congruence
 from cpi.analysis.shared.recursion import loops
 from cpi.calculus import untimed
 from cpi.calculus.resources import minus, plus
@@ -23,9 +25,14 @@ from cpi.language.runnable import require_runnable, require_searchable
 
 
 class Net:
-    """With `sample`, a marking keeps one of each costless name that the collector misses, and not none."""
+    """With `sample`, a marking keeps one of each costless name that the collector misses, and not none.
 
-    def __init__(self, program: Program, gc: Scheme, budget: Budget, sample: bool = False) -> None:
+    With `numbers`, components that differ in the times of delays, or in the odds of draws, are on different places.
+    """
+
+    def __init__(
+        self, program: Program, gc: Scheme, budget: Budget, sample: bool = False, numbers: bool = False
+    ) -> None:
         require_runnable(program)
         require_searchable(program)
         self.program = program
@@ -33,7 +40,7 @@ class Net:
         self.budget = budget
         self.loops = loops(program)
         self.whole = "state" in gc.dependencies
-        self.splitter = Splitter(program, self.whole, not gc.local)
+        self.splitter = Splitter(program, self.whole, Congruence(program, not gc.local, numbers=numbers))
         self.places: list[Place] = []
         self._sample = sample
         self._numbers: dict[int, Place] = {}
@@ -105,7 +112,7 @@ class Net:
         return place
 
     def _note_threads(self, place: Place, steps: list[Step]) -> None:
-        """Of threads that are exact copies of each other, only the first is listed."""
+        """Note the steps and offers of a token's threads. Those of exact copies are listed once, and counted."""
         threads = place.state.threads
         firsts: dict[Hashable, int] = {}
         twins = [firsts.setdefault(self.splitter.congruence.likeness(thread), at) for at, thread in enumerate(threads)]
@@ -113,8 +120,8 @@ class Net:
         unsure = (Rule.ALLOC, Rule.ELSE)
         free = {spots[branch][0] for step in steps if step.rule not in unsure for branch in step.branches}
         choices: dict[int, Choice] = {}
-        for at in firsts.values():
-            offers = [] if self.whole else [self._offer(place, at, b) for b in threads[at] if _is_offer(b)]
+        for at, copies in Counter(twins).items():
+            offers = [] if self.whole else [self._offer(place, at, b, copies) for b in threads[at] if _is_offer(b)]
             place.offers += offers
             allocations = [branch.term for branch in threads[at] if isinstance(branch.term, t.New)]
             fallback = any(isinstance(branch.term, t.Else) for branch in threads[at])
@@ -123,14 +130,16 @@ class Net:
                 costs = [self.program.origins[term].cost for term in allocations]
                 choices[at] = Choice(place, shape, costs, [offer.port ^ 1 for offer in offers])
                 place.waiters += [] if fallback else [choices[at]]
-        seen: set[Hashable] = set()
+        seen: dict[Hashable, Transition] = {}
         for step in steps:
             (first, side), (last, other) = spots[step.branches[0]], spots[step.branches[-1]]
-            likeness = twins[first], side, twins[last], other, first == last, step.then
-            if likeness in seen or (step.rule is Rule.ELSE and first in free):
+            likeness = twins[first], side, twins[last], other, first == last, step.arm
+            if step.rule is Rule.ELSE and first in free:
                 continue
-            seen.add(likeness)
-            transition = self.transition(step, [place])
+            if likeness in seen:
+                seen[likeness].copies += 1
+                continue
+            transition = seen[likeness] = self.transition(step, [place])
             transition.threads = 1 << first | 1 << last
             if step.rule is Rule.ELSE and (choices[first].costs or choices[first].ports):
                 transition.unless = choices[first]
@@ -142,9 +151,9 @@ class Net:
             found.cost = self.program.origins[term].cost
         return found
 
-    def _offer(self, place: Place, thread: int, branch: Branch) -> Offer:
+    def _offer(self, place: Place, thread: int, branch: Branch, copies: int) -> Offer:
         assert branch.subject
-        return Offer(place, thread, branch, self.port(branch.subject, isinstance(branch.term, t.Send)))
+        return Offer(place, thread, branch, self.port(branch.subject, isinstance(branch.term, t.Send)), copies)
 
     def meeting(self, sender: Offer, receiver: Offer) -> Transition:
         """R-Comm between two tokens."""
@@ -152,6 +161,7 @@ class Net:
         if found is None:
             step = Step(Rule.COMM, (sender.branch, receiver.branch))
             found = sender.meetings[receiver] = Transition(step, [sender.place, receiver.place])
+            found.copies = sender.copies * receiver.copies
         return found
 
     def freeing(self, place: Place, names: tuple[int, ...]) -> Transition:

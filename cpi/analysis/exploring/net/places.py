@@ -40,11 +40,12 @@ class Place:
 class Offer:
     """A branch that waits on a global channel. The port of its partners is `port ^ 1`; senders have even ones."""
 
-    def __init__(self, place: Place, thread: int, branch: Branch, port: int) -> None:
+    def __init__(self, place: Place, thread: int, branch: Branch, port: int, copies: int) -> None:
         self.place = place
         self.thread = thread
         self.branch = branch
         self.port = port
+        self.copies = copies  # how many threads of the token make this very offer
         self.replicated = branch.replicated
         self.meetings: dict[Offer, Transition] = {}
 
@@ -72,6 +73,7 @@ class Transition:
         self.frees = bool(step.freed)
         term = step.branches[0].term if step.rule is Rule.MARK else None
         self.marks: list[str] = [term.label] if isinstance(term, Mark) else []
+        self.copies = 1  # how many interchangeable steps it stands for, once its tokens are chosen
         self.threads = 0  # a bit for each thread that moves, if it takes one token
         self.cost: Cost = ()  # of an allocation
         self.unless: Choice | None = None  # the other sides of an `else`
