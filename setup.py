@@ -26,6 +26,7 @@ CORE = [
     "heap",
     "host_processes",
     "interpreter",
+    "lottery",
     "machine",
     "machine_view",
     "meters",

@@ -17,6 +17,7 @@ from cpi.engine.settings import DEFAULT_LIVELOCK, DEFAULT_MAX_STEPS, Options
 from cpi.engine.settings import Budgets as Budgets
 from cpi.experiments.ranges import MAX_POINTS
 from cpi.language.errors import CpiError, unknown
+from cpi.language.loader import DataFiles as DataFiles
 from cpi.language.model import MEMORY, Model
 
 P = ParamSpec("P")
@@ -129,6 +130,7 @@ _CHECKS: dict[str, Check] = {
     **dict.fromkeys(["limits", "other_limits"], by_name(optional(NUMBER), LIMITS_EXAMPLE)),
     "policy": optional(instance('text such as "every=5", or an instance of a Trigger', str, Trigger)),
     "params": by_name(NUMBER, PARAMS_EXAMPLE),
+    "data": by_name(FILE, '{"access.csv": "today.csv"}'),
     **dict.fromkeys(["schedule", "text", "name"], TEXT),
     **dict.fromkeys(["resource", "by", "given", "claim", "cluster"], optional(TEXT)),
     **dict.fromkeys(

@@ -15,11 +15,11 @@ from cpi.analysis.behaviour.system.interface import Interface, Process
 from cpi.analysis.behaviour.turon_wand.assertions import read_assertion
 from cpi.analysis.shared.budget import BEHAVIOUR, INTERRUPTED, Budget
 from cpi.api.answer import Answer, plain, report_field
-from cpi.api.arguments import File, Limits, Names, Params, names, verb
-from cpi.api.models import announced, log, target
+from cpi.api.arguments import DataFiles, File, Limits, Names, Params, names, verb
+from cpi.api.models import announce, log, target
 from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.language.errors import CpiError, unknown
-from cpi.language.loader import ModelLike
+from cpi.language.loader import ModelLike, load
 from cpi.language.pi import channel_name
 from cpi.language.program import Program
 from cpi.progress import Listener
@@ -106,6 +106,7 @@ def equiv(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     other_gc: GcLike = None,
     other_limits: Limits = None,
     max_states: int | None = None,
@@ -117,7 +118,7 @@ def equiv(
     """
     sides = [(first, gc, None), (second, other_gc or gc, other_limits)]
     by = _notion(by, "weak", given, private, public)
-    interface = _interface(sides, policy, params, limits, private, public)
+    interface = _interface(sides, policy, params, limits, data, private, public)
     return _judged(interface, by, given, Budget(BEHAVIOUR, max_states, progress or None), depth, both_ways=True)
 
 
@@ -135,6 +136,7 @@ def refines(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     other_gc: GcLike = None,
     other_limits: Limits = None,
     max_states: int | None = None,
@@ -143,7 +145,7 @@ def refines(
     """Decide whether all that the first model does, the second allows; `by` is "safety" unless it is set."""
     sides = [(first, gc, None), (second, other_gc or gc, other_limits)]
     by = _notion(by, "safety", given, private, public)
-    interface = _interface(sides, policy, params, limits, private, public)
+    interface = _interface(sides, policy, params, limits, data, private, public)
     return _judged(interface, by, given, Budget(BEHAVIOUR, max_states, progress or None), depth, both_ways=False)
 
 
@@ -163,6 +165,7 @@ def traces(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     max_states: int | None = None,
     dot: File | None = None,
     aut: File | None = None,
@@ -180,7 +183,7 @@ def traces(
     if liveness + tree + plays + bool(dot or aut) > 1:
         raise CpiError("--liveness, --tree, --plays and the exports do not go together", hint="choose one of them")
     files.check_targets([target(dot), target(aut)])
-    interface = _interface([(model, gc, None)], policy, params, limits, private, public)
+    interface = _interface([(model, gc, None)], policy, params, limits, data, private, public)
     kind = "tree" if tree else "plays" if plays else "liveness" if liveness else "safety"
     budget = Budget(BEHAVIOUR, max_states, progress or None)
     found = listing.graph(interface, budget) if dot or aut else listing.observe(interface, budget, kind, depth, hidden)
@@ -218,10 +221,16 @@ def _judged(
 
 
 def _interface(
-    sides: Sequence[_Side], policy: PolicyLike, params: Params, limits: Limits, private: Names, public: Names | None
+    sides: Sequence[_Side],
+    policy: PolicyLike,
+    params: Params,
+    limits: Limits,
+    data: DataFiles,
+    private: Names,
+    public: Names | None,
 ) -> Interface:
     """Build the models' interface. A parameter or a limit goes to the sides that have it."""
-    models = [announced(model) for model, _, _ in sides]
+    announce(models := [load(model, data) for model, _, _ in sides], data)
     values = _shared_out("parameter", params or {}, [model.params for model in models])
     bounds = _shared_out("resource", limits or {}, [model.resources() for model in models])
     processes = []

@@ -9,7 +9,7 @@ from attrs import frozen
 from cpi.analysis.bounds.explain import Unpaid
 from cpi.analysis.bounds.infer import Typed, infer_bounds
 from cpi.api.answer import Answer, report_field
-from cpi.api.arguments import Limits, Params, verb
+from cpi.api.arguments import DataFiles, Limits, Params, verb
 from cpi.api.models import prepared
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.language.loader import ModelLike
@@ -64,10 +64,16 @@ class BoundResult(Answer):
 
 @verb()
 def bound(
-    model: ModelLike, *, gc: GcLike = None, policy: PolicyLike = None, params: Params = None, limits: Limits = None
+    model: ModelLike,
+    *,
+    gc: GcLike = None,
+    policy: PolicyLike = None,
+    params: Params = None,
+    limits: Limits = None,
+    data: DataFiles = None,
 ) -> BoundResult:
     """Infer the most that any run can hold, under any collector."""
-    program, _ = prepared(model, gc, policy, params, limits)
+    program, _ = prepared(model, gc, policy, params, limits, data)
     bounds = infer_bounds(program)
     typed = {resource: each for resource, each in bounds.typings.items() if isinstance(each, Typed)}
     return BoundResult(

@@ -11,9 +11,9 @@ from attrs import asdict
 
 from cpi.api import arguments as a
 from cpi.api.answer import plain
-from cpi.api.arguments import File, Names, listed, names, verb
+from cpi.api.arguments import DataFiles, File, Names, listed, names, verb
 from cpi.api.charted import Charted
-from cpi.api.models import announced, log, target, warn_if_untaken
+from cpi.api.models import announce, log, target, warn_if_untaken
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import blaming_collectors
 from cpi.engine.settings import Budgets
@@ -86,6 +86,7 @@ def compare(
     policy: PolicyLike = None,
     params: Mapping[str, float | Iterable[float]] | None = None,
     limits: Mapping[str, int | Iterable[int | None] | None] | None = None,
+    data: DataFiles = None,
     runs: int | None = None,
     metrics: Names = (),
     baseline: Baseline | None = None,
@@ -102,7 +103,7 @@ def compare(
     `metrics` are those that tables and charts show; all are measured. `baseline` has the parameters, limits or `gc`
     of the rows that differences are taken from. If an error ends the work, its `finished` has the runs that had ended.
     """
-    study = announced_study(models)
+    study = announced_study(models, data)
     grid = grid_of(study, gc, policy, params, limits, runs, pause, pause_per_name, options, with_metrics=bool(metrics))
     paths = [known_path(name, grid.metrics) for name in names(metrics)]
     runner, experiment, baseline = Runner(grid.points), Experiment(grid), baseline or {}
@@ -120,11 +121,10 @@ def compare(
     return _shown_by(experiment.summary(baseline), paths)
 
 
-def announced_study(models: ModelLike | Iterable[ModelLike]) -> Study:
+def announced_study(models: ModelLike | Iterable[ModelLike], data: DataFiles) -> Study:
     """The models, with their folder's defaults, once their warnings are in the log."""
-    study = gather(listed(models))
-    for model in study.models:
-        announced(model)
+    study = gather(listed(models), data)
+    announce(study.models, data)
     return study
 
 

@@ -10,7 +10,7 @@ from attrs import frozen
 from cpi.analysis.flow.flows import MAX_LISTED, Flows
 from cpi.analysis.flow.secrecy import Secrecy, check_secrets
 from cpi.api.answer import Answer, plain, report_field
-from cpi.api.arguments import Limits, Names, Params, names, verb
+from cpi.api.arguments import DataFiles, Limits, Names, Params, names, verb
 from cpi.api.models import prepared
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.language.errors import CpiError
@@ -72,9 +72,10 @@ def flow(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
 ) -> FlowResult:
     """Find which names each variable may receive, under any collector and limit, and whether a secret is kept."""
-    program, _ = prepared(model, gc, policy, params, limits)
+    program, _ = prepared(model, gc, policy, params, limits, data)
     flows = Flows(program, k)
     verdicts = check_secrets(flows, names(secret), names(from_), names(public))
     leaks = [_leak(verdict) for verdict in verdicts if verdict.path]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from attrs import field, frozen
 
 from cpi.api.answer import NOT_JSON, Answer
-from cpi.api.arguments import File, Limits, Params, verb
+from cpi.api.arguments import DataFiles, File, Limits, Params, verb
 from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.collecting.scheme import Scheme
 from cpi.language import loader
@@ -27,30 +27,41 @@ log = logging.getLogger("cpi")
 
 
 @verb()
-def load(model: ModelLike) -> Model:
-    """Read a model from a `.cpi` or `.pi` file, or a bundled scenario such as `spooler/driver3`."""
-    return loader.load(model)
+def load(model: ModelLike, *, data: DataFiles = None) -> Model:
+    """Read a model from a `.cpi` or `.pi` file, or a bundled scenario such as `spooler/driver3`.
+
+    `data` gives the paths to read in place of files that the model names in `column`.
+    """
+    loader.require_read(data, [loaded := loader.load(model, data)])
+    return loaded
 
 
 @verb()
-def loads(text: str, name: str = "<model>", *, confined: bool = False) -> Model:
-    """Read a model from text. Its imports are relative to the folder that `name` is in, and may be `confined` to that
-    folder and the bundled scenarios."""
-    return loader.loads(text, name, confined)
+def loads(text: str, name: str = "<model>", *, confined: bool = False, data: DataFiles = None) -> Model:
+    """Read a model from text. Its imports and data files are relative to the folder that `name` is in, and may be
+    `confined` to that folder and the bundled scenarios."""
+    loader.require_read(data, [loaded := loader.loads(text, name, confined, data)])
+    return loaded
 
 
-def announced(model: ModelLike) -> Model:
+def announced(model: ModelLike, data: DataFiles) -> Model:
     """The model, once its warnings are in the log."""
-    model = loader.load(model)
-    for lint in model.warnings:
-        log.info("%s", lint)
-    return model
+    announce([loaded := loader.load(model, data)], data)
+    return loaded
+
+
+def announce(models: Sequence[Model], data: DataFiles) -> None:
+    """Log the warnings of models that were loaded with `data`, each file of which one of them must read."""
+    loader.require_read(data, models)
+    for model in models:
+        for lint in model.warnings:
+            log.info("%s", lint)
 
 
 def prepared(
-    model: ModelLike, gc: GcLike, policy: PolicyLike, params: Params, limits: Limits
+    model: ModelLike, gc: GcLike, policy: PolicyLike, params: Params, limits: Limits, data: DataFiles
 ) -> tuple[Program, Scheme]:
-    program = Program(announced(model), params, limits)
+    program = Program(announced(model, data), params, limits)
     warn_if_untaken([name for name, limit in (limits or {}).items() if limit is not None], program.taken)
     return program, resolve(gc, program, policy)
 
@@ -92,10 +103,16 @@ class CheckResult(Answer):
 
 @verb()
 def check(
-    model: ModelLike, *, gc: GcLike = None, policy: PolicyLike = None, params: Params = None, limits: Limits = None
+    model: ModelLike,
+    *,
+    gc: GcLike = None,
+    policy: PolicyLike = None,
+    params: Params = None,
+    limits: Limits = None,
+    data: DataFiles = None,
 ) -> CheckResult:
     """Raise a model's first error, or give its warnings, without running it."""
-    program, _ = prepared(model, gc, policy, params, limits)
+    program, _ = prepared(model, gc, policy, params, limits, data)
     require_runnable(program)
     warnings = [Caution(str(lint.pos), lint.message, lint.hint) for lint in program.model.warnings]
     return CheckResult(program.model.name, True, warnings)
@@ -118,12 +135,14 @@ class ConvertResult(Answer):
 
 
 @verb()
-def convert(model: ModelLike, *, out: File | None = None) -> ConvertResult:
-    """A `.pi` file, or any other model, as one `.cpi` file."""
+def convert(model: ModelLike, *, data: DataFiles = None, out: File | None = None) -> ConvertResult:
+    """A `.pi` file, or any other model, as one `.cpi` file. The numbers of its data files are written out."""
     files.check_targets([path := target(out)])
     if path and path.suffix.lower() == ".pi":
         raise CpiError(f"{path} would be read as a .pi file", hint="end its name in .cpi")
-    text = show_model(announced(model))
+    text = show_model(announced(model, data))
+    if len(text.encode()) > loader.MAX_BYTES:
+        log.warning("warning: this is larger than %d MB, so cpi cannot read it back", loader.MAX_BYTES // 10**6)
     if path:
         files.write(path, text)
     return ConvertResult(text, path)

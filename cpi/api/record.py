@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from attrs import evolve, field, frozen
 
 from cpi.api.answer import Answer
-from cpi.api.arguments import NUMBER, Limits, Params, verb
+from cpi.api.arguments import NUMBER, DataFiles, Limits, Params, verb
 from cpi.api.models import prepared
 from cpi.api.simulation import Result, as_result
 from cpi.calculus.describe import Event, describe_step
@@ -57,6 +57,7 @@ def record(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     fold_past: int = FOLD_PAST,
     progress: Listener | None = None,
     **options: Unpack[Options],
@@ -65,7 +66,7 @@ def record(
 
     The graphs are folded from when a state has more than `fold_past` nodes until one has half as many.
     """
-    program, scheme = prepared(model, gc, policy, params, limits)
+    program, scheme = prepared(model, gc, policy, params, limits, data)
     settings = Settings(**options)
     if settings.max_steps is None:
         settings = evolve(settings, max_steps=MAX_STEPS)

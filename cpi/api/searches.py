@@ -15,7 +15,7 @@ from cpi.analysis.exploring.questions.limit import Sizing, smallest_limit
 from cpi.analysis.exploring.witness import Witness, dumps
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.api.answer import NOT_JSON, Answer, first
-from cpi.api.arguments import File, Limits, Names, Params, names, verb
+from cpi.api.arguments import DataFiles, File, Limits, Names, Params, names, verb
 from cpi.api.models import log, prepared, target
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import Scheme
@@ -87,6 +87,7 @@ def explore(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     never: Names = (),
     eventually: Names = (),
     repeatedly: Names = (),
@@ -103,7 +104,7 @@ def explore(
     fair run reaches again and again.
     """
     files.check_targets([target(save), target(dot)])
-    program, scheme = prepared(model, gc, policy, params, limits)
+    program, scheme = prepared(model, gc, policy, params, limits, data)
     budget, drawing = Budget(EXPLORING, max_states, progress or None), Drawing() if dot else None
     asked = exploring.Properties(names(never), names(eventually), names(repeatedly), no_leaks)
     found = exploring.explore(program, scheme, budget, asked, reduction, drawing)
@@ -121,6 +122,7 @@ def limit(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     max_states: int | None = None,
     reduction: bool = True,
     save: File | None = None,
@@ -131,7 +133,7 @@ def limit(
     The `resource` is by default the only one that the model uses, or else `mem`.
     """
     files.check_targets([target(save)])
-    program, scheme = prepared(model, gc, policy, params, limits)
+    program, scheme = prepared(model, gc, policy, params, limits, data)
     if resource is None:
         resource = program.taken[0] if len(program.taken) == 1 else MEMORY
     if resource in program.resources and resource not in program.taken:
@@ -149,13 +151,14 @@ def audit(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     max_states: int | None = None,
     save: File | None = None,
     progress: Listener | None = None,
 ) -> AuditResult:
     """Look for a collection that removes behaviour, and for garbage that is missed."""
     files.check_targets([target(save)])
-    program, scheme = prepared(model, gc, policy, params, limits)
+    program, scheme = prepared(model, gc, policy, params, limits, data)
     found = auditing.audit(program, scheme, Budget(EXPLORING, max_states, progress or None))
     return AuditResult(**_concluded(found, program, scheme, save))
 

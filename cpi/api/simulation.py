@@ -8,7 +8,7 @@ from typing import Unpack
 import simpy
 from attrs import asdict
 
-from cpi.api.arguments import Limits, Names, Params, instance, names, optional, verb
+from cpi.api.arguments import DataFiles, Limits, Names, Params, instance, names, optional, verb
 from cpi.api.charted import Charted
 from cpi.api.models import prepared
 from cpi.calculus.describe import Event
@@ -63,11 +63,12 @@ class Simulation:
         policy: PolicyLike = None,
         params: Params = None,
         limits: Limits = None,
+        data: DataFiles = None,
         trace: Callable[[Event], None] | None = None,
         progress: Listener | None = None,
         **options: Unpack[Options],
     ) -> None:
-        program, scheme = prepared(model, gc, policy, params, limits)
+        program, scheme = prepared(model, gc, policy, params, limits, data)
         opened, tracer = names(open), describing(trace) if trace else None
         Channels.check(program, opened)
         self._run = Run(
@@ -114,11 +115,21 @@ def simulate(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     trace: Callable[[Event], None] | None = None,
     progress: Listener | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Run a model once, as `cpi run` does."""
     return Simulation(
-        model, env, gc=gc, policy=policy, params=params, limits=limits, trace=trace, progress=progress, **options
+        model,
+        env,
+        gc=gc,
+        policy=policy,
+        params=params,
+        limits=limits,
+        data=data,
+        trace=trace,
+        progress=progress,
+        **options,
     ).run()

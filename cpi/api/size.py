@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from attrs import asdict, evolve
 
 from cpi.api import arguments as a
-from cpi.api.arguments import File, Names, listed, names, verb
+from cpi.api.arguments import DataFiles, File, Names, listed, names, verb
 from cpi.api.charted import Charted
 from cpi.api.compare import GRID_CHECKS, announced_study, grid_of, headings, say_what_was_resumed
 from cpi.api.models import target
@@ -76,6 +76,7 @@ def size(
     policy: PolicyLike = None,
     params: Mapping[str, float | Iterable[float]] | None = None,
     limits: Mapping[str, int | Iterable[int | None] | None] | None = None,
+    data: DataFiles = None,
     runs: int | None = None,
     metrics: Names = (),
     baseline: Baseline | None = None,
@@ -93,7 +94,7 @@ def size(
     """
     if not goals:
         raise CpiError("there is no goal to meet", hint='give one, as in --goal "loss <= 0.01"')
-    study = announced_study(models)
+    study = announced_study(models, data)
     sized = variable(what, study.models, between)
     if sized.name in ((limits if sized.is_limit else params) or {}):
         raise CpiError(f"`{sized.name}` is being sized, so it cannot be set too", hint="--between LOW..HIGH bounds it")

@@ -12,7 +12,7 @@ from attrs import evolve, frozen
 from cpi.analysis.exploring.stepping import Route
 from cpi.analysis.exploring.witness import Move, Witness, dumps, installed_gc, read_witness
 from cpi.api.answer import Answer, plain, report_field
-from cpi.api.arguments import File, Limits, Params, instance, optional, verb
+from cpi.api.arguments import DataFiles, File, Limits, Params, instance, optional, verb
 from cpi.api.models import announced
 from cpi.calculus.describe import describe_thread
 from cpi.calculus.state_graph import StateGraph
@@ -162,6 +162,7 @@ def walk(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     witness: Witness | File | None = None,
     claim: str | None = None,
 ) -> Walk:
@@ -169,7 +170,7 @@ def walk(
 
     A witness brings its own collector, parameters and limits; those given here come first.
     """
-    loaded = announced(model)
+    loaded = announced(model, data)
 
     def route(guide: Witness | None) -> Route:
         stored_params, stored_limits = (guide.params, guide.limits) if guide else ({}, {})
@@ -190,10 +191,13 @@ def replay(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     claim: str | None = None,
 ) -> ReplayResult:
     """Check a witness against the rules, and show its steps and where they end."""
-    route = walk(model, gc=gc, policy=policy, params=params, limits=limits, witness=witness, claim=claim)._route
+    route = walk(
+        model, gc=gc, policy=policy, params=params, limits=limits, data=data, witness=witness, claim=claim
+    )._route
     route.finish()
     assert route.guide
     walked = evolve(route.witness(), claim=route.guide.claim, loop=route.guide.loop)

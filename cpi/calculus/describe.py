@@ -52,7 +52,9 @@ def _text(step: Step, made: int) -> str:
         text = show_head(branch.term)
     if isinstance(branch.term, t.New):
         return text.replace(f"new {branch.term.name}", f"new {branch.term.name}#{made + 1}", 1)
-    if isinstance(branch.term, t.Conditional):
+    if isinstance(branch.term, t.Choose):
+        return f"{text}: {branch.term.index} = {branch.term.first + step.arm}"
+    if isinstance(branch.term, t.IfNull | t.IfChance):
         return f"{text}: {'else' if step.arm or step.rule is Rule.DEFIN else 'then'}"
     if isinstance(branch.term, t.Delete) and not step.freed:
         return f"{text} ({'a double delete' if branch.subject is NULL else 'left to the collector'})"

@@ -87,8 +87,8 @@ def r_defin(state: State, branch: Branch, term: t.IfNull) -> State:
     return fire(state, branch, term.otherwise)
 
 
-def r_chance(state: State, branch: Branch, term: t.IfChance, arm: int) -> State:
-    """ifchance p then i else j  →  i if p > 0, and  →  j if p < 1"""
+def r_chance(state: State, branch: Branch, term: t.Draw, arm: int) -> State:
+    """ifchance p then i else j  →  i if p > 0, and  →  j if p < 1; choose  →  each arm whose weight is above 0"""
     return fire(state, branch, term.children[arm])
 
 
@@ -128,7 +128,7 @@ def reduce(state: State, step: Step) -> State:
             return r_spawn(state, branch, term)
         case t.IfNull():
             return (r_nul if step.rule is Rule.NUL else r_defin)(state, branch, term)
-        case t.IfChance():
+        case t.Draw():
             return r_chance(state, branch, term, step.arm)
         case t.Delete():
             return r_delete(state, branch, term, step.freed)
@@ -200,7 +200,7 @@ def _own_steps(state: State, gc: Scheme, branch: Branch) -> Iterator[Step]:
             yield Step(Rule.ELSE, (branch,))
         case t.IfNull():
             yield Step(Rule.NUL if name is NULL else Rule.DEFIN, (branch,))
-        case t.IfChance():
+        case t.Draw():
             yield from (Step(Rule.CHANCE, (branch,), arm=at) for at, p in enumerate(state.program.odds(term)) if p)
         case t.Finalize():
             if name is NULL:

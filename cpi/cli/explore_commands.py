@@ -22,6 +22,7 @@ def explore(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     never: Annotated[list[str] | None, Option(metavar="MARK", help="Assert that a mark is never reached.")] = None,
     eventually: Annotated[
         list[str] | None, Option(metavar="MARK", help="Assert that every fair run reaches it.")
@@ -40,7 +41,7 @@ def explore(
     with output.working() as progress:
         found = cpi.explore(
             model,
-            **o.setup(gc, sets, limits),
+            **o.setup(gc, sets, limits, data),
             never=o.names(never),
             eventually=o.names(eventually),
             repeatedly=o.names(repeatedly),
@@ -62,6 +63,7 @@ def limit(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     reduction: Reduction = True,
     save: Save = None,
@@ -72,7 +74,7 @@ def limit(
         found = cpi.limit(
             model,
             resource,
-            **o.setup(gc, sets, limits),
+            **o.setup(gc, sets, limits, data),
             max_states=max_states,
             reduction=reduction,
             save=save,
@@ -86,13 +88,14 @@ def audit(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     save: Save = None,
     as_json: o.Json = False,
 ) -> None:
     """Look for a collection that removes behaviour, and for garbage that is missed."""
     with output.working() as progress:
-        found = cpi.audit(model, **o.setup(gc, sets, limits), max_states=max_states, save=save, progress=progress)
+        found = cpi.audit(model, **o.setup(gc, sets, limits, data), max_states=max_states, save=save, progress=progress)
     output.answer(found, as_json, output.status(found.holds, found.cut_by == "interrupt"))
 
 
@@ -101,13 +104,14 @@ def step(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     witness: Annotated[Path | None, Option(metavar="FILE.json", help="Walk a saved witness.")] = None,
     claim: Claim = None,
 ) -> None:
     """Choose each step yourself, collections included, and undo them."""
     from cpi.cli.prompt import converse
 
-    converse(cpi.walk(model, **o.setup(gc, sets, limits), witness=witness, claim=claim))
+    converse(cpi.walk(model, **o.setup(gc, sets, limits, data), witness=witness, claim=claim))
 
 
 def replay(
@@ -116,8 +120,9 @@ def replay(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     claim: Claim = None,
     as_json: o.Json = False,
 ) -> None:
     """Check a saved witness against the rules, and show its steps and where they end."""
-    output.answer(cpi.replay(model, witness, **o.setup(gc, sets, limits), claim=claim), as_json)
+    output.answer(cpi.replay(model, witness, **o.setup(gc, sets, limits, data), claim=claim), as_json)

@@ -13,19 +13,25 @@ from cpi.cli import output, streams
 
 
 def check(
-    model: o.ModelArg, gc: o.Gc = None, limits: o.Limits = None, sets: o.Sets = None, as_json: o.Json = False
+    model: o.ModelArg,
+    gc: o.Gc = None,
+    limits: o.Limits = None,
+    sets: o.Sets = None,
+    data: o.DataFiles = None,
+    as_json: o.Json = False,
 ) -> None:
     """Report a model's errors and warnings without running it."""
-    output.answer(cpi.check(model, **o.setup(gc, sets, limits)), as_json)
+    output.answer(cpi.check(model, **o.setup(gc, sets, limits, data)), as_json)
 
 
 def convert(
     model: o.ModelArg,
+    data: o.DataFiles = None,
     out: Annotated[Path | None, Option("--out", "-o", metavar="FILE.cpi", help="Write it here instead.")] = None,
     as_json: o.Json = False,
 ) -> None:
     """Print a .pi file, or any other model, as one .cpi file."""
-    converted = cpi.convert(model, out=out)
+    converted = cpi.convert(model, data=o.data_files(data), out=out)
     if not out:
         streams.as_data()
     output.answer(converted, as_json)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -41,6 +42,10 @@ Limits = Annotated[
     Option("--limit", metavar="[RESOURCE=]N", help="A limit, by default on mem; `none` lifts one. Repeatable."),
 ]
 Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter's value. Repeatable.")]
+DataFiles = Annotated[
+    list[str] | None,
+    Option("--data", metavar="OLD=NEW", help="Read the CSV file NEW in place of the model's OLD. Repeatable."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 MaxStates = Annotated[
     int, Option("--max-states", parser=count, metavar="N", help="Give up, undecided, past this many states.")
@@ -114,6 +119,19 @@ def limits(texts: list[str] | None) -> dict[str, int | None]:
     }
 
 
+def data_files(texts: list[str] | None) -> dict[str, str]:
+    """Read which files replace which. A name that is given twice is refused, since only one file could be read."""
+    files: dict[str, str] = {}
+    for text in texts or ():
+        name, _, path = (part.strip() for part in text.partition("="))
+        if not (name and path):
+            hint = "give the file as the model names it, and then the one to read: --data access.csv=today.csv"
+            raise CpiError(f"cannot read `--data {text}`", hint=hint)
+        if files.setdefault(name, os.path.expanduser(path)) != os.path.expanduser(path):  # no shell expands this `~`
+            raise CpiError(f"--data gives `{name}` twice", hint="one command reads one file in its place")
+    return files
+
+
 def baseline(texts: list[str] | None) -> dict[str, float | str | None]:
     chosen: dict[str, float | str | None] = {}
     for text in texts or ():
@@ -152,11 +170,12 @@ class ModelOptions(TypedDict):
     gc: str | None
     params: dict[str, float]
     limits: dict[str, int | None]
+    data: dict[str, str]
 
 
-def setup(gc: str | None, sets: list[str] | None, bounds: list[str] | None) -> ModelOptions:
-    """`--gc`, `--set` and `--limit` as the API's keywords."""
-    return {"gc": gc, "params": params(sets), "limits": limits(bounds)}
+def setup(gc: str | None, sets: list[str] | None, bounds: list[str] | None, data: list[str] | None) -> ModelOptions:
+    """`--gc`, `--set`, `--limit` and `--data` as the API's keywords."""
+    return {"gc": gc, "params": params(sets), "limits": limits(bounds), "data": data_files(data)}
 
 
 def names(texts: list[str] | None) -> list[str]:

@@ -24,6 +24,7 @@ def play(
     ] = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     witness: Annotated[Path | None, Option(metavar="FILE.json", help="Start with a saved witness.")] = None,
     claim: Claim = None,
     port: Annotated[int, Option(min=0, max=65535, metavar="N", help="On 127.0.0.1; 0 is any that is free.")] = 0,
@@ -35,7 +36,7 @@ def play(
         raise cpi.CpiError("`cpi play` needs NiceGUI", hint=hint)
     from cpi.play.launch import prepare
 
-    launch = prepare(model, gc or [], o.params(sets), o.limits(limits), witness, claim)
+    launch = prepare(model, gc or [], o.params(sets), o.limits(limits), witness, claim, o.data_files(data))
     from cpi.play.server import serve
 
     with safe_path():

@@ -18,6 +18,7 @@ def run(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     trace: Annotated[bool, Option("--trace", help="Show each step, with its rule and source line.")] = False,
     as_json: o.Json = False,
     seed: o.Seed = 0,
@@ -37,7 +38,7 @@ def run(
     with output.working(at_once=False, quiet=trace) as progress:
         result = cpi.simulate(
             model,
-            **o.setup(gc, sets, limits),
+            **o.setup(gc, sets, limits, data),
             trace=(events.append if as_json else print) if trace else None,
             progress=progress,
             seed=seed,

@@ -27,10 +27,15 @@ Unroll = Annotated[int, Option("-k", min=0, metavar="N", help="Unroll each `!`, 
 
 
 def bound(
-    model: o.ModelArg, gc: o.Gc = None, limits: o.Limits = None, sets: o.Sets = None, as_json: o.Json = False
+    model: o.ModelArg,
+    gc: o.Gc = None,
+    limits: o.Limits = None,
+    sets: o.Sets = None,
+    data: o.DataFiles = None,
+    as_json: o.Json = False,
 ) -> None:
     """Infer the most that any run can hold, under any collector. Fails if that is not within the limit."""
-    found = cpi.bound(model, **o.setup(gc, sets, limits))
+    found = cpi.bound(model, **o.setup(gc, sets, limits, data))
     output.answer(found, as_json, output.status(found.never_waits is not False))
 
 
@@ -40,6 +45,7 @@ def flow(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     as_json: o.Json = False,
     secrets: Secrets = None,
     definitions: From = None,
@@ -52,6 +58,6 @@ def flow(
         secret=o.names(secrets),
         from_=o.names(definitions),
         public=o.names(channels),
-        **o.setup(gc, sets, limits),
+        **o.setup(gc, sets, limits, data),
     )
     output.answer(found, as_json, output.status(not found.leaks))

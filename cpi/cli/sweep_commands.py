@@ -35,6 +35,7 @@ def compare(
     gcs: Gcs = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     runs: Runs = None,
     metrics: Metrics = None,
     baseline: Baseline = None,
@@ -77,6 +78,7 @@ def size(
     gcs: Gcs = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     runs: Runs = None,
     max_runs: Annotated[
         int | None, Option(parser=o.count, metavar="N", help="The most runs of an unclear value: 160 by default.")
@@ -117,6 +119,7 @@ def _grid(context: Context) -> dict[str, Any]:
         "gc": list(given["gcs"] or ()),
         "params": o.swept_params(given["sets"]),
         "limits": o.swept_limits(given["limits"]),
+        "data": o.data_files(given["data"]),
         "metrics": o.names(given["metrics"]),
         "baseline": o.baseline(given["baseline"]),
         "pause": o.numbers("--pause", given["pause"]),

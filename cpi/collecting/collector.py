@@ -33,7 +33,7 @@ class Branch(Protocol):
 
     @property
     def action(self) -> str:
-        """The action: send, receive, finalize, delete, new, delay, tau, mark, spawn, ifnull, ifchance or else."""
+        """One of send, receive, finalize, delete, new, delay, tau, mark, spawn, ifnull, ifchance, choose or else."""
 
     @property
     def subject(self) -> Name | None:

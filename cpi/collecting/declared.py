@@ -78,5 +78,5 @@ def _kind(rule: FreeRule) -> str | None:
 
 def _rule(rule: FreeRule, program: Program) -> _Rule:
     ways = [frozenset(condition) for condition in rule.conditions if isinstance(condition, tuple)]
-    usages = [(c.resource, c.sign, evaluate(c.amount, program.params)) for c in rule.usages]
+    usages = [(c.resource, c.sign, evaluate(c.amount, program.values)) for c in rule.usages]
     return _Rule(_kind(rule), frozenset.intersection(*ways) if ways else None, tuple(usages))

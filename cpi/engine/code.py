@@ -10,9 +10,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final
 
+from cpi.engine.lottery import Lottery
 from cpi.engine.meters import LifeMeter, MarkMeter, Resource, WaitMeter
 from cpi.language.program import Cost, Origin
-from cpi.language.terms import Term
+from cpi.language.terms import Choose, Term
 
 # Guards, which become branches.
 SEND: Final = 0
@@ -22,7 +23,7 @@ ELSE: Final = 3
 DELAY: Final = 4
 MARK: Final = 5
 NEW: Final = 6
-IFCHANCE: Final = 7
+DRAW: Final = 7
 IFNULL: Final = 8
 DELETE: Final = 9
 TAU: Final = 10
@@ -41,7 +42,7 @@ ACTIONS: Final = [
     "tau",
     "spawn",
 ]
-# Forms that unfold without a step. `!P` and `repeat(n) P` are calls of a nameless definition.
+# Forms that unfold without a step. `!P`, `repeat(n) P` and each arm of a `choose` call a nameless definition.
 CALL: Final = 12
 PAR: Final = 13
 SUM: Final = 14
@@ -190,32 +191,40 @@ class Arm:
         self.changes = changes  # from the guard's mentions to those of the parts
 
 
+# A replay has a million nodes, most of whose lists are empty. So they share these, which are never changed.
+_NO_SLOTS: Final[list[int]] = []
+_NO_NAMES: Final[list[Name]] = []
+NO_MENTIONS: Final[list[Mention]] = []
+NO_NODES: Final[list[Node]] = []
+
+
 class Node:
     """A compiled term. Which of the fields mean something depends on `op`."""
 
     site: Site  # NEW, NU
     mark: MarkMeter  # MARK
-    draw: Callable[[], float]  # DELAY, IFCHANCE
+    draw: Callable[[], float]  # DELAY, DRAW
+    lottery: Lottery  # DRAW
+    arms: list[Arm]  # DRAW
     then: Arm  # guards
-    otherwise: Arm  # IFNULL, IFCHANCE
+    otherwise: Arm  # IFNULL
     again: Arm  # `then`, for a guard that is replicated and so stays
 
     def __init__(self, op: int, term: Term) -> None:
         self.op = op
         self.term = term
         self.subject = -1  # the slot of the name that is talked on, tested or made
-        self.slots: list[int] = []  # a message, the arguments of a call, or the two sides of a match
+        self.slots: list[int] = _NO_SLOTS  # a message, the arguments of a call, or the two sides of a match
         self.length = 0  # the length of a message
         self.variables: tuple[str, ...] = ()  # the variables that are free in the term
-        self.free: list[int] = []  # the slots of those variables
-        self.holds: list[Mention] = []  # what the node adds to the counts, once unfolded
-        self.parts: list[Node] = []  # what the node unfolds to
-        self.frame: list[Name] = []  # CALL: the callee's frame, with its global channels filled in
+        self.free: list[int] = _NO_SLOTS  # the slots of those variables
+        self.holds: list[Mention] = NO_MENTIONS  # what the node adds to the counts, once unfolded
+        self.parts: list[Node] = NO_NODES  # what the node unfolds to
+        self.frame: list[Name] = _NO_NAMES  # CALL: the callee's frame, with its global channels filled in
         self.guard: Node | None = None  # CALL: the callee, if that is one guard
         self.copies = 1  # CALL
         self.replicated = False  # CALL
         self.equal = True  # MATCH
-        self.chance = 0.0  # IFCHANCE
         self.rate = 0.0  # DELAY, if it is exponential: then `draw` is uniform, which saves a call into Python
         self.since = -1  # MARK: the slot of the name whose age it records
         self.tell: Callable[[list[Name]], None] | None = None  # a host process's SEND or RECEIVE: is given the message
@@ -252,7 +261,8 @@ class Branch(Timed):
 
     @property
     def action(self) -> str:
-        return ACTIONS[self.node.op]
+        node = self.node
+        return "choose" if node.op == DRAW and isinstance(node.term, Choose) else ACTIONS[node.op]
 
     @property
     def subject(self) -> Name | None:

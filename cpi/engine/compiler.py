@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from itertools import chain, repeat
 from random import Random
-from typing import assert_never
+from typing import assert_never, cast
 
 from cpi.engine import code
-from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
+from cpi.engine.clock import Clock
+from cpi.engine.code import NO_MENTIONS, NO_NODES, Arm, Demand, Mention, Name, Need, Node, Site
 from cpi.engine.exact_time import as_decimal
+from cpi.engine.lottery import Lottery
 from cpi.engine.meters import LifeMeter, MarkMeter, Meters, WaitMeter
 from cpi.language import terms as t
 from cpi.language.distributions import DISTRIBUTIONS, FIXED, stream
@@ -35,8 +37,8 @@ def _op(term: t.Form) -> int:
             return code.MARK
         case t.New():
             return code.NEW
-        case t.IfChance():
-            return code.IFCHANCE
+        case t.Draw():
+            return code.DRAW
         case t.IfNull():
             return code.IFNULL
         case t.Delete():
@@ -64,8 +66,9 @@ def _op(term: t.Form) -> int:
 class Compiled:
     """A program ready to run, with random streams and meters of its own."""
 
-    def __init__(self, program: Program, meters: Meters, seed: int) -> None:
+    def __init__(self, program: Program, meters: Meters, clock: Clock, seed: int) -> None:
         self.program, self._meters, self._seed = program, meters, seed
+        self._now = partial(getattr, clock, "now")
         self.demands: dict[Cost, Demand] = {}
         self.sites = 0
         self._mention = cache(Mention)  # a long process has the same mentions at nearly every step
@@ -75,6 +78,8 @@ class Compiled:
         self.channel(t.NULL).null = True
         self._nodes = {term: Node(_op(t.form(term)), term) for term in program.terms}
         self._frames: dict[t.Term, list[Name]] = {}  # frames, by the body that starts them
+        self._entries: dict[t.Term, Node] = {}  # the call by which each arm of a `choose` gets its frame
+        self._lottery = cache(Lottery)
         self._places = _places(program)
         self._streams: dict[str, Random] = {}
         self._timed = _timed(program)
@@ -84,7 +89,7 @@ class Compiled:
             if definition.body in self._nodes:
                 self._assign_slots(definition.body, definition.params)
         for term in program.unfolding_order:
-            self._nodes[term].holds = self._holds(term)
+            self._nodes[term].holds = self._holds(term) or NO_MENTIONS
         for term, node in self._nodes.items():
             self._link(term, node)
         self.main = self._nodes[program.main]
@@ -120,7 +125,8 @@ class Compiled:
     def _assign_slots(self, body: t.Term, params: tuple[str, ...]) -> None:
         """Give each variable a slot.
 
-        Parameters come first in a frame. The bodies of `!` and `repeat` get frames of their own.
+        Parameters come first in a frame. The bodies of `!` and `repeat` get frames of their own. So do the arms of a
+        `choose`, or else each call would copy the slots of them all.
         """
         bodies = [(body, params)]
         for body, params in bodies:
@@ -140,31 +146,49 @@ class Compiled:
                 if above and above.variables is node.variables:  # steps that use no name share one list
                     node.free = above.free
                 else:
-                    node.free = list(map(scope.__getitem__, node.variables))
+                    node.free = list(map(scope.__getitem__, node.variables)) or node.free
                 above = node
                 if isinstance(term, t.Bang | t.Repeat):
-                    timed = [name for name in self._timed.get(term, ()) if name in scope]
-                    needed = tuple(dict.fromkeys([*node.variables, *timed]))
-                    node.slots = [scope[name] for name in needed]
+                    needed = self._pass_on(node, scope)
                     bodies += [(child, needed) for child in self.program.children(term)]
                     continue
+                if isinstance(term, t.Choose):
+                    self._entries |= {arm: Node(code.CALL, arm) for arm in term.arms}
+                    bodies += [(arm, self._pass_on(self._entries[arm], scope)) for arm in term.arms]
+                    continue
+                slots = []
                 if isinstance(term, t.Mark) and term.since:
                     node.since = scope.get(term.since, -1)
                 for name in term.uses:
                     if name not in scope:  # a global channel, which gets one slot for the whole frame
                         scope[name] = len(frame)
                         frame.append(self.channel(name))
-                    node.slots.append(scope[name])
+                    slots.append(scope[name])
                 for name in term.binds:
                     stack.append((name, scope.get(name)))
                     scope[name] = len(frame)
-                    node.slots.append(len(frame))
+                    slots.append(len(frame))
                     frame.append(self.channel(t.NULL))
-                if node.slots and not isinstance(term, t.Call | t.Match):
-                    node.subject = node.slots.pop(0)
-                    node.length = len(node.slots)
+                if slots and not isinstance(term, t.Call | t.Match):
+                    node.subject = slots.pop(0)
+                    node.length = len(slots)
+                node.slots = slots or node.slots
                 stack += term.children
             self._uses += [self._mention(slot, 1, 0) for slot in range(len(self._uses), len(frame))]
+
+    def _pass_on(self, call: Node, scope: Mapping[str, int]) -> tuple[str, ...]:
+        """Give the call of a nameless definition the variables that its term needs, and return them."""
+        timed = [name for name in self._timed.get(call.term, ()) if name in scope]
+        needed = tuple(dict.fromkeys([*self.program.free[call.term], *timed]))
+        call.slots = [scope[name] for name in needed]
+        return needed
+
+    def _entry(self, arm: t.Term) -> Node:
+        """Complete the call of an arm of a `choose`."""
+        call, body = self._entries[arm], self._nodes[arm]
+        call.parts, call.frame, call.guard = [body], self._frames[arm], body if isinstance(arm, t.Guard) else None
+        call.holds = [self._mention(call.slots[m.slot], m.uses, m.deletes) for m in body.holds]
+        return call
 
     def _holds(self, term: t.Term) -> list[Mention]:
         """What a term mentions once unfolded, if its matches hold. The queue counts for a name waited on."""
@@ -209,13 +233,16 @@ class Compiled:
     def _link(self, term: t.Term, node: Node) -> None:
         program = self.program
         inside = program.unfolds_to(term)
-        node.parts = [self._nodes[part] for part in reversed(inside)]  # as a stack takes them
+        node.parts = [self._nodes[part] for part in reversed(inside)] or NO_NODES  # as a stack takes them
         if node.op == code.CALL and inside:
             node.frame = self._frames[inside[0]]
             node.guard = node.parts[0] if isinstance(inside[0], t.Guard) and not isinstance(term, t.Repeat) else None
         match term:
-            case t.Conditional():
+            case t.IfNull():
                 node.then, node.otherwise = self._arm(term, [term.then]), self._arm(term, [term.otherwise])
+            case t.Draw():
+                node.arms = [self._arm(term, [arm]) for arm in term.arms]
+                node.then = node.arms[0]
             case t.Guard() | t.Nu():
                 node.then = self._arm(term, term.children)
                 if term in self._replicated:
@@ -228,13 +255,14 @@ class Compiled:
                 node.mark = self._meters.marks.setdefault(term.label, MarkMeter())
                 node.mark.timed |= term.since is not None
             case t.Delay() if term.distribution == "exp":
-                node.draw, (node.rate,) = self._stream(term).random, program.delays[term]
+                node.draw, node.rate = self._stream(term).random, cast("float", program.delays[term][0])
             case t.Delay() if term.distribution == FIXED:
-                node.draw = repeat(as_decimal(*program.delays[term])).__next__
+                node.draw = repeat(as_decimal(cast("float", program.delays[term][0]))).__next__
             case t.Delay():
-                node.draw = DISTRIBUTIONS[term.distribution].sampler(self._stream(term), *program.delays[term])
-            case t.IfChance():
-                node.draw, node.chance = self._stream(term).random, program.chances[term]
+                sampler = DISTRIBUTIONS[term.distribution].sampler
+                node.draw = sampler(self._stream(term), self._now, *program.delays[term])
+            case t.Draw():
+                node.draw, node.lottery = self._stream(term).random, self._lottery(program.odds(term))
             case t.Match():
                 node.equal = term.equal
             case t.Bang():
@@ -244,8 +272,11 @@ class Compiled:
 
     def _arm(self, guard: t.Term, following: Sequence[t.Term], stays: bool = False) -> Arm:
         node = self._nodes[guard]
-        parts = preorder(following, lambda term: term.children if isinstance(term, t.Par) else ())
-        threads = [self._nodes[term] for term in parts if not isinstance(term, t.Par | t.Nil)]
+        if isinstance(guard, t.Choose):
+            threads = list(map(self._entry, following))
+        else:
+            parts = preorder(following, lambda term: term.children if isinstance(term, t.Par) else ())
+            threads = [self._nodes[term] for term in parts if not isinstance(term, t.Par | t.Nil)]
         gained, lost = self._sum([thread.holds for thread in threads]), [] if stays else node.holds
         if gained is lost:
             gained = lost = []
@@ -256,9 +287,8 @@ class Compiled:
             for mention in filter(differing.__contains__, mentions):
                 uses, deletes = changes.get(mention.slot, (0, 0))
                 changes[mention.slot] = uses + sign * mention.uses, deletes + sign * mention.deletes
-        return Arm(
-            threads, [self._mention(slot, *both) for slot, both in changes.items() if any(both) or slot == fresh]
-        )
+        mentions = [self._mention(slot, *both) for slot, both in changes.items() if any(both) or slot == fresh]
+        return Arm(threads or NO_NODES, mentions or NO_MENTIONS)
 
 
 def _timed(program: Program) -> dict[t.Term, dict[str, None]]:
@@ -278,7 +308,7 @@ def _places(program: Program) -> dict[t.Term, str]:
     for definition in program.model.definitions.values():
         seen: Counter[type] = Counter()
         for term in t.subterms(definition.body):
-            if isinstance(term, t.Delay | t.IfChance | t.Binder):
+            if isinstance(term, t.Delay | t.Draw | t.ChooseOne | t.Binder):
                 seen[type(term)] += 1
                 places[term] = f"{definition.name}/{type(term).__name__}/{seen[type(term)]}"
     return places

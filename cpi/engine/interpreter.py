@@ -9,9 +9,9 @@ from cpi.engine.code import (
     ANY_LENGTH,
     DELAY,
     DELETE,
+    DRAW,
     ELSE,
     FINALIZE,
-    IFCHANCE,
     IFNULL,
     MARK,
     NEW,
@@ -37,6 +37,7 @@ from cpi.language.terms import Receive, Send
 
 _RULES = {
     DELAY: Rule.DELAY,
+    DRAW: Rule.CHANCE,
     ELSE: Rule.ELSE,
     FINALIZE: Rule.FINALIZE,
     MARK: Rule.MARK,
@@ -185,22 +186,22 @@ class Interpreter:
         node = branch.node
         op = node.op
         arm = node.then
+        drawn = 0
         if op == MARK:
             node.mark.count += 1
             if node.since >= 0 and branch.frame[node.since].serial:  # neither global nor the literal null
                 node.mark.latency.add(self._threads.clock.since(branch.frame[node.since].born))
-        elif op >= IFCHANCE:
+        elif op >= DRAW:
             if op == DELETE:
                 self._delete(branch)
                 return
-            if op == IFCHANCE:
-                arm = arm if node.draw() < node.chance else node.otherwise
+            if op == DRAW:
+                drawn = node.lottery.arm(node.draw())
+                arm = node.arms[drawn]
             elif op == IFNULL:
                 arm = arm if branch.frame[node.subject].null else node.otherwise
         if self._translator is not None:
-            then = arm is node.then
-            rule = Rule.CHANCE if op == IFCHANCE else _RULES.get(op, Rule.NUL if then else Rule.DEFIN)
-            self._translator.step(rule, (branch,), (), 0 if then or op == IFNULL else 1)
+            self._translator.step(_RULES.get(op, Rule.NUL if arm is node.then else Rule.DEFIN), (branch,), (), drawn)
         threads = self._threads
         threads.steps += 1
         if branch.lone:

@@ -34,7 +34,7 @@ class Machine:
         self.clock = Clock()
         self.meters = Meters([Resource(name, program.limits[i]) for i, name in enumerate(program.resources)])
         self.recorder = Recorder(self.meters.resources)
-        self.compiled = compiled = Compiled(program, self.meters, seed)
+        self.compiled = compiled = Compiled(program, self.meters, self.clock, seed)
         self.heap = Heap(gc, self.clock, self.meters, list(compiled.demands.values()), seed)
         schedule = RandomSchedule(stream(seed, "schedule")) if settings.schedule == "random" else None
         self.threads = Threads(self.heap, compiled.channels, schedule)

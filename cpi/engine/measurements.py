@@ -22,7 +22,7 @@ from cpi.engine.timeline import Timeline, read_timeline
 from cpi.engine.translator import Translator
 from cpi.language.errors import CpiError
 from cpi.language.model import TIME
-from cpi.language.numbers import evaluate
+from cpi.language.numbers import Values, evaluate
 from cpi.language.program import Program
 
 
@@ -237,7 +237,7 @@ def _latency(times: Histogram) -> Latency:
 
 
 def _measures(program: Program, marks: dict[str, int], time: float) -> dict[str, float | None]:
-    values: dict[str, float] = defaultdict(float, {**program.params, **marks, TIME: time})
+    values: Values = defaultdict(float, {**program.values, **marks, TIME: time})
     measures: dict[str, float | None] = dict.fromkeys(program.model.measures)
     for name, measure in program.model.measures.items():
         with suppress(CpiError):

@@ -24,6 +24,7 @@ from cpi.language.errors import CpiError, unknown
 from cpi.language.model import Model
 from cpi.language.program import Program
 from cpi.language.runnable import require_runnable
+from cpi.language.terms import Draw
 
 DEFAULT_RUNS = 10
 MAX_RUNS = 1_000_000
@@ -70,7 +71,7 @@ class Point:
         return (
             self.settings.schedule == "random"
             or any(term.distribution != FIXED for term in program.delays)
-            or any(0 < chance < 1 for chance in program.chances.values())
+            or any(sum(map(bool, program.odds(term))) > 1 for term in program.terms if isinstance(term, Draw))
             or stream.getstate() != Random(0).getstate()
         )
 

@@ -38,7 +38,7 @@ _AVERAGES = ("mean", "p50", "p95", "p99", "max", "lifetime_mean", "lifetime_max"
 
 
 def model_hash(model: Model) -> str:
-    """Return a hash of the model that covers the imports, and ignores comments and layout."""
+    """Return a hash of the model that covers the imports and the data, and ignores comments and layout."""
     return hashlib.sha256("\n".join(sorted(show_model(model).splitlines())).encode()).hexdigest()
 
 

@@ -13,7 +13,7 @@ from attrs import evolve, field, frozen
 from cpi.experiments.ranges import expand, limit_on, number
 from cpi.language import scenarios, schema
 from cpi.language.errors import CpiError
-from cpi.language.loader import ModelLike, has_run, load, model_file, read
+from cpi.language.loader import DataFiles, ModelLike, has_run, load, model_file, read
 from cpi.language.model import Model
 
 STUDY_FILE = "compare.toml"
@@ -71,11 +71,11 @@ class Study:
     """The `compare.toml` that it was read from, for errors to name."""
 
 
-def gather(models: Sequence[ModelLike]) -> Study:
+def gather(models: Sequence[ModelLike], data: DataFiles = None) -> Study:
     """Gather the models. A folder's settings hold when it is the only thing named."""
     if not models:
         raise CpiError("there is no model to compare")
-    studies = [_study(model) for model in models]
+    studies = [_study(model, data) for model in models]
     by_name: dict[str, Model] = {}
     for model in dict.fromkeys(model for study in studies for model in study.models):
         name = model.name if model.name not in by_name else f"{model.name} ({len(by_name) + 1})"
@@ -83,9 +83,9 @@ def gather(models: Sequence[ModelLike]) -> Study:
     return studies[0] if len(studies) == 1 else Study(list(by_name.values()))
 
 
-def _study(model: ModelLike) -> Study:
+def _study(model: ModelLike, data: DataFiles) -> Study:
     if isinstance(model, Model) or not (folder := scenarios.locate(os.fspath(model))).is_dir():
-        return Study([load(model)])
+        return Study([load(model, data)])
     name = os.fspath(model).rstrip("/\\")
     path = folder / STUDY_FILE
     table = _read_table(path) if path.is_file() else {}
@@ -97,7 +97,7 @@ def _study(model: ModelLike) -> Study:
     settings = table.get("settings") or [{}]
     return Study(
         [
-            evolve(load(each), name=f"{name}/{file.removesuffix('.cpi')}")
+            evolve(load(each, data), name=f"{name}/{file.removesuffix('.cpi')}")
             for each, file in zip(found, files, strict=True)
         ],
         [Setting(each.get("name", ""), each.get("set", {}), each.get("limit", {})) for each in settings],

@@ -30,7 +30,8 @@ from cpi.experiments.grid import Point
 from cpi.experiments.records import Record, measured
 from cpi.experiments.safe_path import SAFE_PATH, safe_path
 from cpi.language.errors import CpiError
-from cpi.language.loader import loads
+from cpi.language.loader import restore
+from cpi.language.model import Model
 from cpi.language.printer import show_model
 from cpi.language.program import Program
 
@@ -83,10 +84,28 @@ class _Packed:
 
 
 @frozen
+class _Printed:
+    """A model as text. The numbers from its files go beside it, since a million would be slow to parse."""
+
+    text: str
+    columns: tuple[tuple[str, bytes], ...]
+
+
+def _print(model: Model) -> _Printed:
+    columns = [(name, pickle.dumps(numbers)) for name, numbers in model.columns.items()]
+    return _Printed(show_model(model, columns=False), tuple(columns))
+
+
+@lru_cache(maxsize=64)
+def _model(printed: _Printed) -> Model:
+    return restore(printed.text, {name: pickle.loads(numbers) for name, numbers in printed.columns})
+
+
+@frozen
 class _Parcel:
     """A job as it is sent, with all that it needs: a worker reads no file."""
 
-    model: str
+    model: _Printed
     gc: _Packed
     params: Mapping[str, float]
     limits: Mapping[str, int | None]
@@ -144,9 +163,6 @@ def _perform(job: Job) -> Record:
     return _measure(Program(point.model, point.params, point.limits), gc, job.settings, job.timeline)
 
 
-_model = lru_cache(maxsize=64)(loads)
-
-
 def _attempt(parcel: _Parcel) -> Record | None:
     """Perform a run on a worker, or return None for bad input. The sender then repeats the run, to place the error."""
     try:
@@ -157,7 +173,7 @@ def _attempt(parcel: _Parcel) -> Record | None:
 
 
 def _parcels(jobs: Iterable[Job]) -> Iterator[tuple[Job, _Parcel]]:
-    text = cache(show_model)
+    text = cache(_print)
     packed: dict[int, _Packed] = {}  # not by text: a model's own collector may depend on its parameters
     for job in jobs:
         point = job.point

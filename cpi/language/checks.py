@@ -8,8 +8,8 @@ from attrs import evolve
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
 from cpi.language.model import MAIN, TIME, Definition, Model
-from cpi.language.not_numbers import Site, not_a_number
-from cpi.language.numbers import Expr, parameters
+from cpi.language.not_numbers import Site, not_a_number, not_data
+from cpi.language.numbers import DataName, Expr, Parameter, parameters
 from cpi.language.parser import DELETE
 from cpi.language.printer import heading, show
 from cpi.language.scope import with_indices_in_scope, with_names_in_scope
@@ -33,7 +33,8 @@ def check(model: Model) -> Model:
             elif isinstance(term, t.Binder):
                 _check_kind(model, term.annotation)
             for expr in t.numbers(term):
-                _check_parameters(model, expr, indices, (definition, term))
+                own = {term.index} if isinstance(term, t.ChooseOne) and expr is term.weight else set()
+                _check_parameters(model, expr, indices | own, (definition, term))
             shaped = shaped or _shapes(term)
         shaped = shaped or bool(definition.indices)
     for rule in model.rules():
@@ -43,6 +44,11 @@ def check(model: Model) -> Model:
             if test.resource not in model.resources():
                 raise unknown("resource", test.resource, model.resources(), test.pos)
     sizes = [amount.size for kind in model.kinds.values() for amount in kind.amounts]
+    for name, data in model.data.items():
+        if name in model.params:
+            notes = (("the parameter is declared here", model.params[name].pos),)
+            raise CpiError(f"`{name}` is declared twice, as data and as a parameter", data.pos, "rename one", notes)
+        sizes += data.numbers
     for expr in [*(p.value for p in model.params.values()), *(each.value for each in model.limits.values()), *sizes]:
         _check_parameters(model, expr)
     if model.measures:
@@ -55,25 +61,51 @@ def check(model: Model) -> Model:
 
 
 def _shapes(term: t.Term) -> bool:
-    return isinstance(term, t.If | t.ForEach) or any(isinstance(name, t.Indexed) for name in t.spellings(term))
+    return isinstance(term, t.If | t.Ranged) or any(isinstance(name, t.Indexed) for name in t.spellings(term))
 
 
 def _check_parameters(model: Model, expr: Expr, indices: Collection[str] = (), site: Site | None = None) -> None:
     for use in parameters(expr):
-        if use.name not in model.params and use.name not in indices:
+        if use.name in model.data and use.name not in indices:
+            _check_use_of_data(use)
+        elif isinstance(use, DataName) or (use.indices and use.name not in (*model.params, *indices)):
+            raise not_data(model, use, indices)
+        elif use.name not in model.params and use.name not in indices:
             raise not_a_number(model, use, indices, site)
-        if use.indices:
-            hint = "only global channels, marks and definitions take indices; choose between numbers with `if`"
+        elif use.indices:
+            hint = f"for a list of numbers, declare `data {use.name} = [1, 2, 5]`"
             raise CpiError(f"`{use.name}` is a single number, so it takes no index", use.pos, hint)
+
+
+def _check_use_of_data(use: Parameter) -> None:
+    name = use.name
+    if len(use.indices) > 1:
+        hint = f"for a table, list it row after row, and write `{name}[row * width + place]`"
+        raise CpiError(f"`{name}` is a list, so it takes one index, not {len(use.indices)}", use.pos, hint)
+    if not (use.indices or isinstance(use, DataName)):
+        hint = f"`{name}[0]` is its first number, `len({name})` counts them, and `delay(sample({name}))` draws one"
+        raise CpiError(f"`{name}` is a list of numbers, and one number is needed here", use.pos, hint)
 
 
 def _check_measures(model: Model) -> None:
     marks = {(m.base, len(m.indices)) if isinstance(m, t.Indexed) else (m, 0) for m in model.marks()}
-    known = [*model.params, TIME, *(f"{name}[{','.join('i' * count)}]" if count else name for name, count in marks)]
+    known = [
+        *model.params,
+        *model.data,
+        TIME,
+        *(f"{name}[{','.join('i' * count)}]" if count else name for name, count in marks),
+    ]
     for use in (use for measure in model.measures.values() for use in parameters(measure.value)):
+        if isinstance(use, DataName):
+            _check_parameters(model, use)
+            continue
         meanings = ["a mark"] if (use.name, len(use.indices)) in marks else []
         meanings += ["a parameter"] if use.name in model.params and not use.indices else []
         meanings += ["the time"] if use.name == TIME and not use.indices else []
+        if use.name in model.data and (use.indices or not meanings):
+            meanings.append("data")
+            if len(meanings) == 1:
+                _check_use_of_data(use)
         if not meanings:
             raise unknown("mark or parameter", show(use), known, use.pos)
         if len(meanings) > 1:
@@ -91,16 +123,16 @@ def _check_indexed_names(definition: Definition) -> None:
 
 
 def parameter_order(model: Model) -> list[str]:
-    """The parameters, each after those that its default uses."""
+    """The parameters and the data, each after those that its declaration uses."""
     needs = {name: [p.name for p in parameters(param.value)] for name, param in model.params.items()}
+    needs |= {name: [p.name for x in data.numbers for p in parameters(x)] for name, data in model.data.items()}
     try:
         return list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
         message = f"`{cycle[0]}` depends on itself: {' → '.join(cycle)}"
-        raise CpiError(
-            message, model.params[cycle[0]].pos, "give one of these parameters a number as its value"
-        ) from None
+        pos = (model.params.get(cycle[0]) or model.data[cycle[0]]).pos
+        raise CpiError(message, pos, "give one of these parameters a number as its value") from None
 
 
 def _check_kind(model: Model, kind: t.Annotation) -> None:

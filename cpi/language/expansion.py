@@ -4,7 +4,7 @@ indices becomes one plain definition for each instance that is reached, called `
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -16,27 +16,34 @@ from cpi.language.checks import RECURSION_HINT, check_recursion
 from cpi.language.errors import CpiError
 from cpi.language.model import MAIN, Definition, Model
 from cpi.language.numbers import (
+    DataName,
     Expr,
     Extreme,
     Negation,
     Operation,
+    Values,
     Worked,
     as_index,
     evaluate,
+    evaluate_count,
     parameters,
-    whole,
     with_indices,
     with_params,
 )
+from cpi.language.printer import show
 from cpi.language.walk import preorder
 
 MAX_INSTANCES = 100_000
+"""The values in a range, and the instances of one definition."""
+MAX_REPLAYED = 200_000
+"""The same in a model that has data, whose rows they may stand for."""
 MAX_TERMS = 2_000_000
 
-Values = Mapping[str, float]
-"""Those of the parameters, and of the indices that are in scope."""
-
-_DECIDING = (t.If, t.ForEach, t.Repeat, t.Call)
+_TOO_MANY_ROWS = (
+    "draw from the data with `delay(sample(…))`, or feed its rows to a `cpi.Simulation` from Python: neither needs a "
+    "copy for each row"
+)
+_DECIDING = (t.If, t.Ranged, t.Repeat, t.Call)
 
 
 @frozen(eq=False)
@@ -51,10 +58,12 @@ class Expansion:
     def __init__(self, model: Model, params: Values) -> None:
         self._model, self._params = model, params
         self._size = 0
+        self._most = MAX_REPLAYED if model.data else MAX_INSTANCES
+        self._fields = cache(self._fields_of)
         self._fixed_part = cache(_fixed_part)
         self._varies = cache(self._has_index)
         self._indices = {x for d in model.definitions.values() for x in d.indices}
-        self._indices |= {term.index for term in model.terms() if isinstance(term, t.ForEach)}
+        self._indices |= {term.index for term in model.terms() if isinstance(term, t.Ranged)}
         self.written: dict[t.Term, t.Term] = {}
         """For each term that may draw random numbers, the one in the source that it is a copy of."""
         instances: dict[Definition, list[Definition]] = {}
@@ -74,7 +83,7 @@ class Expansion:
     def _instances(self) -> dict[str, _Instance]:
         """Find the instances that are reached. Only the deciding terms are read, so that too many are refused soon."""
         found = {MAIN: _Instance(self._model.definitions[MAIN], self._params, None, None)}
-        queue, indexed, work = list(found.values()), 0, 0
+        queue, copies, work = list(found.values()), Counter[str](), 0
         for caller in queue:
             stack = [(caller.definition.body, caller.values)]
             while stack:
@@ -90,8 +99,9 @@ class Expansion:
                         inner = {**self._params, **dict(zip(definition.indices, own, strict=True))}
                         found[name] = instance = _Instance(definition, inner, term, caller)
                         queue.append(instance)
-                        if (indexed := indexed + bool(own)) > MAX_INSTANCES:
-                            raise _too_many(instance)
+                        copies[term.name] += 1
+                        if copies[term.name] > self._most + 1:  # a recursion over a range has one more, which ends it
+                            raise self._too_many(instance)
                 if (work := work + 1 + len(deciding)) + len(stack) > MAX_TERMS:
                     raise self._too_large(queue)
         if self._size > MAX_TERMS:
@@ -106,22 +116,41 @@ class Expansion:
             if count > 1
             else "use shorter ranges"
         )
-        return CpiError(message, definition.pos, hint)
+        return CpiError(message, definition.pos, self._with_way_out(hint))
+
+    def _too_many(self, last: _Instance) -> CpiError:
+        """Blame the call that most often works out a new index on the way to the last instance."""
+        calls = [each.call for each in _callers(last) if each.call]
+        growing = [call for call in calls if any(isinstance(x, Operation | Negation | Extreme) for x in call.indices)]
+        call = Counter(growing or calls).most_common(1)[0][0]
+        message = f"the indices of `{call.name}` take more than {self._most:,} different values"
+        hint = "stop the recursion with an `if`, or keep the indices in range with `min` or `mod`"
+        return CpiError(message, call.pos, self._with_way_out(hint))
+
+    def _with_way_out(self, hint: str) -> str:
+        return f"{hint}; if the data is too long to replay, {_TOO_MANY_ROWS}" if self._model.data else hint
+
+    def _range(self, term: t.Ranged, values: Values) -> range:
+        first, last = (_integer(end, values) for end in (term.first, term.last))
+        if last - first >= self._most:
+            message = f"this range has {last - first + 1:,} values, but at most {self._most:,} are allowed"
+            hint = "if the copies need no index, write `repeat(n) P`" if isinstance(term, t.ForEach) else "use fewer"
+            raise CpiError(message, term.last.pos, _TOO_MANY_ROWS if self._model.data else hint)
+        if last < first and isinstance(term, t.ChooseOne):
+            message = f"`choose` has nothing to choose from, since the range {first}..{last} is empty"
+            hint = with_params(term.last, values) or with_params(term.first, values) or "write the lower end first"
+            raise CpiError(message, term.first.pos, hint)
+        return range(first, last + 1)
 
     def _parts(self, term: t.Term, values: Values) -> list[tuple[t.Term, Values]]:
         """The children that exist."""
         match term:
             case t.If():
                 return [(term.then if evaluate(term.condition, values) else term.otherwise, values)]
-            case t.ForEach():
-                first, last = (_integer(end, values) for end in (term.first, term.last))
-                if last - first >= MAX_INSTANCES:
-                    message = f"this range has {last - first + 1:,} values, but at most {MAX_INSTANCES:,} are allowed"
-                    raise CpiError(message, term.last.pos, "if the copies need no index, write `repeat(n) P`")
-                return [(term.body, {**values, term.index: float(index)}) for index in range(first, last + 1)]
+            case t.Ranged():
+                return [(term.body, {**values, term.index: float(index)}) for index in self._range(term, values)]
             case t.Repeat():
-                count = term.count
-                if not whole(evaluate(count, values), "the number of copies", count.pos, with_params(count, values)):
+                if not evaluate_count(term.count, values, "the number of copies"):
                     return []
         return [(child, values) for child in term.children]
 
@@ -148,13 +177,44 @@ class Expansion:
             return t.Call(term.pos, self._callee(term, values), self._worked(term.args, values))
         if isinstance(term, t.Group):
             return type(term)(term.pos, tuple(parts))
-        copies = dict(zip(term.children, parts, strict=True))
-        own = [getattr(term, each.name) for each in fields(type(term))]
-        own = [copies[x] if isinstance(x, t.Term) else self._worked(x, values) for x in own]
-        copy = type(term)(*own)
-        if isinstance(term, t.Delay | t.IfChance | t.Binder):
+        copy: t.Term
+        if isinstance(term, t.ChooseOne):
+            copy = self._choose(term, values, tuple(parts))
+        else:
+            own, changing = self._fields(term)
+            own, copies = own.copy(), dict(zip(term.children, parts, strict=True))
+            for at in changing:
+                own[at] = copies[own[at]] if isinstance(own[at], t.Term) else self._worked(own[at], values)
+            copy = evolve(type(term)(*own), arms=tuple(parts)) if isinstance(term, t.Draw) else type(term)(*own)
+        if isinstance(copy, t.Delay | t.Draw | t.Binder):
             self.written[copy] = term
         return copy
+
+    def _fields_of(self, term: t.Term) -> tuple[list[Any], list[int]]:
+        """Return a term's fields, and the places of those that its copies cannot share."""
+        own = [getattr(term, each.name) for each in fields(type(term))]
+        return own, [at for at, item in enumerate(own) if isinstance(item, t.Term) or self._changes(item)]
+
+    def _changes(self, item: object) -> bool:
+        if isinstance(item, tuple):
+            return any(map(self._changes, item))
+        if isinstance(item, t.Amount):
+            return self._varies(item.size)
+        return isinstance(item, t.Indexed) or (isinstance(item, Expr) and self._varies(item))
+
+    def _choose(self, term: t.ChooseOne, values: Values, arms: tuple[t.Term, ...]) -> t.Choose:
+        indices = self._range(term, values)
+        if term.weight is None:
+            return t.Choose(term.pos, arms, term.index, indices.start, (1.0,) * len(arms), "")
+        weights = []
+        for index in indices:
+            weights.append(weight := evaluate(term.weight, inner := {**values, term.index: float(index)}))
+            if weight < 0:
+                message = f"a weight cannot be negative, but this one is {weight:g}"
+                raise CpiError(message, term.weight.pos, with_params(term.weight, inner))
+        if not any(weights):
+            raise CpiError("the weights of this `choose` are all 0", term.weight.pos, "give one a value above 0")
+        return t.Choose(term.pos, arms, term.index, indices.start, tuple(weights), show(term.weight))
 
     def _worked(self, item: Any, values: Values) -> Any:
         """A field of a term, with values in place of indices."""
@@ -169,7 +229,7 @@ class Expansion:
         return item
 
     def _has_index(self, expr: Expr) -> bool:
-        return any(parameter.name in self._indices for parameter in parameters(expr))
+        return any(use.name in self._indices and not isinstance(use, DataName) for use in parameters(expr))
 
 
 def _fixed_part(start: t.Term) -> tuple[int, list[t.Term]]:
@@ -185,17 +245,6 @@ def _integer(expr: Expr, values: Values) -> int:
             f"the ends of a range must be whole numbers, but this one is {value:g}", expr.pos, with_params(expr, values)
         )
     return round(value)
-
-
-def _too_many(last: _Instance) -> CpiError:
-    """Blame the call that most often works out a new index on the way to the last instance."""
-    calls = [each.call for each in _callers(last) if each.call]
-    growing = [call for call in calls if any(isinstance(x, Operation | Negation | Extreme) for x in call.indices)]
-    call = Counter(growing or calls).most_common(1)[0][0]
-    message = f"the indices of `{call.name}` take more than {MAX_INSTANCES:,} different values"
-    return CpiError(
-        message, call.pos, "stop the recursion with an `if`, or keep the indices in range with `min` or `mod`"
-    )
 
 
 def _callers(instance: _Instance | None) -> Iterator[_Instance]:

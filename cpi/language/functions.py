@@ -19,15 +19,17 @@ _HINTS = {
         "expovariate": "write `delay(exp(rate))`",
         "exponential expon expo": "write `delay(exp(1 / mean))`: `exp` takes the rate, not the mean",
         "poisson": "for Poisson arrivals, write `def Arrivals = delay(exp(rate)).(Client | Arrivals)`",
-        "normal normalvariate gauss norm": (
-            "a delay cannot be negative; `delay(gamma((mean / sd) ^ 2, sd ^ 2 / mean))` has the same mean and deviation"
+        "normalvariate gauss norm": "write `delay(normal(mean, sd))`, which draws again while the time is negative",
+        "paretovariate": "write `delay(pareto(shape, least))`",
+        "randint randrange choice choices": (
+            "`choose(i in 1..6) P` goes on as P with one whole number for i, and `delay(sample(values))` waits for one "
+            "of the numbers of some `data`"
         ),
+        "column": 'a column is read by a declaration of its own: `data work = column("log.csv", "Duration")`',
         "lognormvariate": "write `delay(lognormal(mu, sigma))`",
         "gammavariate erlang": "write `delay(gamma(shape, scale))`, whose mean is shape * scale",
         "weibullvariate": "write `delay(weibull(shape, scale))`; Python takes the two in the other order",
-        "random rand randint randrange choice bernoulli": (
-            f"{_AT_RANDOM}, and `delay(uniform(low, high))` waits for a random time"
-        ),
+        "random rand bernoulli": (f"{_AT_RANDOM}, and `delay(uniform(low, high))` waits for a random time"),
         "sqrt": "write `x ^ 0.5` for the square root of x",
         "pow": "write `x ^ y`",
         "abs": "write `max(x, -x)`",
@@ -37,12 +39,12 @@ _HINTS = {
         "range": "a range includes both its ends: write `repeat(i in 0..n - 1) P` for Python's `range(n)`",
         "now time": CLOCK_HINT,
         "usage": USAGE_HINT,
-        "len": "a process cannot read the length of a queue; `q<job>.P + else Q` goes on as Q if no receiver is ready",
+        "length count": "`len(name)` counts the numbers of some `data`",
         "mean avg p50 p95 p99": "`mark(done since t)` makes every run report the mean and percentiles of that latency",
     }.items()
     for name in names.split()
 }
-_NO_FUNCTION = "numbers have only `+ - * / ^`, `mod`, `min` and `max`: work this value out, and write the result"
+_NO_FUNCTION = "numbers have only `+ - * / ^`, `mod`, `min`, `max` and `len`: work this value out, and write the result"
 
 _PLAIN = r"[\w.]+|\([^()]*\)"
 _SCALED = re.compile(
@@ -65,7 +67,7 @@ def misplaced_distribution(name: str, delay: str | None) -> tuple[str, str]:
     if delay is None:
         call = f"{name}({', '.join(DISTRIBUTIONS[name].parameters)})"
         hint = f"other numbers are fixed before the run: write `delay({call})` where the time passes, or choose "
-        hint += "between fixed values with `ifchance 0.5 then P else Q`"
+        hint += "between fixed values with `ifchance 0.5 then P else Q` or `choose(i in 1..6) P`"
         return message, hint + ("; e to the power x is `2.718281828 ^ x`" if name == "exp" else "")
     parts = [_single_delay(part) for part in split(delay, "+")]
     if all(parts):
@@ -77,6 +79,8 @@ def misplaced_distribution(name: str, delay: str | None) -> tuple[str, str]:
             return message, f"let the delays race: `({' + '.join(f'{each}.P' for each in delays)})`"
         timers = " | ".join(f"{each}.over<>" for each in delays)
         return message, f"wait for all the delays: `nu over: 0 in ({timers} | {'over().' * len(delays)}P)`"
+    if name == "sample":
+        return message, "scale the data where it is declared, as in `data seconds = [200, 500] / 1000`"
     if len(DRAW.findall(delay)) == 1:
         return message, "move the arithmetic into the distribution's arguments, or write two delays in a row for a sum"
     return message, (
@@ -94,11 +98,11 @@ def _single_delay(text: str) -> str | None:
         return None
     distribution, args = found["distribution"], split(found["args"], ",")
     scalings = [(sign, by) for sign, by in (("*", found["factor"]), (found["sign"], found["by"])) if by]
-    if scalings and distribution == "lognormal":
+    if scalings and distribution in ("lognormal", "sample", "varying"):
         return None
     for sign, by in scalings:
         operation = f"{'*/'[sign == '*'] if distribution == 'exp' else sign} {by}"  # a rate scales the other way
-        for index in range(len(args)) if distribution == "uniform" else [-1]:
+        for index in range(len(args)) if distribution in ("uniform", "triangular", "normal") else [-1]:
             args[index] = f"{args[index] if re.fullmatch(_PLAIN, args[index]) else f'({args[index]})'} {operation}"
     return f"{distribution}({', '.join(args)})"
 

@@ -8,8 +8,8 @@ from itertools import islice
 
 from cpi.language.errors import Lint, unknown
 from cpi.language.model import MEMORY, Definition, Model
-from cpi.language.scope import with_indices_in_scope, with_names_in_scope
-from cpi.language.terms import NULL, Call, Finalize, ForEach, IfNull, Indexed, Mark, Receive, Send, Term
+from cpi.language.scope import with_globals, with_indices_in_scope, with_names_in_scope
+from cpi.language.terms import NULL, Call, Finalize, IfNull, Indexed, Mark, Ranged, Receive, Send, Term
 from cpi.language.unheld import unheld_names
 from cpi.language.walk import preorder
 
@@ -21,7 +21,7 @@ _SPELT = range(4, 41)  # shorter names are all nearly alike, and longer ones are
 def lints(model: Model) -> list[Lint]:
     found: list[Lint] = []
     late, unheld = islice(_late_uses(model), MAX_LINTS), islice(unheld_names(model), MAX_LINTS)
-    for lint in (*_idle_limits(model), *late, *_global_lints(model), *unheld):
+    for lint in (*_idle_limits(model), *late, *islice(_passed_data(model), MAX_LINTS), *_global_lints(model), *unheld):
         if len(found) < MAX_LINTS and all(lint.pos != other.pos for other in found):
             found.append(lint)
     return found
@@ -36,6 +36,19 @@ def _idle_limits(model: Model) -> Iterator[Lint]:
                 limit.pos,
                 unknown("resource", name, taken).hint,
             )
+
+
+def _passed_data(model: Model) -> Iterator[Lint]:
+    """Warn of `Job(size[i])`, which passes a global channel of that spelling, and not the number."""
+    if not model.data:
+        return
+    channels = {term.channel.partition("[")[0] for term in model.terms() if isinstance(term, Send | Receive)}
+    for definition in model.definitions.values():
+        for term, names in with_globals(definition):
+            for name in names if isinstance(term, Send | Call) else ():
+                if (base := name.partition("[")[0]) in model.data and base not in channels:
+                    hint = f"only names can be passed in this way; a number goes in square brackets: `P[{base}[0]]`"
+                    yield Lint(f"`{name}` is a global channel here, not the data", term.pos.find(base), hint)
 
 
 def _late_uses(model: Model) -> Iterator[Lint]:
@@ -100,7 +113,7 @@ def _global_lints(model: Model) -> Iterator[Lint]:
         ended: dict[str, Term] = {}  # a binder seen earlier cannot be in scope where its name is global
         numbers.update(definition.indices)
         for term, bound in with_names_in_scope(definition):
-            if isinstance(term, ForEach):
+            if isinstance(term, Ranged):
                 numbers.add(term.index)
             elif isinstance(term, Mark) and term.since and not bound[term.since]:
                 timed.setdefault(term.since, term)

@@ -1,10 +1,11 @@
-"""Files to a model: imports are followed, declarations gathered, and the whole checked."""
+"""Files to a model: imports are followed, declarations gathered, the whole checked, and its data read."""
 
 from __future__ import annotations
 
 import os
+import posixpath
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,11 +13,14 @@ from attrs import evolve
 
 from cpi.language import scenarios
 from cpi.language.checks import check
+from cpi.language.columns import read_columns
 from cpi.language.errors import CpiError, Lint, unknown
 from cpi.language.lints import lints
 from cpi.language.model import (
     MAIN,
     CollectorBlock,
+    Column,
+    Data,
     Declaration,
     Definition,
     GcLine,
@@ -35,15 +39,17 @@ MAX_BYTES = 8_000_000
 MAX_IMPORT_DEPTH = 100
 
 ModelLike = Model | str | os.PathLike[str]
+DataFiles = Mapping[str, str | os.PathLike[str]] | None
+"""For files that a model names in `column`, the paths to read in their place."""
 D = TypeVar("D", bound=Declaration)
 
 
-def load(model: ModelLike) -> Model:
+def load(model: ModelLike, data: DataFiles = None) -> Model:
     """Read a model from a `.cpi` or `.pi` file, or a bundled scenario such as `spooler/driver3`."""
     if isinstance(model, Model):
-        return model
+        return _with_columns(model, data) if data else model
     path = model_file(model)
-    return _assemble(os.fspath(model), read(path), _is_pi(path))
+    return _with_lints(_with_columns(_assemble(os.fspath(model), read(path), _is_pi(path)), data), _is_pi(path))
 
 
 def model_file(model: str | os.PathLike[str]) -> Path:
@@ -55,12 +61,50 @@ def model_file(model: str | os.PathLike[str]) -> Path:
     return path
 
 
-def loads(text: str, name: str = "<model>", confined: bool = False) -> Model:
+def loads(text: str, name: str = "<model>", confined: bool = False, data: DataFiles = None) -> Model:
     """Read a model from text. Its imports are relative to the folder that `name` is in, and may be `confined` to that
     folder and the bundled scenarios."""
     if len(text) > MAX_BYTES:
         raise _too_large(name, None)
-    return _assemble(name, Source(name, text), False, Path(name).parent if confined else None)
+    within = Path(name).parent if confined else None
+    return _with_lints(_with_columns(_assemble(name, Source(name, text), False, within), data, within), False)
+
+
+def restore(text: str, columns: Mapping[str, Sequence[float]]) -> Model:
+    """Rebuild a model from its printed text and its `columns`, without reading any file."""
+    return evolve(_assemble("<model>", Source("<model>", text), False), columns=columns)
+
+
+def require_read(data: DataFiles, models: Iterable[Model]) -> None:
+    """Refuse to replace a file that none of the models reads, since they would silently run on their own data."""
+    files = {column.file for model in models for column in model.sources().values()}
+    for name in data or ():
+        if _plain(name) not in map(_plain, files):
+            hint = unknown("file", name, files).hint if files else "--data replaces a file that a `column(…)` names"
+            raise CpiError(f"the model reads no data from `{name}`", hint=hint)
+
+
+def _plain(file: str) -> str:
+    return posixpath.normpath(unicodedata.normalize("NFC", file).replace("\\", "/"))
+
+
+def _with_columns(model: Model, data: DataFiles, within: Path | None = None) -> Model:
+    """Read the columns that the model still lacks, and those whose file is replaced. Each file is read once."""
+    replaced = {_plain(name): Path(path) for name, path in (data or {}).items()}
+    files: dict[str, tuple[Path, dict[Column, str]]] = {}
+    for name, column in model.sources().items():
+        if name not in model.columns or _plain(column.file) in replaced:
+            path = replaced.get(_plain(column.file)) or _data_path(column, within)
+            files.setdefault(os.path.realpath(path), (path, {}))[1][column] = name
+    columns = dict(model.columns)
+    for path, names in files.values():
+        columns |= {names[column]: numbers for column, numbers in read_columns(path, list(names)).items()}
+    return evolve(model, columns=columns)
+
+
+def _with_lints(model: Model, is_pi: bool) -> Model:
+    # In a .pi file, global names that look alike are the custom, and no sign of a typo.
+    return model if is_pi else evolve(model, warnings=(*model.warnings, *lints(model)))
 
 
 def has_run(path: Path) -> bool:
@@ -107,15 +151,15 @@ def _assemble(name: str, source: Source, is_pi: bool, within: Path | None = None
         gc=gc.get("gc"),
         measures=files.table(Measure, declared),
         collectors=files.table(CollectorBlock, declared),
+        data=files.table(Data, declared),
+        warnings=tuple(files.warnings),
     )
     if MAIN not in model.definitions:
         end = Pos(source, len(source.text.rstrip()))
         if is_pi:
             raise CpiError("this file has no main process", end, "add one without a name, such as `Server | Client`")
         raise CpiError("this model has no `run`", end, "add a line such as `run Server | Client`")
-    model = check(model)
-    # In a .pi file, global names that look alike are the custom, and no sign of a typo.
-    return evolve(model, warnings=(*files.warnings, *(() if is_pi else lints(model))))
+    return check(model)
 
 
 def _is_main(declaration: Declaration) -> bool:
@@ -162,7 +206,7 @@ class _Files:
             if isinstance(declaration, form):
                 rivals.setdefault("gc" if form is GcLine else declaration.name, []).append(declaration)
         for name, (*earlier, last) in rivals.items():
-            overridden = self._imports[last.pos.source] if form in (Param, Limit, GcLine) else set()
+            overridden = self._imports[last.pos.source] if form in (Param, Data, Limit, GcLine) else set()
             for other in earlier:
                 if other.pos.source not in overridden:
                     first = (("it is first declared here", other.pos),)
@@ -171,21 +215,33 @@ class _Files:
 
 
 def _imported_path(line: Import, within: Path | None) -> Path:
-    """A file beside the one that imports it, or else a bundled scenario."""
-    folder = Path(line.pos.source.path).parent
-    places = [folder / spelling for spelling in _spellings(line.name)]
-    places += [folder / f"{line.name}.cpi", scenarios.BUNDLED / line.name, scenarios.BUNDLED / f"{line.name}.cpi"]
+    found = _find(line.name, line.pos, within, [f"{line.name}.cpi"])
+    if isinstance(found, str):
+        looked = f"cpi looked for it in {Path(line.pos.source.path).parent}/"
+        hint = unknown("file", line.name, scenarios.bundled(), otherwise=looked).hint
+        raise CpiError(f"cannot import `{line.name}`: {found}", line.pos, hint)
+    return found
+
+
+def _data_path(column: Column, within: Path | None) -> Path:
+    found = _find(column.file, column.pos, within)
+    if isinstance(found, str):
+        folder = Path(column.pos.source.path).parent
+        hint = f"cpi looked for it in {folder}/; `--data {column.file}=FILE` reads another in its place"
+        raise CpiError(f"cannot read `{column.file}`: {found}", column.pos, hint)
+    return found
+
+
+def _find(name: str, pos: Pos, within: Path | None, others: Sequence[str] = ()) -> Path | str:
+    """Find a file beside the one that names it, or else among the bundled scenarios. Failing that, say why."""
+    places = [Path(pos.source.path).parent / spelling for spelling in (*_spellings(name), *others)]
+    places += [scenarios.BUNDLED / spelling for spelling in (name, *others)]
     if within:
         roots = [os.path.realpath(root) for root in (within, scenarios.BUNDLED)]
-        places = [
-            p for p in places if "\0" not in line.name and any(map(Path(os.path.realpath(p)).is_relative_to, roots))
-        ]
-    for place in places:
-        if os.path.isfile(place):
-            return place
-    cause = "it is outside the model's folder" if not places else "there is no such file"
-    hint = unknown("file", line.name, scenarios.bundled(), otherwise=f"cpi looked for it in {folder}/").hint
-    raise CpiError(f"cannot import `{line.name}`: {cause}", line.pos, hint)
+        places = [p for p in places if "\0" not in name and any(map(Path(os.path.realpath(p)).is_relative_to, roots))]
+    if not places:
+        return "it is outside the model's folder"
+    return next(filter(os.path.isfile, places), "there is no such file")
 
 
 def _spellings(path: str) -> Iterator[str]:

@@ -23,7 +23,9 @@ MESSAGES_HINT = (
 COUNTER_HINT = "count with an index: `def Count[n] = if n < 3 then tick().Count[n + 1] else P`, started as `Count[0]`"
 _IF_IN_NUMBER = "a number cannot contain a condition"
 _IF_OUTSIDE = "put the `if` around the process: `if n > 1 then delay(2).P else delay(3).P`"
-_DECLARATION = r"(def|run|param|kind|limit|import|gc|measure|collector)\b"
+_CHOOSE = "write `choose(i in 0..2) P`, or with weights, `choose(i in 0..2 weight share[i]) P`"
+_DATA = 'write `data size = [1, 8, 64]`, or `data work = column("log.csv", "Duration")`'
+_DECLARATION = r"(def|run|param|data|kind|limit|import|gc|measure|collector)\b"
 _NUMBER = r"(?<![\w.])(\d+\.?\d*|\.\d+)"
 
 
@@ -66,16 +68,29 @@ _IN_NUMBERS = (
     ),
     _Mistake(rf"{_NUMBER}$", r"[a-z(]", r"a product needs `*`, as in `\1 * n`, and numbers have no unit"),
     _Mistake(r"", r"(True|False)\b", "write 1 for true and 0 for false"),
-    _Mistake(r"\bparam\s+(\w+)\s*=\s*$", r"\[", r"a parameter has one value; `cpi sweep --set \1=1,2` tries several"),
+    _Mistake(
+        r"\bparam\s+(\w+)\s*=\s*$",
+        r"\[",
+        r"a parameter has one value; `cpi sweep --set \1=1,2` tries several, and `data \1 = [1, 2]` declares a list",
+    ),
+    _Mistake(
+        r"\b(sample|varying)\s*\([^()]*$", r"\[", r"declare the list as `data values = [1, 2]`, and give its name"
+    ),
+    _Mistake(r"\bchoose\s*\([^()]*$", r",|weights\b", _CHOOSE),
     _Mistake(r"(?<![\w)\s])\s*$", r"[A-Z]", "a parameter's name starts with a small letter"),
 )
 
 _ANYWHERE = (
+    _Mistake(r"\bchoose\s*\(\s*(\w+\s*)?$", r"", _CHOOSE),
+    _Mistake(r"\bdata\s+\w+\s*=\s*(column\s*(\([^()]*)?)?$", r"", _DATA),
+    _Mistake(
+        r"\bdata\s+\w+\s*=[^=]*[\])]\s*([*/]\s*[\w.]+\s*)*$", r"[-+^]", "only `*` or `/` and a number can follow data"
+    ),
     _Mistake(r"\b(def|kind)\s+$", r"[a-z]", "definitions and kinds start with a capital letter"),
     _Mistake(
-        r"\b(param|limit|new|nu|collector|measure|mark\s*\()\s*$",
+        r"\b(param|data|limit|new|nu|collector|measure|mark\s*\()\s*$",
         r"[A-Z]",
-        "names, parameters, marks, measures and collectors start with a small letter",
+        "names, parameters, data, marks, measures and collectors start with a small letter",
     ),
     _Mistake(
         r"\b(yield|await|timeout\s*\(|sleep\s*\(|wait\s*\()\s*$",
@@ -173,7 +188,7 @@ def _after_distribution(before: str, after: str) -> Advice | None:
     if delay and (call := re.match(r"\s*(\w+)\s*\(", delay)) and re.match(r"[-+*/^]|mod\b", after):
         if call[1] in RANDOM_DISTRIBUTIONS:
             return Advice(*misplaced_distribution(call[1], delay))
-        return None if call[1] in ("min", "max") else Advice(*unknown_function(call[1], in_delay=True))
+        return None if call[1] in ("min", "max", "len") else Advice(*unknown_function(call[1], in_delay=True))
     return None
 
 

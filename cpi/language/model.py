@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from attrs import field, frozen
 
@@ -37,6 +37,26 @@ class GcLine(Declaration):
 @frozen(eq=False)
 class Param(Declaration):
     value: Expr
+
+
+@frozen(eq=False)
+class Column:
+    """`column("file", "heading")`"""
+
+    pos: Pos = field(repr=False)
+    file: str
+    heading: str
+
+
+@frozen(eq=False)
+class Data(Declaration):
+    source: tuple[Expr, ...] | Column
+    scalings: tuple[tuple[str, Expr], ...]
+    """Each `*` or `/` that follows it, with its number."""
+
+    @property
+    def numbers(self) -> list[Expr]:
+        return [*(() if isinstance(self.source, Column) else self.source), *(by for _, by in self.scalings)]
 
 
 @frozen(eq=False)
@@ -104,6 +124,9 @@ class Model:
     gc: GcLine | None
     collectors: Mapping[str, CollectorBlock] = field(factory=dict)
     measures: Mapping[str, Measure] = field(factory=dict)
+    data: Mapping[str, Data] = field(factory=dict)
+    columns: Mapping[str, Sequence[float]] = field(factory=dict)
+    """The numbers that were read from files, by the name of their `data`, before any `*` or `/`."""
     shaped: bool = False
     """Whether numbers shape it: whether it has an `if`, a range or an index."""
     warnings: tuple[Lint, ...] = ()
@@ -111,6 +134,10 @@ class Model:
     def terms(self) -> Iterator[Term]:
         """Every term of every definition, reached or not."""
         return (term for definition in self.definitions.values() for term in subterms(definition.body))
+
+    def sources(self) -> dict[str, Column]:
+        """The data that comes from files, by its name."""
+        return {name: data.source for name, data in self.data.items() if isinstance(data.source, Column)}
 
     def rules(self) -> Iterator[FreeRule]:
         return (rule for block in self.collectors.values() for rule in block.rules)

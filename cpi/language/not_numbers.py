@@ -9,7 +9,7 @@ from cpi.language.errors import CpiError, unknown
 from cpi.language.functions import CLOCK_HINT, RANDOM_DISTRIBUTIONS, USAGE_HINT
 from cpi.language.mistakes import COUNTER_HINT, MESSAGES_HINT
 from cpi.language.model import TIME, Definition, Model
-from cpi.language.numbers import Parameter, parameters
+from cpi.language.numbers import Length, Parameter, parameters
 from cpi.language.printer import heading
 from cpi.language.scope import with_indices_in_scope, with_names_in_scope
 
@@ -18,6 +18,7 @@ Site = tuple[Definition, t.Term]
 
 _CLOCKS = (TIME, "now", "clock", "elapsed")
 _UNLIMITED = ("inf", "infinity", "none", "unlimited")
+_QUEUE = "a process cannot read the length of a queue; `q<job>.P + else Q` goes on as Q if no receiver is ready"
 _CONSTANT = "; for a fixed number, declare a `param` with another name"
 
 
@@ -30,7 +31,17 @@ def not_a_number(model: Model, use: Parameter, indices: Collection[str], site: S
         hint = f"a distribution takes arguments: `delay({name}({', '.join(DISTRIBUTIONS[name].parameters)}))`"
     elif name in _UNLIMITED:
         hint = "every number is finite; for no limit, leave the `limit` line out, and for no time-out, the `delay`"
-    return unknown("parameter", name, [*model.params, *indices], use.pos, hint)
+    return unknown("parameter", name, [*model.params, *model.data, *indices], use.pos, hint)
+
+
+def not_data(model: Model, use: Parameter, indices: Collection[str]) -> CpiError:
+    """Return the error for a word that has an index, or stands in `len` or in a distribution, but is no data."""
+    hint = f"declare it, as in `data {use.name} = [1, 2, 5]`"
+    if use.name in indices or use.name in model.params:
+        return CpiError(f"`{use.name}` is a single number, and a list is needed here", use.pos, f"for a list, {hint}")
+    if isinstance(use, Length) and any(use.name in term.uses for term in model.terms()):
+        return CpiError(f"`len` counts data, and `{use.name}` is a channel", use.pos, _QUEUE)
+    return unknown("data", use.name, model.data, use.pos, hint)
 
 
 def _bound_name(name: str, definition: Definition, term: t.Term) -> tuple[str, str] | None:

@@ -1,16 +1,21 @@
-"""Numbers in a model: expressions over literals and parameters, and their values."""
+"""Numbers in a model: expressions over literals, parameters and data, and their values."""
 
 from __future__ import annotations
 
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import cast
 
 from attrs import field, frozen
 
-from cpi.language.errors import CpiError
+from cpi.language.errors import CpiError, plural
+from cpi.language.series import Series
 from cpi.language.source import Pos
 from cpi.language.walk import postorder
+
+Values = Mapping[str, float | Series]
+"""Those of the parameters and the data, and of the indices that are in scope."""
 
 MAX_WHOLE = 10**15
 COMPARISONS: dict[str, Callable[[float, float], bool]] = {
@@ -47,15 +52,27 @@ class Worked(Literal):
     """The value of an expression over indices, in one instance."""
 
     written: Expr
-    values: Mapping[str, float]
+    values: Values
 
 
 @frozen(eq=False)
 class Parameter(Expr):
-    """A parameter or an index; in a `measure`, also `time` or a mark, which alone may have indices."""
+    """A parameter, an index, or data with an index; in a `measure`, also `time` or a mark."""
 
     name: str
     indices: tuple[Expr, ...] = ()
+
+
+class DataName(Parameter):
+    """Data as a whole, which is what some distributions take."""
+
+    __slots__ = ()
+
+
+class Length(DataName):
+    """`len(name)`"""
+
+    __slots__ = ()
 
 
 @frozen(eq=False)
@@ -98,8 +115,10 @@ def parameters(expr: Expr) -> Iterator[Parameter]:
     return (part for part in postorder([expr], _operands) if isinstance(part, Parameter))
 
 
-def evaluate(expr: Expr, params: Mapping[str, float]) -> float:
+def evaluate(expr: Expr, params: Values) -> float:
     """Evaluate an expression. A condition is 1 or 0. `and` and `or` look at their right side only if it matters."""
+    if not _operands(expr):
+        return _value(expr, (), params)
     values: list[float] = []
     stack: list[tuple[Expr, int | None]] = [(expr, None)]  # with the number of its operands, once they are under way
     while stack:
@@ -116,12 +135,12 @@ def evaluate(expr: Expr, params: Mapping[str, float]) -> float:
     return values[0]
 
 
-def _value(expr: Expr, operands: Sequence[float], params: Mapping[str, float]) -> float:
+def _value(expr: Expr, operands: Sequence[float], params: Values) -> float:
     match expr:
         case Literal():
             value = expr.value
         case Parameter():
-            value = params[with_indices(expr.name, operands)]
+            value = _look_up(expr, operands, params)
         case Negation():
             value = -operands[0]
         case Not():
@@ -143,6 +162,23 @@ def _value(expr: Expr, operands: Sequence[float], params: Mapping[str, float]) -
     return float(value)
 
 
+def _look_up(use: Parameter, indices: Sequence[float], params: Values) -> float:
+    found = params.get(use.name)
+    if not isinstance(found, Series):
+        return cast("float", params[with_indices(use.name, indices)])
+    if isinstance(use, Length):
+        return len(found)
+    at = round(indices[0])
+    if abs(indices[0] - at) > 1e-9:
+        fault = f"an index of `{use.name}` must be a whole number, not {indices[0]:.15g}"
+    elif not 0 <= at < len(found):
+        fault = f"the index {indices[0]:.15g} is out of range: `{use.name}` has {plural(len(found), 'number')}"
+    else:
+        return found.numbers[at]
+    hints = [with_params(use.indices[0], params), f"its indices go from 0 to {len(found) - 1}"]
+    raise CpiError(fault, use.pos, "; ".join(filter(None, hints)))
+
+
 def as_index(value: float) -> float:
     """Return a value as an index. Rounding error is forgiven, so that `fork[0.1 * 30]` is `fork[3]`."""
     return float(f"{value:.15g}") + 0.0 if value % 1 else value + 0.0
@@ -153,12 +189,25 @@ def with_indices(name: str, values: Sequence[float]) -> str:
     return f"{name}[{','.join(repr(as_index(value)).removesuffix('.0') for value in values)}]" if values else name
 
 
-def with_params(expr: Expr, params: Mapping[str, float]) -> str:
+def with_params(expr: Expr, params: Values) -> str:
     """A hint that gives the values of the parameters in `expr`, if it has any."""
     if isinstance(expr, Worked):
         return with_params(expr.written, expr.values)
-    used = ", ".join(f"{name} = {params[name]:g}" for name in dict.fromkeys(p.name for p in parameters(expr)))
-    return f"here {used}" if used else ""
+    used: dict[str, float] = {}
+    for use in parameters(expr):
+        indices = [evaluate(index, params) for index in use.indices]
+        spelt = f"len({use.name})" if isinstance(use, Length) else with_indices(use.name, indices)
+        used[spelt] = _look_up(use, indices, params)
+    return f"here {', '.join(f'{name} = {value:g}' for name, value in used.items())}" if used else ""
+
+
+def evaluate_count(expr: Expr, params: Values, what: str) -> int:
+    """Evaluate an expression that must be a count."""
+    value = evaluate(expr, params)
+    try:
+        return whole(value, what)
+    except CpiError as error:
+        raise CpiError(error.message, expr.pos, with_params(expr, params)) from None
 
 
 def whole(value: float, what: str, pos: Pos | None = None, hint: str = "") -> int:

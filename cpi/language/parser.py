@@ -22,6 +22,8 @@ from cpi.language.model import (
     MAIN,
     MEMORY,
     CollectorBlock,
+    Column,
+    Data,
     Declaration,
     Definition,
     FreeRule,
@@ -33,7 +35,7 @@ from cpi.language.model import (
     Param,
     UsageTest,
 )
-from cpi.language.numbers import Expr, Extreme, Literal, Negation, Not, Operation, Parameter
+from cpi.language.numbers import DataName, Expr, Extreme, Length, Literal, Negation, Not, Operation, Parameter
 from cpi.language.printer import show
 from cpi.language.source import Pos, Source
 from cpi.language.syntax_errors import explain
@@ -141,6 +143,13 @@ def _bound(tokens: Sequence[Token] | None) -> tuple[str, ...]:
     return tuple(seen)
 
 
+def _data_name(arg: Expr, distribution: str, parameter: str) -> DataName:
+    if type(arg) is not Parameter or arg.indices:
+        hint = f"declare the list, as in `data {parameter} = [1, 2, 5]`, and put any `*` or `/` there"
+        raise CpiError(f"`{distribution}` takes its {parameter} as the name of some data", arg.pos, hint)
+    return DataName(arg.pos, arg.name)
+
+
 def _sign(token: Token) -> str:
     return _SIGNS.get(token, str(token))
 
@@ -159,6 +168,20 @@ class _Build:
 
     def param(self, name: Token, value: Expr) -> Param:
         return Param(_at(name), str(name), value)
+
+    def data(self, name: Token, source: tuple[Expr, ...] | Column, *rest: Token | Expr) -> Data:
+        signs, numbers = map(str, rest[::2]), [each for each in rest if isinstance(each, Expr)]
+        return Data(_at(name), str(name), source, tuple(zip(signs, numbers, strict=True)))
+
+    def listing(self, bracket: Token, *numbers: Expr) -> tuple[Expr, ...]:
+        if not numbers:
+            raise CpiError("this list is empty", _at(bracket), "data needs one number or more")
+        return numbers
+
+    def column(self, file: Token, heading: Token) -> Column:
+        if not heading[1:-1].strip():
+            raise CpiError("this heading is empty", _at(heading), "give the column's name, as the file's header has it")
+        return Column(_at(file), file[1:-1], heading[1:-1])
 
     def limit(self, name: Token, value: Expr) -> Limit:
         return Limit(_at(name), str(name), value)
@@ -241,11 +264,16 @@ class _Build:
         if distribution not in RANDOM_DISTRIBUTIONS:
             message, hint = unknown_function(str(distribution), in_delay=True)
             raise CpiError(message, _at(distribution), hint)
-        wanted = DISTRIBUTIONS[distribution].parameters
-        if len(args) != len(wanted):
-            message = f"`{distribution}` takes {plural(len(wanted), 'number')}, not {len(args)}"
-            raise CpiError(message, _at(distribution), f"write `{distribution}({', '.join(wanted)})`")
-        return t.Delay, _at(keyword), str(distribution), args
+        name, form = str(distribution), DISTRIBUTIONS[distribution]
+        wanted = form.parameters
+        if not len(wanted) - form.optional <= len(args) <= len(wanted):
+            count = f"{len(wanted) - 1} or " * form.optional + plural(
+                len(wanted), "argument" if form.lists else "number"
+            )
+            message = f"`{name}` takes {count}, not {len(args)}"
+            raise CpiError(message, _at(distribution), f"write `{name}({', '.join(wanted)})`")
+        lists = [_data_name(arg, name, what) for arg, what in zip(args[: form.lists], wanted, strict=False)]
+        return t.Delay, _at(keyword), name, (*lists, *args[form.lists :])
 
     def finalize(self, keyword: Token, name: Token) -> _Head:
         return t.Finalize, _at(keyword), _name(name)
@@ -264,6 +292,9 @@ class _Build:
 
     def for_each(self, keyword: Token, index: Token, first: Expr, last: Expr) -> _Head:
         return t.ForEach, _at(keyword), str(index), first, last
+
+    def choose(self, keyword: Token, index: Token, first: Expr, last: Expr, weight: Expr | None) -> _Head:
+        return t.ChooseOne, _at(keyword), str(index), first, last, weight
 
     def match(self, bracket: Token, left: Token, sign: Token, right: Token) -> _Head:
         return t.Match, _at(bracket), _name(left), _name(right), sign == "="
@@ -301,7 +332,7 @@ class _Build:
         return t.IfNull(_at(keyword), then, otherwise, _name(name))
 
     def ifchance(self, keyword: Token, chance: Expr, then: t.Term, otherwise: t.Term) -> t.Term:
-        return t.IfChance(_at(keyword), then, otherwise, chance)
+        return t.IfChance(_at(keyword), (then, otherwise), chance)
 
     def names(self, *items: object) -> tuple[object, ...]:
         return items
@@ -336,6 +367,9 @@ class _Build:
 
     def parameter(self, name: Token, indices: tuple[Expr, ...] | None) -> Expr:
         return Parameter(_at(name), str(name), indices or ())
+
+    def length(self, name: Token) -> Expr:
+        return Length(_at(name), str(name))
 
     def not_(self, keyword: Token, operand: Expr) -> Expr:
         return Not(_at(keyword), operand)

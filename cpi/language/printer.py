@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import assert_never, cast
 
 from cpi.language import terms as t
 from cpi.language.distributions import FIXED
-from cpi.language.model import MAIN, MEMORY, Definition, FreeRule, Model, UsageTest
-from cpi.language.numbers import COMPARISONS, Expr, Extreme, Literal, Negation, Not, Operation, Parameter
+from cpi.language.model import MAIN, MEMORY, Column, Data, Definition, FreeRule, Model, UsageTest
+from cpi.language.numbers import COMPARISONS, Expr, Extreme, Length, Literal, Negation, Not, Operation, Parameter
 
 
 class _Name(str):
@@ -37,9 +38,10 @@ def heading(name: str, indices: Sequence[str], names: Sequence[str]) -> str:
     return name + (f"[{', '.join(indices)}]" if indices else "") + (f"({', '.join(names)})" if names else "")
 
 
-def show_model(model: Model) -> str:
-    """A model as one file, with its imports written out."""
+def show_model(model: Model, columns: bool = True) -> str:
+    """A model as one file, with its imports written out, and the numbers of its `columns`."""
     lines = [f"param {name} = {show(param.value)}" for name, param in model.params.items()]
+    lines += [_data(data, model.columns.get(name) if columns else None) for name, data in model.data.items()]
     lines += [f"kind {name} = {_render(_braces(kind.amounts), {}, None)}" for name, kind in model.kinds.items()]
     lines += [f"limit {name} = {show(limit.value)}" for name, limit in model.limits.items()]
     lines += [f'gc "{model.gc.name}"'] if model.gc else []
@@ -47,6 +49,25 @@ def show_model(model: Model) -> str:
     lines += [f"measure {name} = {show(measure.value)}" for name, measure in model.measures.items()]
     lines += map(_definition, sorted(model.definitions.values(), key=lambda d: d.name == MAIN))
     return "\n".join(lines) + "\n"
+
+
+def _data(data: Data, numbers: Sequence[float] | None) -> str:
+    if not isinstance(data.source, Column):
+        source = f"[{', '.join(map(show, data.source))}]"
+    elif numbers is not None:
+        source = f"[{', '.join(map(_number, numbers))}]"
+    else:
+        source = f"column({_quoted(data.source.file)}, {_quoted(data.source.heading)})"
+    scalings = [[f" {sign} ", *_within(by, _strength(by) < _NEGATION)] for sign, by in data.scalings]
+    return f"data {data.name} = {source}{_render(chain.from_iterable(scalings), {}, None)}"
+
+
+def _quoted(text: str) -> str:
+    return f"“{text}”" if '"' in text else f'"{text}"'
+
+
+def _number(value: float) -> str:
+    return repr(value).removesuffix(".0")
 
 
 def _rule(rule: FreeRule) -> str:
@@ -154,6 +175,12 @@ def _head(term: t.WrittenForm) -> list[_Piece]:
             return ["ifnull ", _Name(term.name)]
         case t.IfChance():
             return ["ifchance ", term.chance]
+        case t.ChooseOne():
+            weight: list[_Piece] = [" weight ", term.weight] if term.weight else []
+            return [f"choose({term.index} in ", term.first, "..", term.last, *weight, ")"]
+        case t.Choose():
+            by = term.weighted_by and f" weight {term.weighted_by}"
+            return [f"choose({term.index} in {term.first}..{term.first + len(term.arms) - 1}{by})"]
         case t.Nil() | t.Call() | t.Group() | t.Bang() | t.Idle() | t.Repeat() | t.Match() | t.If() | t.ForEach():
             return []
         case _:
@@ -183,8 +210,14 @@ def _term(term: t.WrittenForm) -> list[_Piece]:
         case t.Match():
             sign = " = " if term.equal else " != "
             return ["[", _Name(term.left), sign, _Name(term.right), "] ", *_single(term.body)]
-        case t.Conditional():
-            return [*_head(term), " then ", *_single(term.then), " else ", *_single(term.otherwise)]
+        case t.IfNull() | t.IfChance():
+            return [*_head(term), " then ", *_single(term.children[0]), " else ", *_single(term.children[1])]
+        case t.ChooseOne():
+            return [*_head(term), " ", *_single(term.body)]
+        case t.Choose():
+            *others, last = enumerate(term.arms, term.first)
+            tests = [[f"if {term.index} = {value} then ", *_single(arm), " else "] for value, arm in others]
+            return [*_head(term), " ", *chain.from_iterable(tests), *_single(last[1])]
         case t.Prefix() if isinstance(term.body, t.Nil):
             return _head(term)
         case t.Unary():
@@ -210,7 +243,9 @@ def _expression(expr: Expr) -> list[_Piece]:
     own = _strength(expr)
     match expr:
         case Literal():
-            return [repr(expr.value).removesuffix(".0")]
+            return [_number(expr.value)]
+        case Length():
+            return [f"len({expr.name})"]
         case Parameter():
             return [expr.name, *_indices(expr.indices)]
         case Negation() | Not():

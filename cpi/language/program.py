@@ -6,18 +6,20 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import chain
+from typing import cast
 
 from attrs import field, frozen
 
 from cpi.language import terms as t
-from cpi.language.checks import parameter_order
 from cpi.language.distributions import DISTRIBUTIONS, FIXED, Support
-from cpi.language.errors import CpiError, unknown
+from cpi.language.errors import CpiError, plural, unknown
 from cpi.language.expansion import Expansion
 from cpi.language.model import MAIN, MEMORY, Definition, Model
-from cpi.language.numbers import Expr, evaluate, whole, with_params
+from cpi.language.numbers import DataName, Expr, evaluate, evaluate_count, parameters, whole, with_params
 from cpi.language.scope import with_names_in_scope
+from cpi.language.series import Series
 from cpi.language.source import Pos
+from cpi.language.values import values_of
 from cpi.language.walk import postorder, preorder
 
 MAX_VARIABLES = 2000
@@ -26,6 +28,8 @@ MAX_VARIABLE_USES = 50_000_000
 
 Cost = tuple[int, ...]
 """An amount of each resource, in the order of `Program.resources`."""
+Arguments = tuple[float | Series, ...]
+"""Those of a distribution."""
 
 
 @frozen(eq=False)
@@ -50,11 +54,13 @@ class Program:
         self, model: Model, params: Mapping[str, float] | None = None, limits: Mapping[str, int | None] | None = None
     ) -> None:
         self.model = model
-        self.params = parameter_values(model, params or {})
-        expansion = Expansion(model, self.params) if model.shaped else None
+        self.values = values_of(model, params or {})
+        """Those of the parameters and the data."""
+        self.params = {name: cast("float", self.values[name]) for name in model.params}
+        expansion = Expansion(model, self.values) if model.shaped else None
         self.definitions: Mapping[str, Definition] = expansion.definitions if expansion else model.definitions
         self.written = expansion.written if expansion else {}
-        """The term of the model that a `delay`, an `ifchance` or a binder stands for, if it is not that itself."""
+        """The term of the model that a `delay`, a draw or a binder stands for, if it is not that itself."""
         self.main = self.definitions[MAIN].body
         self.resources = model.resources()
         self.limits = self._limit_values(limits or {})
@@ -71,9 +77,11 @@ class Program:
         self._later = self._later_restrictions()
         self._costs: dict[tuple[t.Amount, ...] | int, Cost] = {}
         self.origins = {term: self._origin(term) for term in self.terms if isinstance(term, t.Binder)}
-        self.chances = {term: self._chance(term) for term in self.terms if isinstance(term, t.IfChance)}
+        self._odds = {term: self._work_out_odds(term) for term in self.terms if isinstance(term, t.Draw)}
         self.delays = {term: self._delay(term) for term in self.terms if isinstance(term, t.Delay)}
+        self._supports: dict[tuple[str, Arguments], Support] = {}
         self._check_restrictions()
+        self._check_measures()
 
     def children(self, term: t.Term) -> tuple[t.Term, ...]:
         """The terms right inside `term` that can be reached."""
@@ -122,13 +130,15 @@ class Program:
         """The first `else` that can be reached. With one, what cannot happen makes a difference to what can."""
         return next((term for term in self.terms if isinstance(term, t.Else)), None)
 
-    def odds(self, term: t.IfChance) -> tuple[float, ...]:
+    def odds(self, term: t.Draw) -> tuple[float, ...]:
         """Return the chance that a draw goes on with each child of its term."""
-        return self.chances[term], 1 - self.chances[term]
+        return self._odds.get(term) or self._work_out_odds(term)
 
     def support(self, term: t.Delay) -> Support:
         """Return the times that a delay can take."""
-        return DISTRIBUTIONS[term.distribution].support(*self.delays[term])
+        if (key := (term.distribution, self.delays[term])) not in self._supports:  # that of a `sample` takes a sort
+            self._supports[key] = DISTRIBUTIONS[term.distribution].support(*self.delays[term])
+        return self._supports[key]
 
     def amount(self, cost: Cost, resource: str) -> int:
         return cost[self.resources.index(resource)] if resource in self.resources else 0
@@ -141,10 +151,10 @@ class Program:
         return dict(zip(self.resources, self.limits, strict=True))
 
     def _number(self, expr: Expr) -> float:
-        return evaluate(expr, self.params)
+        return evaluate(expr, self.values)
 
     def _whole(self, expr: Expr, what: str) -> int:
-        return whole(self._number(expr), what, expr.pos, with_params(expr, self.params))
+        return evaluate_count(expr, self.values, what)
 
     def _limit_values(self, overrides: Mapping[str, int | None]) -> tuple[int | None, ...]:
         limits: dict[str, int | None] = dict.fromkeys(self.resources)
@@ -214,24 +224,47 @@ class Program:
             self._costs[amounts] = tuple([sizes.get(resource, 0) for resource in self.resources])
         return self._costs[amounts]
 
-    def _chance(self, term: t.IfChance) -> float:
+    def _work_out_odds(self, term: t.Draw) -> tuple[float, ...]:
+        if isinstance(term, t.Choose):
+            greatest = max(term.weights)  # as shares of this, their sum cannot overflow
+            total = math.fsum(weight / greatest for weight in term.weights)
+            return tuple([weight / greatest / total for weight in term.weights])
+        assert isinstance(term, t.IfChance)
         chance = self._number(term.chance)
         if not 0 <= chance <= 1:
-            hint = with_params(term.chance, self.params) or "write 5% as 0.05"
+            hint = with_params(term.chance, self.values) or "write 5% as 0.05"
             raise CpiError(f"a chance must be between 0 and 1, but this one is {chance:g}", term.chance.pos, hint)
-        return chance
+        return chance, 1 - chance
 
-    def _delay(self, term: t.Delay) -> tuple[float, ...]:
-        distribution, args = DISTRIBUTIONS[term.distribution], tuple(map(self._number, term.args))
+    def _delay(self, term: t.Delay) -> Arguments:
+        distribution, lists = DISTRIBUTIONS[term.distribution], DISTRIBUTIONS[term.distribution].lists
+        args: Arguments = tuple(map(self._list, term.args[:lists], distribution.parameters))
+        args += tuple(map(self._number, term.args[lists:]))
         if not distribution.allows(*args):
-            given = " and ".join(
-                f"{name} is {value:g}" for name, value in zip(distribution.parameters, args, strict=True)
-            )
+            given = " and ".join(map(_describe, distribution.parameters, args))
             message = f"`{term.distribution}` needs {distribution.requirement}, but {given}"
             if term.distribution == FIXED:
                 message = f"a delay cannot be negative, but this one is {args[0]:g}"
-            raise CpiError(message, term.args[0].pos, with_params(term.args[0], self.params))
+            raise CpiError(message, term.args[0].pos, "" if lists else with_params(term.args[0], self.values))
         return args
+
+    def _list(self, arg: Expr, what: str) -> Series:
+        """Return the data that a distribution takes as its `what`."""
+        assert isinstance(arg, DataName)
+        series = self.values[arg.name]
+        assert isinstance(series, Series)
+        if series.least < 0:
+            culprit = f"{arg.name}[{series.numbers.index(series.least)}]"
+            raise CpiError(f"{what} cannot be negative, but `{culprit}` is {series.least:g}", arg.pos)
+        if series.total == math.inf:
+            raise CpiError(f"the sum of `{arg.name}` is too large", arg.pos, "numbers go up to about 1e308")
+        return series
+
+    def _check_measures(self) -> None:
+        """Refuse an index that is out of range now, since after the run it would only leave the measure null."""
+        for use in (use for measure in self.model.measures.values() for use in parameters(measure.value)):
+            if use.indices and use.name in self.model.data and all(x.name in self.values for x in parameters(use)):
+                self._number(use)
 
     def _later_restrictions(self) -> dict[t.Term, bool]:
         """Find each `nu` that is under a prefix or `!`, and whether it is only there. If so, it costs 0 by default."""
@@ -251,13 +284,7 @@ class Program:
                 )
 
 
-def parameter_values(model: Model, overrides: Mapping[str, float]) -> dict[str, float]:
-    for name, value in overrides.items():
-        if name not in model.params:
-            raise unknown("parameter", name, model.params)
-        if not hasattr(value, "__float__") or not math.isfinite(value):
-            raise CpiError(f"the parameter `{name}` must be a finite number, not {value!r}")
-    values: dict[str, float] = {}
-    for name in parameter_order(model):
-        values[name] = float(overrides[name]) if name in overrides else evaluate(model.params[name].value, values)
-    return {name: values[name] for name in model.params}
+def _describe(parameter: str, value: float | Series) -> str:
+    if isinstance(value, Series):
+        return f"`{value.name}` has {plural(len(value), 'number')}{'' if value.total else ', all 0'}"
+    return f"{parameter} is {value:g}"

@@ -17,6 +17,7 @@ _FORMS = {
     t.Spawn: "`spawn`",
     t.IfNull: "`ifnull`",
     t.IfChance: "`ifchance`",
+    t.Choose: "`choose`",
 }
 
 

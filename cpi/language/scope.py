@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from cpi.language.model import Definition
-from cpi.language.terms import NULL, ForEach, Term
+from cpi.language.terms import NULL, Ranged, Term
 
 
 def with_names_in_scope(definition: Definition) -> Iterator[tuple[Term, Counter[str]]]:
@@ -39,7 +39,7 @@ def with_indices_in_scope(definition: Definition) -> Iterator[tuple[Term, frozen
             indices = item
             continue
         yield item, indices
-        if isinstance(item, ForEach):
+        if isinstance(item, Ranged):
             stack.append(indices)
             indices |= {item.index}
         stack += item.children[::-1]

@@ -24,6 +24,7 @@ _GROUPS = {
     "`on delete`": ["_ON"],
     "`delete`": ["_DELETE"],
     "`only`, `unmentioned` or `usage`": ["_ONLY"],
+    "`[` or `column`": ["_COLUMN"],
     "`..`": ["_DOTS"],
     "`<`": ["_LANGLE"],
     "`>`": ["_RANGLE"],
@@ -83,5 +84,5 @@ def _guess(after: str, expected: list[str]) -> str:
     if "a declaration" in expected and after.startswith(")"):
         return "this `)` closes nothing: no `(` is open here"
     if "a declaration" in expected:
-        return "a declaration starts with def, run, param, kind, limit, gc, collector, measure or import"
+        return "a declaration starts with def, run, param, data, kind, limit, gc, collector, measure or import"
     return f"is {expected[0]} missing here?" if expected else ""

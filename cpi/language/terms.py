@@ -4,7 +4,7 @@ A term stands for one place in a source, so terms compare by identity. Names are
 `NULL` is the literal ⊙. Every term says which names it `uses` itself, which it `binds` in its
 `children`, and whether reaching those children takes a step (`Guard`).
 
-`If`, `ForEach` and indices stand in a `Model` only: a `Program` has them expanded.
+`If`, `ForEach`, `ChooseOne` and indices stand in a `Model` only: a `Program` has them expanded.
 """
 
 from __future__ import annotations
@@ -132,12 +132,25 @@ class Repeat(Unary):
 
 
 @frozen(eq=False)
-class ForEach(Unary):
-    """`repeat(index in first..last)`"""
+class Ranged(Unary):
+    """A form whose body is copied for each whole number of a range."""
 
     index: str
     first: Expr
     last: Expr
+
+
+class ForEach(Ranged):
+    """`repeat(index in first..last)`"""
+
+    __slots__ = ()
+
+
+@frozen(eq=False)
+class ChooseOne(Ranged, Guard):
+    """`choose(index in first..last weight w)`, which expands to a `Choose`."""
+
+    weight: Expr | None
 
 
 @frozen(eq=False)
@@ -256,18 +269,14 @@ class Spawn(Unary, Guard):
 
 
 @frozen(eq=False)
-class Conditional(Term, Guard):
+class IfNull(Term, Guard):
     then: Term = field(repr=False)
     otherwise: Term = field(repr=False)
+    name: str
 
     @property
     def children(self) -> tuple[Term, ...]:
         return self.then, self.otherwise
-
-
-@frozen(eq=False)
-class IfNull(Conditional):
-    name: str
 
     @property
     def uses(self) -> tuple[str, ...]:
@@ -275,14 +284,36 @@ class IfNull(Conditional):
 
 
 @frozen(eq=False)
-class IfChance(Conditional):
+class Draw(Term, Guard):
+    """One step to one of its arms, at random. `Program.odds` has the chance of each."""
+
+    arms: tuple[Term, ...] = field(repr=False)
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        return self.arms
+
+
+@frozen(eq=False)
+class IfChance(Draw):
     chance: Expr
 
 
-_Guards = Send | Receive | Tau | Else | Mark | Delay | Delete | Finalize | New | Spawn | IfNull | IfChance
+@frozen(eq=False)
+class Choose(Draw):
+    """A `choose` with its arms written out, one for each value of its index from `first` on."""
+
+    index: str
+    first: int
+    weights: tuple[float, ...] = field(repr=False)
+    weighted_by: str
+    """The weight as it is written, if there is one."""
+
+
+_Guards = Send | Receive | Tau | Else | Mark | Delay | Delete | Finalize | New | Spawn | IfNull | IfChance | Choose
 Form = _Guards | Nil | Call | Par | Sum | Bang | Idle | Repeat | Match | Nu
 """Every form of process in a `Program`. Add a new form here, and mypy lists the dispatches that must handle it."""
-WrittenForm = Form | If | ForEach
+WrittenForm = Form | If | ForEach | ChooseOne
 
 
 def form(term: Term) -> Form:
@@ -313,7 +344,9 @@ def numbers(term: Term) -> list[Expr]:
             return [*term.indices, *own]
         case Repeat():
             return [term.count]
-        case ForEach():
+        case ChooseOne() if term.weight:
+            return [term.first, term.last, term.weight]
+        case Ranged():
             return [term.first, term.last]
         case If():
             return [term.condition]

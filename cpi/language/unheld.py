@@ -9,8 +9,8 @@ from cpi.language import terms as t
 from cpi.language.errors import CpiError, Lint
 from cpi.language.model import Model
 from cpi.language.numbers import evaluate, parameters
-from cpi.language.program import parameter_values
 from cpi.language.scenarios import is_bundled_file
+from cpi.language.values import values_of
 
 _WAITING = (t.Delay, t.Send, t.Receive)
 
@@ -66,7 +66,7 @@ class _Costs:
 
     def __init__(self, model: Model) -> None:
         try:
-            self._params = parameter_values(model, {})
+            self._params = values_of(model, {})
         except CpiError:  # `--set` may yet replace the default that is wrong
             self._params = {}
         self._kinds = {name: self.is_zero(kind.amounts) for name, kind in model.kinds.items()}

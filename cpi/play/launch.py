@@ -29,9 +29,17 @@ class ModelConfig:
     limits: Mapping[str, int | None] = field(factory=dict)
     trusted: Sequence[str] = ()
     """The collectors given on the command line. Only these may name a Python file."""
+    data: Mapping[str, str] = field(factory=dict)
+    """The files that the command line replaces. An edited text, or another scenario, need not read them all."""
 
     def model(self) -> cpi.Model:
-        return evolve(cpi.loads(self.text, str(self.path), confined=True), name=self.title)
+        try:
+            return evolve(cpi.loads(self.text, str(self.path), confined=True, data=self.data), name=self.title)
+        except cpi.CpiError as error:
+            read = {name: path for name, path in self.data.items() if error.pos or f"`{name}`" not in error.message}
+            if read == self.data:
+                raise
+            return evolve(self, data=read).model()
 
     def options(self) -> dict[str, Any]:
         return {"gc": self.checked_gc(self.gc), "params": self.params, "limits": self.limits}
@@ -66,6 +74,7 @@ class Launch:
     params: Mapping[str, float]
     limits: Mapping[str, int | None]
     witness: Witness | None = None
+    data: Mapping[str, str] = field(factory=dict)
 
 
 def prepare(
@@ -75,6 +84,7 @@ def prepare(
     limits: Mapping[str, int | None],
     witness: Path | None = None,
     claim: str | None = None,
+    data: Mapping[str, str] | None = None,
 ) -> Launch:
     """Check the arguments of `cpi play`. A model with errors is still opened, so that the user can fix them."""
     if witness and not model:
@@ -82,15 +92,15 @@ def prepare(
     if not model:
         model, params = FIRST_SCENARIO, {**FIRST_PARAMS, **params}
     document = Document.open(model)
-    launch = Launch(model, gcs, params, limits)
-    config = ModelConfig(document.title, document.path, document.text)
+    launch = Launch(model, gcs, params, limits, data=data or {})
+    config = ModelConfig(document.title, document.path, document.text, data=launch.data)
     if witness:
         given = cpi.replay(
-            config.model(), witness, gc=gcs[0] if gcs else None, params=params, limits=limits, claim=claim
+            config.model(), witness, gc=gcs[0] if gcs else None, params=params, limits=limits, data=data, claim=claim
         )
         return evolve(launch, witness=given.witnesses[0])
     try:
-        cpi.check(loaded := config.model(), params=params, limits=limits)
+        cpi.check(loaded := config.model(), params=params, limits=limits, data=data)
     except cpi.CpiError as error:
         if error.pos is None:
             raise

@@ -115,7 +115,8 @@ class Playground:
 
     async def _check(self, snapshot: Snapshot) -> None:
         title, gc = self._file_menu.documents[snapshot.path].title, self._controls.collector.value
-        config = ModelConfig(title, snapshot.path, snapshot.text, gc or None, trusted=self._launch.gcs)
+        launch = self._launch
+        config = ModelConfig(title, snapshot.path, snapshot.text, gc or None, trusted=launch.gcs, data=launch.data)
         witness, self._witness = self._witness, None
         model, stepper, problems = None, None, []
         try:

@@ -117,7 +117,7 @@ def check(program: Program, shapes: Shapes, costs: Mapping[t.Binder, int], annot
                 | t.Par()
                 | t.Sum()
                 | t.Spawn()
-                | t.IfChance()
+                | t.Draw()
                 | t.Idle()
                 | t.Match()
                 | t.Tau()
@@ -132,7 +132,7 @@ def check(program: Program, shapes: Shapes, costs: Mapping[t.Binder, int], annot
         for other in parts[1:]:
             for key, amount in other.items():
                 own = body.get(key, _ZERO)
-                body[key] = max(own, amount) if isinstance(term, t.Sum | t.Conditional) else own + amount
+                body[key] = max(own, amount) if isinstance(term, t.Sum | t.IfNull | t.Draw) else own + amount
         return body
 
     types: dict[t.Term, _Type] = {}

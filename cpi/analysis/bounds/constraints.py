@@ -83,7 +83,7 @@ class _Rules:
                 return self._t_freed(term, parts[0])
             case t.IfNull():
                 return self._t_choice(term, [self._t_freed(term, parts[0]), parts[1]])
-            case t.Sum() | t.IfChance():
+            case t.Sum() | t.Draw():
                 return self._t_choice(term, parts)
             case t.Bang():
                 return self._t_replicate(term, *parts)

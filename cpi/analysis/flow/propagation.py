@@ -136,7 +136,7 @@ class Solution:
                 | t.Finalize()
                 | t.Spawn()
                 | t.IfNull()
-                | t.IfChance()
+                | t.Draw()
             ):
                 pass
             case t.Nil() | t.Par() | t.Sum() | t.Bang() | t.Idle() | t.Repeat() | t.Match():

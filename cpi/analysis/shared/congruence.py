@@ -83,7 +83,7 @@ class Congruence:
                 return term.equal
             case t.Repeat():
                 return self._program.copies[term]
-            case t.IfChance():
+            case t.Draw():
                 odds = self._program.odds(term)
                 return odds if self._numbers else tuple(map(bool, odds))
             case t.Delay():

@@ -128,9 +128,8 @@ def _summands(program: Program, budget: Budget, term: t.Term, env: Env) -> Itera
             yield tau(_parallel(*map(part, term.children)))
         case t.IfNull():
             yield tau(part(term.then if names[0] is NULL else term.otherwise))
-        case t.IfChance():
-            arms = zip(term.children, (0, 1), strict=True)
-            yield from (tau(part(arm)) for arm, never in arms if program.chances[term] != never)
+        case t.Draw():
+            yield from (tau(part(arm)) for arm, chance in zip(term.arms, program.odds(term), strict=True) if chance)
         case t.Sum() | t.Idle():
             yield from (each for child in term.children for each in part(child)())
         case t.Match() if (names[0] is names[1] and names[0] is not NULL) == term.equal:

@@ -95,8 +95,8 @@ def _rebuilt(term: t.Term, uses: Sequence[str], binds: Sequence[str], children: 
             return evolve(term, child=children[0], body=children[1])
         case t.IfNull():
             return evolve(term, then=children[0], otherwise=children[1], name=uses[0])
-        case t.IfChance():
-            return evolve(term, then=children[0], otherwise=children[1])
+        case t.Draw():
+            return evolve(term, arms=tuple(children))
         case t.Tau() | t.Else() | t.Mark() | t.Delay() | t.Bang() | t.Idle() | t.Repeat():
             return evolve(term, body=children[0])
         case t.Nil():

@@ -123,7 +123,7 @@ class Structure:
             binds = [self._bound(term, program) for _ in term.binds]
             stack.append((term, scope, [scope.get(x, x) for x in term.binds], guarded))
             scope.update(zip(term.binds, binds, strict=True))
-            copies = int(evaluate(term.count, program.params)) if isinstance(term, t.Repeat) else 1
+            copies = int(evaluate(term.count, program.values)) if isinstance(term, t.Repeat) else 1
             if isinstance(term, t.Nu) or (isinstance(term, t.New) and not self._costs):
                 level.names += binds
                 stack.append((term.body, scope, level, guarded or isinstance(term, t.New)))
@@ -236,9 +236,9 @@ def _detail(term: t.Term, program: Program) -> Hashable:
         case t.Match():
             return term.equal
         case t.Repeat():
-            return evaluate(term.count, program.params)
-        case t.IfChance():
-            return evaluate(term.chance, program.params)
+            return evaluate(term.count, program.values)
+        case t.Draw():
+            return program.odds(term)
         case t.Send() | t.Receive() | t.Tau() | t.Else() | t.Mark() | t.Delay() | t.Delete() | t.Finalize():
             return None
         case t.New() | t.Nu() | t.Spawn() | t.IfNull() | t.Nil() | t.Par() | t.Sum() | t.Bang() | t.Idle():
