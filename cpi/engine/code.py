@@ -186,6 +186,8 @@ class Mention:
 class Arm:
     """How a guard goes on."""
 
+    __slots__ = ("changes", "parts")
+
     def __init__(self, parts: list[Node], changes: list[Mention]) -> None:
         self.parts = parts
         self.changes = changes  # from the guard's mentions to those of the parts
@@ -194,20 +196,26 @@ class Arm:
 # A replay has a million nodes, most of whose lists are empty. So they share these, which are never changed.
 _NO_SLOTS: Final[list[int]] = []
 _NO_NAMES: Final[list[Name]] = []
-NO_MENTIONS: Final[list[Mention]] = []
-NO_NODES: Final[list[Node]] = []
+_NO_MENTIONS: Final[list[Mention]] = []
+_NO_NODES: Final[list[Node]] = []
 
 
 class Node:
     """A compiled term. Which of the fields mean something depends on `op`."""
 
+    # In plain Python, a field that is set late would otherwise give each node a dictionary of its own.
+    __slots__ = (
+        *("again", "arms", "copies", "draw", "equal", "frame", "free", "guard", "holds", "length", "lottery", "mark"),
+        *("op", "parts", "rate", "replicated", "since", "site", "slots", "subject", "tell", "term"),
+        *("then", "variables"),
+    )
+
     site: Site  # NEW, NU
     mark: MarkMeter  # MARK
     draw: Callable[[], float]  # DELAY, DRAW
     lottery: Lottery  # DRAW
-    arms: list[Arm]  # DRAW
+    arms: list[Arm]  # DRAW, IFNULL: one for each child, the first of which is also `then`
     then: Arm  # guards
-    otherwise: Arm  # IFNULL
     again: Arm  # `then`, for a guard that is replicated and so stays
 
     def __init__(self, op: int, term: Term) -> None:
@@ -218,8 +226,8 @@ class Node:
         self.length = 0  # the length of a message
         self.variables: tuple[str, ...] = ()  # the variables that are free in the term
         self.free: list[int] = _NO_SLOTS  # the slots of those variables
-        self.holds: list[Mention] = NO_MENTIONS  # what the node adds to the counts, once unfolded
-        self.parts: list[Node] = NO_NODES  # what the node unfolds to
+        self.holds: list[Mention] = _NO_MENTIONS  # what the node adds to the counts, once unfolded
+        self.parts: list[Node] = _NO_NODES  # what the node unfolds to
         self.frame: list[Name] = _NO_NAMES  # CALL: the callee's frame, with its global channels filled in
         self.guard: Node | None = None  # CALL: the callee, if that is one guard
         self.copies = 1  # CALL

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
 from itertools import chain, repeat
 from random import Random
-from typing import assert_never, cast
+from typing import Any, TypeVar, assert_never
 
 from cpi.engine import code
 from cpi.engine.clock import Clock
-from cpi.engine.code import NO_MENTIONS, NO_NODES, Arm, Demand, Mention, Name, Need, Node, Site
+from cpi.engine.code import Arm, Demand, Mention, Name, Need, Node, Site
 from cpi.engine.exact_time import as_decimal
 from cpi.engine.lottery import Lottery
-from cpi.engine.meters import LifeMeter, MarkMeter, Meters, WaitMeter
+from cpi.engine.meters import MarkMeter, Meters
 from cpi.language import terms as t
 from cpi.language.distributions import DISTRIBUTIONS, FIXED, stream
 from cpi.language.program import Cost, Origin, Program
 from cpi.language.walk import preorder
+
+T = TypeVar("T")
+_OWN_FRAMES = (t.Bang, t.Repeat)
 
 
 def _op(term: t.Form) -> int:
@@ -72,11 +75,16 @@ class Compiled:
         self.demands: dict[Cost, Demand] = {}
         self.sites = 0
         self._mention = cache(Mention)  # a long process has the same mentions at nearly every step
+        self._lists: dict[tuple[Any, ...], list[Any]] = {}
+        # What is worked out from those lists is kept by their identity, since they may be long.
+        self._held: dict[tuple[int, int, int], list[Mention]] = {}
+        self._changed: dict[tuple[int, int, int], list[Mention]] = {}
         self._uses: list[Mention] = []  # one use of each slot
-        self._last_holds: tuple[list[int], list[Mention]] = ([], [])
         self.channels: dict[str, Name] = {}
         self.channel(t.NULL).null = True
-        self._nodes = {term: Node(_op(t.form(term)), term) for term in program.terms}
+        ops = {form: _op(t.form(term)) for form, term in {type(term): term for term in program.terms}.items()}
+        nil = Node(code.PAR, t.Nil(program.main.pos))  # it never becomes a branch, so one serves for every `0`
+        self._nodes = {x: nil if isinstance(x, t.Nil) else Node(ops[type(x)], x) for x in program.terms}
         self._frames: dict[t.Term, list[Name]] = {}  # frames, by the body that starts them
         self._entries: dict[t.Term, Node] = {}  # the call by which each arm of a `choose` gets its frame
         self._lottery = cache(Lottery)
@@ -89,9 +97,10 @@ class Compiled:
             if definition.body in self._nodes:
                 self._assign_slots(definition.body, definition.params)
         for term in program.unfolding_order:
-            self._nodes[term].holds = self._holds(term) or NO_MENTIONS
+            self._nodes[term].holds = self._holds(term)
         for term, node in self._nodes.items():
-            self._link(term, node)
+            if node is not nil:
+                self._link(term, node)
         self.main = self._nodes[program.main]
         self.frame = self._frames[program.main]
 
@@ -100,6 +109,12 @@ class Compiled:
             self.channels[label] = Name(self._site(label, None), 0, 0.0, [])
             self.channels[label].held = False
         return self.channels[label]
+
+    def _shared(self, items: Iterable[T]) -> list[T]:
+        """Return the one list of these items, which must never be changed. The copies of a term all have the same."""
+        if (found := self._lists.get(key := tuple(items))) is None:
+            found = self._lists[key] = list(key)
+        return found
 
     def _place(self, term: t.Term) -> str:
         return self._places[self.program.written.get(term, term)]
@@ -116,10 +131,10 @@ class Compiled:
             self.demands[cost] = Demand(cost, [Need(meters.resources[i], size) for i, size in enumerate(cost) if size])
         site = Site(self.sites, label, origin, self.demands[cost])
         self.sites += 1
-        site.sends = meters.waits.setdefault(f"{label}!", WaitMeter())
-        site.receives = meters.waits.setdefault(f"{label}?", WaitMeter())
+        site.sends = meters.waits.setdefault(f"{label}!", site.sends)
+        site.receives = meters.waits.setdefault(f"{label}?", site.receives)
         if origin:
-            site.lives = meters.lives.setdefault(origin.kind or label, LifeMeter())
+            site.lives = meters.lives.setdefault(origin.kind or label, site.lives)
         return site
 
     def _assign_slots(self, body: t.Term, params: tuple[str, ...]) -> None:
@@ -130,7 +145,7 @@ class Compiled:
         """
         bodies = [(body, params)]
         for body, params in bodies:
-            frame = self._frames[body] = [self.channel(t.NULL)] * len(params)
+            frame = [self.channel(t.NULL)] * len(params)
             scope = {name: slot for slot, name in enumerate(params)}
             stack: list[t.Term | tuple[str, int | None]] = [body]
             above: Node | None = None
@@ -146,9 +161,9 @@ class Compiled:
                 if above and above.variables is node.variables:  # steps that use no name share one list
                     node.free = above.free
                 else:
-                    node.free = list(map(scope.__getitem__, node.variables)) or node.free
+                    node.free = self._shared(map(scope.__getitem__, node.variables))
                 above = node
-                if isinstance(term, t.Bang | t.Repeat):
+                if isinstance(term, _OWN_FRAMES):
                     needed = self._pass_on(node, scope)
                     bodies += [(child, needed) for child in self.program.children(term)]
                     continue
@@ -169,11 +184,13 @@ class Compiled:
                     scope[name] = len(frame)
                     slots.append(len(frame))
                     frame.append(self.channel(t.NULL))
-                if slots and not isinstance(term, t.Call | t.Match):
+                if (slots and node.op < code.CALL) or node.op == code.NU:
                     node.subject = slots.pop(0)
                     node.length = len(slots)
-                node.slots = slots or node.slots
+                if slots:
+                    node.slots = self._shared(slots)
                 stack += term.children
+            self._frames[body] = self._shared(frame)
             self._uses += [self._mention(slot, 1, 0) for slot in range(len(self._uses), len(frame))]
 
     def _pass_on(self, call: Node, scope: Mapping[str, int]) -> tuple[str, ...]:
@@ -187,7 +204,7 @@ class Compiled:
         """Complete the call of an arm of a `choose`."""
         call, body = self._entries[arm], self._nodes[arm]
         call.parts, call.frame, call.guard = [body], self._frames[arm], body if isinstance(arm, t.Guard) else None
-        call.holds = [self._mention(call.slots[m.slot], m.uses, m.deletes) for m in body.holds]
+        call.holds = self._shared([self._mention(call.slots[m.slot], m.uses, m.deletes) for m in body.holds])
         return call
 
     def _holds(self, term: t.Term) -> list[Mention]:
@@ -195,30 +212,35 @@ class Compiled:
         node = self._nodes[term]
         if isinstance(term, t.Guard):
             holds = self._mentions(node)
-            if isinstance(term, t.Receive | t.Finalize) and node.subject in node.free:
+            if node.op in (code.RECEIVE, code.FINALIZE) and node.subject in node.free:
                 at = node.free.index(node.subject)
-                return holds[:at] + holds[at + 1 :]
+                return self._shared(holds[:at] + holds[at + 1 :])
             return holds
+        if not node.free:
+            return self._shared(())
         inner = [self._nodes[part].holds for part in self.program.unfolds_to(term)]
         if node.op == code.CALL:
             copies = self.program.copies[term] if isinstance(term, t.Repeat) else 1
             inner = [
-                [Mention(node.slots[m.slot], m.uses * copies, m.deletes * copies)] for holds in inner for m in holds
+                [self._mention(node.slots[m.slot], m.uses * copies, m.deletes * copies)]
+                for holds in inner
+                for m in holds
             ]
         free = set(node.free)
-        return [mention for mention in self._sum(inner) if mention.slot in free]
+        return self._shared([mention for mention in self._sum(inner) if mention.slot in free])
 
     def _mentions(self, node: Node) -> list[Mention]:
-        """Return one mention of each free variable. Guards in a row that share their list of slots get one list."""
-        if node.free is not self._last_holds[0]:
+        """Return one mention of each free variable."""
+        deleted = self.program.only_deleted.get(node.term)
+        if (key := (id(node.free), id(deleted), id(deleted and node.variables))) not in self._held:
             holds = list(map(self._uses.__getitem__, node.free))
-            if deleted := self.program.only_deleted.get(node.term):
+            if deleted:
                 holds = [
                     self._mention(m.slot, 0, 1) if x in deleted else m
                     for x, m in zip(node.variables, holds, strict=True)
                 ]
-            self._last_holds = node.free, holds
-        return self._last_holds[1]
+            self._held[key] = self._shared(holds)
+        return self._held[key]
 
     def _sum(self, parts: Sequence[list[Mention]]) -> list[Mention]:
         if len(parts) == 1:
@@ -228,39 +250,35 @@ class Compiled:
             if other := total.get(mention.slot):
                 mention = self._mention(mention.slot, other.uses + mention.uses, other.deletes + mention.deletes)
             total[mention.slot] = mention
-        return list(total.values())
+        return self._shared(total.values())
 
     def _link(self, term: t.Term, node: Node) -> None:
         program = self.program
-        inside = program.unfolds_to(term)
-        node.parts = [self._nodes[part] for part in reversed(inside)] or NO_NODES  # as a stack takes them
-        if node.op == code.CALL and inside:
-            node.frame = self._frames[inside[0]]
-            node.guard = node.parts[0] if isinstance(inside[0], t.Guard) and not isinstance(term, t.Repeat) else None
+        if inside := program.unfolds_to(term):
+            node.parts = [self._nodes[part] for part in reversed(inside)]  # as a stack takes them
+            if node.op == code.CALL:
+                node.frame = self._frames[inside[0]]
+                is_one_guard = isinstance(inside[0], t.Guard) and not isinstance(term, t.Repeat)
+                node.guard = node.parts[0] if is_one_guard else None
+        if node.op in (code.DRAW, code.IFNULL):
+            is_choose = isinstance(term, t.Choose)
+            node.arms = [self._arm(node, [self._entry(x)] if is_choose else self._threads([x])) for x in term.children]
+            node.then = node.arms[0]
+        elif node.op < code.CALL or node.op == code.NU:
+            node.then = self._arm(node, self._threads(term.children))
+            if term in self._replicated:
+                node.again = self._arm(node, node.then.parts, stays=True)
         match term:
-            case t.IfNull():
-                node.then, node.otherwise = self._arm(term, [term.then]), self._arm(term, [term.otherwise])
-            case t.Draw():
-                node.arms = [self._arm(term, [arm]) for arm in term.arms]
-                node.then = node.arms[0]
-            case t.Guard() | t.Nu():
-                node.then = self._arm(term, term.children)
-                if term in self._replicated:
-                    node.again = self._arm(term, term.children, stays=True)
-        match term:
+            case t.Delay():
+                self._time(term, node)
             case t.Binder():
                 node.site = self._site(term.name, program.origins[term])
                 node.site.place = self._place(term)
             case t.Mark():
-                node.mark = self._meters.marks.setdefault(term.label, MarkMeter())
+                if term.label not in self._meters.marks:
+                    self._meters.marks[term.label] = MarkMeter()
+                node.mark = self._meters.marks[term.label]
                 node.mark.timed |= term.since is not None
-            case t.Delay() if term.distribution == "exp":
-                node.draw, node.rate = self._stream(term).random, cast("float", program.delays[term][0])
-            case t.Delay() if term.distribution == FIXED:
-                node.draw = repeat(as_decimal(cast("float", program.delays[term][0]))).__next__
-            case t.Delay():
-                sampler = DISTRIBUTIONS[term.distribution].sampler
-                node.draw = sampler(self._stream(term), self._now, *program.delays[term])
             case t.Draw():
                 node.draw, node.lottery = self._stream(term).random, self._lottery(program.odds(term))
             case t.Match():
@@ -270,25 +288,39 @@ class Compiled:
             case t.Repeat():
                 node.copies = program.copies[term]
 
-    def _arm(self, guard: t.Term, following: Sequence[t.Term], stays: bool = False) -> Arm:
-        node = self._nodes[guard]
-        if isinstance(guard, t.Choose):
-            threads = list(map(self._entry, following))
+    def _time(self, term: t.Delay, node: Node) -> None:
+        args: tuple[Any, ...] = self.program.delays[term]
+        if term.distribution == FIXED:
+            node.draw = repeat(as_decimal(*args)).__next__
+        elif term.distribution == "exp":
+            node.draw, (node.rate,) = self._stream(term).random, args
         else:
-            parts = preorder(following, lambda term: term.children if isinstance(term, t.Par) else ())
-            threads = [self._nodes[term] for term in parts if not isinstance(term, t.Par | t.Nil)]
-        gained, lost = self._sum([thread.holds for thread in threads]), [] if stays else node.holds
+            node.draw = DISTRIBUTIONS[term.distribution].sampler(self._stream(term), self._now, *args)
+
+    def _threads(self, terms: Sequence[t.Term]) -> list[Node]:
+        """Return the nodes of the threads that some terms run side by side."""
+        if len(terms) == 1 and not isinstance(terms[0], t.Par):
+            return self._shared(()) if isinstance(terms[0], t.Nil) else [self._nodes[terms[0]]]
+        parts = preorder(terms, lambda term: term.children if isinstance(term, t.Par) else ())
+        return [self._nodes[term] for term in parts if not isinstance(term, t.Par | t.Nil)]
+
+    def _arm(self, guard: Node, threads: list[Node], stays: bool = False) -> Arm:
+        gained, lost = self._sum([thread.holds for thread in threads]), self._shared(()) if stays else guard.holds
+        fresh = guard.subject if guard.op in (code.NEW, code.NU) else -1  # the new name may be garbage from the start
+        if (key := (id(gained), id(lost), fresh)) not in self._changed:
+            self._changed[key] = self._changes(gained, lost, fresh)
+        return Arm(threads, self._changed[key])
+
+    def _changes(self, gained: list[Mention], lost: list[Mention], fresh: int) -> list[Mention]:
         if gained is lost:
             gained = lost = []
         differing = set(gained).symmetric_difference(lost)
-        fresh = node.subject if isinstance(guard, t.Binder) else -1  # the new name may be garbage from the start
         changes = {} if fresh < 0 else {fresh: (0, 0)}
         for sign, mentions in ((1, gained), (-1, lost)):
             for mention in filter(differing.__contains__, mentions):
                 uses, deletes = changes.get(mention.slot, (0, 0))
                 changes[mention.slot] = uses + sign * mention.uses, deletes + sign * mention.deletes
-        mentions = [self._mention(slot, *both) for slot, both in changes.items() if any(both) or slot == fresh]
-        return Arm(threads or NO_NODES, mentions or NO_MENTIONS)
+        return [self._mention(slot, *both) for slot, both in changes.items() if any(both) or slot == fresh]
 
 
 def _timed(program: Program) -> dict[t.Term, dict[str, None]]:

@@ -199,7 +199,7 @@ class Interpreter:
                 drawn = node.lottery.arm(node.draw())
                 arm = node.arms[drawn]
             elif op == IFNULL:
-                arm = arm if branch.frame[node.subject].null else node.otherwise
+                arm = arm if branch.frame[node.subject].null else node.arms[1]
         if self._translator is not None:
             self._translator.step(_RULES.get(op, Rule.NUL if arm is node.then else Rule.DEFIN), (branch,), (), drawn)
         threads = self._threads

@@ -167,7 +167,7 @@ def check_recursion(definitions: Iterable[Definition], hint: str, spelt: Callabl
     """Check that recursion passes through a step. `spelt` gives a definition's name as its file has it."""
     calls = {definition.name: _unguarded_calls(definition.body) for definition in definitions}
     try:
-        TopologicalSorter(calls).prepare()
+        TopologicalSorter({name: own for name, own in calls.items() if own}).prepare()
     except CycleError as error:
         cycle = error.args[1][::-1]
         message = f"`{spelt(cycle[0])}` calls itself without taking a step: {' → '.join(map(spelt, cycle))}"
@@ -176,5 +176,7 @@ def check_recursion(definitions: Iterable[Definition], hint: str, spelt: Callabl
 
 def _unguarded_calls(body: t.Term) -> Mapping[str, t.Call]:
     """Find the unguarded calls. What numbers decide is checked once they have been expanded."""
+    if isinstance(body, t.Guard):
+        return {}
     reached = preorder([body], lambda term: () if isinstance(term, t.Guard | t.If | t.ForEach) else term.children)
     return {term.name: term for term in reached if isinstance(term, t.Call) and not term.indices}

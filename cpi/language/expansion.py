@@ -4,12 +4,12 @@ indices becomes one plain definition for each instance that is reached, called `
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import chain
 from typing import Any
 
-from attrs import evolve, fields, frozen
+from attrs import fields, frozen
 
 from cpi.language import terms as t
 from cpi.language.checks import RECURSION_HINT, check_recursion
@@ -44,6 +44,7 @@ _TOO_MANY_ROWS = (
     "copy for each row"
 )
 _DECIDING = (t.If, t.Ranged, t.Repeat, t.Call)
+_DRAWING = (t.Delay, t.Draw, t.Binder)
 
 
 @frozen(eq=False)
@@ -60,7 +61,7 @@ class Expansion:
         self._size = 0
         self._most = MAX_REPLAYED if model.data else MAX_INSTANCES
         self._fields = cache(self._fields_of)
-        self._fixed_part = cache(_fixed_part)
+        self._fixed_part, self._chain = cache(_fixed_part), cache(_chain)
         self._varies = cache(self._has_index)
         self._indices = {x for d in model.definitions.values() for x in d.indices}
         self._indices |= {term.index for term in model.terms() if isinstance(term, t.Ranged)}
@@ -93,9 +94,10 @@ class Expansion:
                 for term in deciding:
                     if not isinstance(term, t.Call):
                         stack += self._parts(term, values)
-                    elif (name := self._callee(term, values)) not in found:
+                        continue
+                    own = [as_index(evaluate(index, values)) for index in term.indices]
+                    if (name := with_indices(term.name, own)) not in found:
                         definition = self._model.definitions[term.name]
-                        own = [as_index(evaluate(index, values)) for index in term.indices]
                         inner = {**self._params, **dict(zip(definition.indices, own, strict=True))}
                         found[name] = instance = _Instance(definition, inner, term, caller)
                         queue.append(instance)
@@ -158,42 +160,58 @@ class Expansion:
         return with_indices(call.name, [evaluate(index, values) for index in call.indices])
 
     def _body(self, instance: _Instance) -> t.Term:
+        """Copy a definition's body. Most of one is chains of prefixes, which are copied without using the stack."""
         done: list[t.Term] = []
         stack: list[tuple[t.Term, Values, int | None]] = [(instance.definition.body, instance.values, None)]
         while stack:
-            term, values, count = stack.pop()
-            if count is None and (parts := self._parts(term, values)):
-                stack.append((term, values, len(parts)))
+            start, values, count = stack.pop()
+            links, end = self._chain(start)
+            if count is None and (parts := self._parts(end, values)):
+                stack.append((start, values, len(parts)))
                 stack += [(part, inner, None) for part, inner in reversed(parts)]
-            else:
-                start = len(done) - (count or 0)
-                done[start:] = [self._copy(term, values, done[start:])]
+                continue
+            first = len(done) - (count or 0)
+            copy = self._copy(end, values, done[first:])
+            for link in links:
+                copy = self._rebuilt(link, values, (copy,))
+            done[first:] = [copy]
         return done[0]
 
     def _copy(self, term: t.Term, values: Values, parts: list[t.Term]) -> t.Term:
-        if isinstance(term, t.If | t.ForEach) or (isinstance(term, t.Repeat) and not parts):
-            return parts[0] if len(parts) == 1 else t.Par(term.pos, tuple(parts)) if parts else t.Nil(term.pos)
-        if isinstance(term, t.Call):
-            return t.Call(term.pos, self._callee(term, values), self._worked(term.args, values))
-        if isinstance(term, t.Group):
-            return type(term)(term.pos, tuple(parts))
-        copy: t.Term
-        if isinstance(term, t.ChooseOne):
-            copy = self._choose(term, values, tuple(parts))
-        else:
-            own, changing = self._fields(term)
-            own, copies = own.copy(), dict(zip(term.children, parts, strict=True))
+        match term:
+            case t.Nil():
+                return t.Nil(term.pos)
+            case t.Call():
+                return t.Call(term.pos, self._callee(term, values), self._worked(term.args, values))
+            case t.Repeat() if not parts:
+                return t.Nil(term.pos)
+            case t.If() | t.ForEach():
+                return parts[0] if len(parts) == 1 else t.Par(term.pos, tuple(parts)) if parts else t.Nil(term.pos)
+            case t.ChooseOne():
+                self.written[copy := self._choose(term, values, tuple(parts))] = term
+                return copy
+            case t.Group() | t.Draw():
+                return self._rebuilt(term, values, (tuple(parts),))
+            case t.Spawn():
+                return t.Spawn(term.pos, body=parts[1], child=parts[0])
+        return self._rebuilt(term, values, parts)
+
+    def _rebuilt(self, term: t.Term, values: Values, inner: Sequence[object]) -> t.Term:
+        """Copy a term, with `inner` in the fields that follow its `pos`, which are those that hold its children."""
+        own, changing = self._fields(term, len(inner))
+        if changing:
+            own = own.copy()
             for at in changing:
-                own[at] = copies[own[at]] if isinstance(own[at], t.Term) else self._worked(own[at], values)
-            copy = evolve(type(term)(*own), arms=tuple(parts)) if isinstance(term, t.Draw) else type(term)(*own)
-        if isinstance(copy, t.Delay | t.Draw | t.Binder):
+                own[at] = self._worked(own[at], values)
+        copy = type(term)(term.pos, *inner, *own)
+        if isinstance(term, _DRAWING):
             self.written[copy] = term
         return copy
 
-    def _fields_of(self, term: t.Term) -> tuple[list[Any], list[int]]:
-        """Return a term's fields, and the places of those that its copies cannot share."""
-        own = [getattr(term, each.name) for each in fields(type(term))]
-        return own, [at for at, item in enumerate(own) if isinstance(item, t.Term) or self._changes(item)]
+    def _fields_of(self, term: t.Term, inner: int) -> tuple[list[Any], list[int]]:
+        """Return the fields of a term that follow its children, and the places of those that depend on an index."""
+        own = [getattr(term, each.name) for each in fields(type(term))[1 + inner :]]
+        return own, [at for at, item in enumerate(own) if self._changes(item)]
 
     def _changes(self, item: object) -> bool:
         if isinstance(item, tuple):
@@ -220,12 +238,12 @@ class Expansion:
         """A field of a term, with values in place of indices."""
         if isinstance(item, tuple):
             return tuple([self._worked(each, values) for each in item])
+        if isinstance(item, Expr) and self._varies(item):
+            return Worked(item.pos, evaluate(item, values), item, values)
         if isinstance(item, t.Indexed):
             return with_indices(item.base, [evaluate(index, values) for index in item.indices])
         if isinstance(item, t.Amount):
-            return evolve(item, size=self._worked(item.size, values))
-        if isinstance(item, Expr) and self._varies(item):
-            return Worked(item.pos, evaluate(item, values), item, values)
+            return t.Amount(item.pos, item.resource, self._worked(item.size, values))
         return item
 
     def _has_index(self, expr: Expr) -> bool:
@@ -236,6 +254,15 @@ def _fixed_part(start: t.Term) -> tuple[int, list[t.Term]]:
     """Return the number of terms from `start` up to the terms that numbers decide, and those deciding terms."""
     terms = list(preorder([start], lambda term: () if isinstance(term, _DECIDING) else term.children))
     return len(terms), [term for term in terms if isinstance(term, _DECIDING)]
+
+
+def _chain(term: t.Term) -> tuple[list[t.Term], t.Term]:
+    """Return the terms from `term` on that always have one child, the innermost first, and the term that ends them."""
+    links: list[t.Term] = []
+    while isinstance(term, t.Unary) and not isinstance(term, (*_DECIDING, t.Spawn)):
+        links.append(term)
+        term = term.body
+    return links[::-1], term
 
 
 def _integer(expr: Expr, values: Values) -> int:

@@ -102,13 +102,15 @@ class Operation(Expr):
 
 def _operands(expr: Expr) -> tuple[Expr, ...]:
     match expr:
+        case Parameter():
+            return expr.indices
         case Operation():
             return expr.left, expr.right
         case Negation() | Not():
             return (expr.operand,)
         case Extreme():
             return expr.operands
-    return expr.indices if isinstance(expr, Parameter) else ()
+    return ()
 
 
 def parameters(expr: Expr) -> Iterator[Parameter]:
@@ -117,8 +119,10 @@ def parameters(expr: Expr) -> Iterator[Parameter]:
 
 def evaluate(expr: Expr, params: Values) -> float:
     """Evaluate an expression. A condition is 1 or 0. `and` and `or` look at their right side only if it matters."""
-    if not _operands(expr):
+    if isinstance(expr, Literal) or (isinstance(expr, Parameter) and not expr.indices):
         return _value(expr, (), params)
+    if isinstance(expr, Parameter) and not _operands(index := expr.indices[0]) and len(expr.indices) == 1:
+        return _value(expr, [_value(index, (), params)], params)  # as for each row of a replay
     values: list[float] = []
     stack: list[tuple[Expr, int | None]] = [(expr, None)]  # with the number of its operands, once they are under way
     while stack:
@@ -140,7 +144,7 @@ def _value(expr: Expr, operands: Sequence[float], params: Values) -> float:
         case Literal():
             value = expr.value
         case Parameter():
-            value = _look_up(expr, operands, params)
+            return float(_look_up(expr, operands, params))
         case Negation():
             value = -operands[0]
         case Not():
@@ -165,7 +169,7 @@ def _value(expr: Expr, operands: Sequence[float], params: Values) -> float:
 def _look_up(use: Parameter, indices: Sequence[float], params: Values) -> float:
     found = params.get(use.name)
     if not isinstance(found, Series):
-        return cast("float", params[with_indices(use.name, indices)])
+        return cast("float", params[with_indices(use.name, indices) if indices else use.name])
     if isinstance(use, Length):
         return len(found)
     at = round(indices[0])
@@ -186,7 +190,7 @@ def as_index(value: float) -> float:
 
 def with_indices(name: str, values: Sequence[float]) -> str:
     """`Try[2]`, or `cell[0,1]`"""
-    return f"{name}[{','.join(repr(as_index(value)).removesuffix('.0') for value in values)}]" if values else name
+    return f"{name}[{','.join([repr(as_index(value)).removesuffix('.0') for value in values])}]" if values else name
 
 
 def with_params(expr: Expr, params: Values) -> str:

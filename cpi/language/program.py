@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import chain
-from typing import cast
+from typing import Any, cast
 
 from attrs import field, frozen
 
@@ -25,6 +25,8 @@ from cpi.language.walk import postorder, preorder
 MAX_VARIABLES = 2000
 MAX_VARIABLE_USES = 50_000_000
 """The bound names in use, summed over the steps at which they change."""
+
+_ENDS = (t.Guard, t.Nil)  # the forms that unfold to nothing
 
 Cost = tuple[int, ...]
 """An amount of each resource, in the order of `Program.resources`."""
@@ -73,6 +75,7 @@ class Program:
         """The variables that are free in a term, in the order of the text. Global names are no variables."""
         self.only_deleted: dict[t.Term, frozenset[str]] = {}
         """The free variables that are only the argument of `delete`, for the terms that have such."""
+        self._shared: dict[Any, Any] = {}  # the copies of a term have the same variables, which are kept once
         self._find_variables()
         self._later = self._later_restrictions()
         self._costs: dict[tuple[t.Amount, ...] | int, Cost] = {}
@@ -100,9 +103,9 @@ class Program:
     @cached_property
     def unfolding_order(self) -> list[t.Term]:
         """Every term that can be reached, each after those that it unfolds to."""
-        guards: list[t.Term] = [term for term in self.terms if isinstance(term, t.Guard)]
-        others = [term for term in self.terms if not isinstance(term, t.Guard)]
-        return guards + [term for term in postorder(others, self.unfolds_to) if not isinstance(term, t.Guard)]
+        ends: list[t.Term] = [term for term in self.terms if isinstance(term, _ENDS)]
+        others = [term for term in self.terms if not isinstance(term, _ENDS)]
+        return ends + [term for term in postorder(others, self.unfolds_to) if not isinstance(term, _ENDS)]
 
     @cached_property
     def nil_terms(self) -> frozenset[t.Term]:
@@ -193,18 +196,21 @@ class Program:
             if below and children[0] in self.only_deleted:
                 self.only_deleted[term] = self.only_deleted[children[0]]
             return 0
+        if not children and not own:
+            return 0
         inner = dict.fromkeys(chain.from_iterable(map(self.free.__getitem__, children)))
         for name in term.binds:
             inner.pop(name, None)
-        free = self.free[term] = tuple(dict.fromkeys(own) | inner if own else inner)
+        free = tuple(dict.fromkeys(own) | inner if own else inner)
+        free = self.free[term] = self._shared.setdefault(free, free)
         if len(free) > MAX_VARIABLES:
             message = f"this process uses more than {MAX_VARIABLES:,} local names at once"
             raise CpiError(message, term.pos, "create or receive each name closer to where it is used")
-        if isinstance(term, t.Delete) or not self.only_deleted.keys().isdisjoint(children):
+        if free and (isinstance(term, t.Delete) or not self.only_deleted.keys().isdisjoint(children)):
             used = set[str]().union(*(set(self.free[c]).difference(self.only_deleted.get(c, ())) for c in children))
             used.difference_update(term.binds)
             if deleted := frozenset(free).difference(used, () if isinstance(term, t.Delete) else own):
-                self.only_deleted[term] = deleted
+                self.only_deleted[term] = self._shared.setdefault(deleted, deleted)
         return len(free)
 
     def _origin(self, term: t.Binder) -> Origin:
@@ -237,9 +243,10 @@ class Program:
         return chance, 1 - chance
 
     def _delay(self, term: t.Delay) -> Arguments:
-        distribution, lists = DISTRIBUTIONS[term.distribution], DISTRIBUTIONS[term.distribution].lists
-        args: Arguments = tuple(map(self._list, term.args[:lists], distribution.parameters))
-        args += tuple(map(self._number, term.args[lists:]))
+        distribution = DISTRIBUTIONS[term.distribution]
+        args: Arguments = tuple(map(self._number, term.args[(lists := distribution.lists) :]))
+        if lists:
+            args = (*map(self._list, term.args[:lists], distribution.parameters), *args)
         if not distribution.allows(*args):
             given = " and ".join(map(_describe, distribution.parameters, args))
             message = f"`{term.distribution}` needs {distribution.requirement}, but {given}"

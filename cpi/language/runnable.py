@@ -8,7 +8,7 @@ from cpi.language.program import Program
 MAX_UNFOLDING = 1_000_000
 MAX_SEARCHED_VARIABLES = 10_000_000
 
-_TRANSPARENT = (t.Nil, t.Sum, t.Call, t.Match, t.Idle)
+_TRANSPARENT = (t.Sum, t.Call, t.Match, t.Idle)
 _FORMS = {
     t.Par: "`|`",
     t.Bang: "`!`",
@@ -65,7 +65,7 @@ def require_guarded(program: Program) -> None:
         if isinstance(term, _TRANSPARENT):
             parts = program.unfolds_to(term)
             for table in (culprit, timer, fallback):
-                if found := next((table[part] for part in parts if part in table), None):
+                if table and (found := next(filter(None, map(table.get, parts)), None)):
                     table[term] = found
             if term in fallback and isinstance(term, t.Sum):
                 _check_else([fallback[part] for part in parts if part in fallback], timer.get(term))
@@ -73,7 +73,7 @@ def require_guarded(program: Program) -> None:
             timer[term] = term
         elif isinstance(term, t.Else):
             fallback[term] = term
-        elif not isinstance(term, (t.Prefix, t.New)):
+        elif not isinstance(term, (t.Prefix, t.New, t.Nil)):
             culprit[term] = term
 
         if isinstance(term, t.Sum) and term in culprit:
@@ -144,7 +144,7 @@ def require_small(program: Program) -> None:
     """Require that no term unfolds to more than `MAX_UNFOLDING` parts at once."""
     size: dict[t.Term, int] = {}
     for term in program.unfolding_order:
-        if isinstance(term, t.Guard):
+        if isinstance(term, (t.Guard, t.Nil)):
             continue
         copies = program.copies[term] if isinstance(term, t.Repeat) else 1
         size[term] = max(1, copies * sum(size.get(part, 1) for part in program.unfolds_to(term)))
