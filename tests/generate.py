@@ -14,6 +14,7 @@ kind ERR = {}
 kind MEM = {}
 kind PRIO = {}
 kind Flag = {}
+data odds = [size, 0, 2] / 2
 """
 RELATIONS = [
     "none",
@@ -69,10 +70,11 @@ class Generator:
         if self.shaped and self.random.random() < 0.3:
             subject = self.random.choice([subject, f"k[{self.number()} mod 2]"])
             mark = self.random.choice([f"{mark} since {name}", f"m[{self.number()}]"])
+        random_time = ("exp(1)", "sample(odds)", "varying(odds, 1)")[self.count % 3 if self.shaped else 0]
         head = self.random.choice(
             [f"{subject}<>", f"{subject}()", f"{channel}<{name}>", f"{channel}({bound})"] * 3
             + [f"finalize {name}", f"finalize {name}", f"delete<{name}>", "tau", f"mark({mark})"]
-            + (["delay(1)", "delay(exp(1))", "delay(0)"] if timers else [])
+            + (["delay(1)", f"delay({random_time})", "delay(0)"] if timers else [])
         )
         return f"{head}.{self.process([*scope, bound] if bound in head else scope, size - 1)}"
 
@@ -102,6 +104,13 @@ class Generator:
         self.indices.pop()
         return f"repeat({index} in 0..{last}) {body}"
 
+    def draw(self, inner):
+        chance, first, second = self.random.choice([0, 0.5, 0.5, 1]), inner(), inner()
+        if not (self.shaped and chance):
+            return f"ifchance {chance} then {first} else {second}"
+        weight = " weight odds[arm]" if chance < 1 else ""
+        return f"choose(arm in 0..len(odds) - 1{weight}) if arm = 0 then {first} else if arm = 2 then {second} else 0"
+
     def match(self, scope):
         return f"[{self.name(scope)} {self.random.choice(['=', '!='])} {self.name(scope)}]"
 
@@ -122,7 +131,7 @@ class Generator:
             lambda: f"nu {x}: 0 in {inner(x)}",
             lambda: f"spawn {inner()} in {inner()}",
             lambda: f"ifnull {self.name(scope)} then {inner()} else {inner()}",
-            lambda: f"ifchance {self.random.choice([0, 0.5, 0.5, 1])} then {inner()} else {inner()}",
+            lambda: self.draw(inner),
             lambda: f"{self.match(scope)} {inner()}",
             lambda: f"repeat({self.random.randint(0, 2)}) {inner()}",
             lambda: f"idle {self.prefix(scope, size)}",

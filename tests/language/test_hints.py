@@ -74,7 +74,8 @@ def test_a_test_of_usage_becomes_an_allocation_with_else(test):
         ("max(exp(1), exp(1))", 1.5),
         ("random.expovariate(rate)", 0.25),
         ("np.random.exponential(mean)", 5),
-        ("normal(mean, sd)", 5),
+        ("random.gauss(mean, sd)", 5),
+        ("2 * normal(mean, sd)", 10),
     ],
 )
 def test_the_delay_in_the_hint_has_the_mean_that_was_meant(time, mean):

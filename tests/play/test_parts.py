@@ -31,7 +31,8 @@ param n = 2  kind K = {mem: 1}  limit mem = max(n, 9) mod 7  measure rate = done
 collector mine { free x: K when only x(..), finalize x and usage(mem) >= 1  free x when unmentioned  free x on delete }
 def Cell[i] = if i > 0 and not (i = 3 or i = 4) then cell[i]<> else idle tau.0
 run repeat(i in 0..n) Cell[i] | new a in (delay(exp(1)).mark(done since a) + else spawn nu b in 0 in 0)
-  | ifnull a then 0 else ifchance .5 then 0 else 0
+  | ifnull a then 0 else ifchance .5 then 0 else choose(i in 0..len(w) - 1 weight w[i]) 0
+data w = column("w.csv", "w")
 """
 
 
@@ -39,10 +40,11 @@ def kinds(text):
     return {word: token for token, word in CpiLexer().get_tokens(text)}
 
 
-def test_the_lexer_knows_every_keyword_of_the_grammar_and_every_scenario():
-    cpi.loads(EVERYTHING)
+def test_the_lexer_knows_every_keyword_of_the_grammar_and_every_scenario(tmp_path):
+    (tmp_path / "w.csv").write_text("w\n1\n")
+    cpi.loads(EVERYTHING, str(tmp_path / "m.cpi"))
     grammar = (Path(cpi.__file__).parent / "language" / "grammar.lark").read_text("utf-8")
-    keywords = {*re.findall(r"\.2: +/(\w+)\\b", grammar), "if", "tau", "finalize"}
+    keywords = {*re.findall(r"\.2: +/(\w+)\\b", grammar), "if", "tau", "finalize", "choose"}
     assert len(keywords) > 30
     tokens = [(word, token) for token, word in CpiLexer().get_tokens(EVERYTHING) if word in keywords]
     assert {word for word, _ in tokens} == keywords

@@ -155,3 +155,12 @@ def test_the_heap_shows_what_each_scheme_trades():
     assert work["mark-sweep", 260] > work["copying", 260] > work["generational", 260]
     assert work["mark-sweep", 260] > 2 * work["mark-sweep", 700]
     assert pause["mark-sweep", 700] > pause["mark-sweep", 260] > pause["concurrent", 260] == 0
+
+
+def test_the_same_mean_load_needs_a_larger_pool_in_a_daily_peak():
+    def day(peak, connections):
+        return cpi.simulate("daily-peak", params={"peak": peak}, limits={"connections": connections}, until=2 * 1440)
+
+    steady, peaked, enlarged = day(0, 10), day(1, 10), day(1, 20)
+    assert [sum(each.marks.values()) for each in (steady, peaked)] == pytest.approx([1440, 1440], rel=0.08)
+    assert max(steady.measures["loss"], enlarged.measures["loss"]) < 0.015 < 0.07 < peaked.measures["loss"]
