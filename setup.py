@@ -18,6 +18,7 @@ from setuptools.errors import BaseError, CCompilerError
 CORE = [
     "clock",
     "code",
+    "compiler",
     "exact_time",
     "gc_census",
     "gc_relation",

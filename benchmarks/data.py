@@ -3,6 +3,7 @@
 import random
 import tempfile
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 from measure import CPI, best_of, cost, cpu_seconds, measured, report
@@ -36,9 +37,9 @@ def on_a_log(model: str, rows: int) -> str:
     return cost(seconds, megabytes) if printed else "failed"
 
 
-def seconds_drawing(arms: int) -> float:
+def seconds_drawing(arms: int, arm: str) -> float:
     """Time the run alone, since writing the arms out is paid for once."""
-    text = f"def Loop = choose(i in 1..{arms} weight 1 / i) new a: i in delay(1).delete<a>.Loop  run Loop"
+    text = f"def Loop = choose(i in 1..{arms} weight 1 / i) {arm}.Loop  run Loop"
     return cpu_seconds(cpi.Simulation(cpi.loads(text), until=DRAWS).run)
 
 
@@ -46,8 +47,9 @@ def main() -> None:
     print(f"cpi is {build()}")
     report("replaying 100,000 rows", on_a_log(REPLAY, 100_000), "at most 20 s, 600 MB")
     report("reading two columns of a million rows", on_a_log(SAMPLE, 1_000_000))
-    seconds = best_of(3, {"few": lambda: seconds_drawing(10), "many": lambda: seconds_drawing(10_000)})
-    report("a draw among 10,000 arms, against one among 10", f"{seconds['many'] / seconds['few']:.2f} x", "at most 2")
+    for arm in ("delay(1)", "new a: i in delay(1).delete<a>"):
+        few, many = best_of(3, {str(arms): partial(seconds_drawing, arms, arm) for arms in (10, 10_000)}).values()
+        report(f"10,000 arms against 10, each `{arm}`", f"{many / few:.2f} x", "a draw costs at most 2 x")
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, partial
-from itertools import chain, repeat
+from functools import cache
+from itertools import chain
 from random import Random
 from typing import Any, TypeVar, assert_never
 
@@ -71,7 +71,7 @@ class Compiled:
 
     def __init__(self, program: Program, meters: Meters, clock: Clock, seed: int) -> None:
         self.program, self._meters, self._seed = program, meters, seed
-        self._now = partial(getattr, clock, "now")
+        self._clock = clock
         self.demands: dict[Cost, Demand] = {}
         self.sites = 0
         self._mention = cache(Mention)  # a long process has the same mentions at nearly every step
@@ -103,6 +103,8 @@ class Compiled:
                 self._link(term, node)
         self.main = self._nodes[program.main]
         self.frame = self._frames[program.main]
+        for table in (self._nodes, self._frames, self._entries, self._lists):  # large, and of no use to the run
+            table.clear()
 
     def channel(self, label: str) -> Name:
         if label not in self.channels:
@@ -291,11 +293,11 @@ class Compiled:
     def _time(self, term: t.Delay, node: Node) -> None:
         args: tuple[Any, ...] = self.program.delays[term]
         if term.distribution == FIXED:
-            node.draw = repeat(as_decimal(*args)).__next__
+            node.draw = as_decimal(args[0]).__float__
         elif term.distribution == "exp":
-            node.draw, (node.rate,) = self._stream(term).random, args
+            node.draw, node.rate = self._stream(term).random, args[0]
         else:
-            node.draw = DISTRIBUTIONS[term.distribution].sampler(self._stream(term), self._now, *args)
+            node.draw = DISTRIBUTIONS[term.distribution].sampler(self._stream(term), lambda: self._clock.now, *args)
 
     def _threads(self, terms: Sequence[t.Term]) -> list[Node]:
         """Return the nodes of the threads that some terms run side by side."""

@@ -62,7 +62,7 @@ class Expansion:
         self._most = MAX_REPLAYED if model.data else MAX_INSTANCES
         self._fields = cache(self._fields_of)
         self._fixed_part, self._chain = cache(_fixed_part), cache(_chain)
-        self._varies = cache(self._has_index)
+        self._indices_in = cache(self._find_indices)
         self._indices = {x for d in model.definitions.values() for x in d.indices}
         self._indices |= {term.index for term in model.terms() if isinstance(term, t.Ranged)}
         self.written: dict[t.Term, t.Term] = {}
@@ -217,8 +217,8 @@ class Expansion:
         if isinstance(item, tuple):
             return any(map(self._changes, item))
         if isinstance(item, t.Amount):
-            return self._varies(item.size)
-        return isinstance(item, t.Indexed) or (isinstance(item, Expr) and self._varies(item))
+            return self._changes(item.size)
+        return isinstance(item, t.Indexed) or (isinstance(item, Expr) and bool(self._indices_in(item)))
 
     def _choose(self, term: t.ChooseOne, values: Values, arms: tuple[t.Term, ...]) -> t.Choose:
         indices = self._range(term, values)
@@ -238,16 +238,16 @@ class Expansion:
         """A field of a term, with values in place of indices."""
         if isinstance(item, tuple):
             return tuple([self._worked(each, values) for each in item])
-        if isinstance(item, Expr) and self._varies(item):
-            return Worked(item.pos, evaluate(item, values), item, values)
+        if isinstance(item, Expr) and (names := self._indices_in(item)):
+            return Worked(item.pos, evaluate(item, values), item, names, tuple(map(values.__getitem__, names)))
         if isinstance(item, t.Indexed):
             return with_indices(item.base, [evaluate(index, values) for index in item.indices])
         if isinstance(item, t.Amount):
             return t.Amount(item.pos, item.resource, self._worked(item.size, values))
         return item
 
-    def _has_index(self, expr: Expr) -> bool:
-        return any(use.name in self._indices and not isinstance(use, DataName) for use in parameters(expr))
+    def _find_indices(self, expr: Expr) -> tuple[str, ...]:
+        return tuple({x.name: 0 for x in parameters(expr) if x.name in self._indices and not isinstance(x, DataName)})
 
 
 def _fixed_part(start: t.Term) -> tuple[int, list[t.Term]]:

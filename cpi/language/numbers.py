@@ -52,7 +52,9 @@ class Worked(Literal):
     """The value of an expression over indices, in one instance."""
 
     written: Expr
-    values: Values
+    names: tuple[str, ...]
+    values: tuple[float | Series, ...]
+    """Those of the indices that it uses, which are its `names`."""
 
 
 @frozen(eq=False)
@@ -196,7 +198,7 @@ def with_indices(name: str, values: Sequence[float]) -> str:
 def with_params(expr: Expr, params: Values) -> str:
     """A hint that gives the values of the parameters in `expr`, if it has any."""
     if isinstance(expr, Worked):
-        return with_params(expr.written, expr.values)
+        return with_params(expr.written, {**params, **dict(zip(expr.names, expr.values, strict=True))})
     used: dict[str, float] = {}
     for use in parameters(expr):
         indices = [evaluate(index, params) for index in use.indices]

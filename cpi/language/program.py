@@ -69,17 +69,15 @@ class Program:
         self.copies: dict[t.Repeat, int] = {}
         self.terms = list(preorder([self.main], lambda term: self.children(term) or self.unfolds_to(term)))
         """Every term that can be reached, each after the one that it is inside."""
-        self.owner = dict.fromkeys(self.terms, MAIN)
-        """The definition that a term stands in."""
-        self.free: dict[t.Term, tuple[str, ...]] = {}
+        self.free: dict[t.Term, tuple[str, ...]] = dict.fromkeys(self.terms, ())
         """The variables that are free in a term, in the order of the text. Global names are no variables."""
         self.only_deleted: dict[t.Term, frozenset[str]] = {}
         """The free variables that are only the argument of `delete`, for the terms that have such."""
         self._shared: dict[Any, Any] = {}  # the copies of a term have the same variables, which are kept once
-        self._find_variables()
+        binders = self._find_variables()
         self._later = self._later_restrictions()
         self._costs: dict[tuple[t.Amount, ...] | int, Cost] = {}
-        self.origins = {term: self._origin(term) for term in self.terms if isinstance(term, t.Binder)}
+        self.origins = {term: self._origin(term, binders[term]) for term in self.terms if isinstance(term, t.Binder)}
         self._odds = {term: self._work_out_odds(term) for term in self.terms if isinstance(term, t.Draw)}
         self.delays = {term: self._delay(term) for term in self.terms if isinstance(term, t.Delay)}
         self._supports: dict[tuple[str, Arguments], Support] = {}
@@ -99,6 +97,14 @@ class Program:
         if isinstance(term, t.Call):
             return (self.definitions[term.name].body,)
         return () if isinstance(term, t.Guard) else self.children(term)
+
+    @cached_property
+    def owner(self) -> dict[t.Term, str]:
+        """The definition that a term stands in."""
+        owner = dict.fromkeys(self.terms, MAIN)
+        for name, definition in self.definitions.items():
+            owner.update({term: name for term in t.subterms(definition.body) if term in owner})
+        return owner
 
     @cached_property
     def unfolding_order(self) -> list[t.Term]:
@@ -170,23 +176,27 @@ class Program:
             limits[resource] = None if value is None else whole(value, f"the limit on {resource}")
         return tuple(limits.values())
 
-    def _find_variables(self) -> None:
-        room = MAX_VARIABLE_USES
+    def _find_variables(self) -> dict[t.Term, str]:
+        """Fill in `free` and `only_deleted`, and return the definition that each binder stands in."""
+        room, binders = MAX_VARIABLE_USES, dict[t.Term, str]()
         for definition in self.definitions.values():
-            if definition.body not in self.owner:
+            if definition.body not in self.free:
                 continue
             terms = []
             for term, bound in with_names_in_scope(definition):
-                if term in self.owner:
+                if term in self.free and not isinstance(term, t.Nil):
                     terms.append(term)
-                    self.owner[term] = definition.name
-                    self.free[term] = (uses := term.uses) and tuple([x for x in uses if bound.get(x) and x != t.NULL])
+                    if uses := term.uses:
+                        self.free[term] = tuple([x for x in uses if bound.get(x) and x != t.NULL])
+                    elif isinstance(term, t.Binder):
+                        binders[term] = definition.name
             for term in reversed(terms):
                 if (room := room - self._add_inner_variables(term)) < 0:
                     message = "this process is too large: it keeps too many local names in use over too many steps"
                     raise CpiError(
                         message, definition.body.pos, "create or receive each name closer to where it is used"
                     )
+        return binders
 
     def _add_inner_variables(self, term: t.Term) -> int:
         """Say how many had to be listed anew."""
@@ -213,12 +223,12 @@ class Program:
                 self.only_deleted[term] = self._shared.setdefault(deleted, deleted)
         return len(free)
 
-    def _origin(self, term: t.Binder) -> Origin:
+    def _origin(self, term: t.Binder, definition: str) -> Origin:
         kind, amounts = None, term.annotation
         if isinstance(amounts, t.KindName):
             kind, amounts = amounts.name, self.model.kinds[amounts.name].amounts
         cost = self._cost(int(not self._later.get(term)) if amounts is None else amounts)
-        return Origin(term.name, self.owner[term], kind, cost, isinstance(term, t.New), term.pos)
+        return Origin(term.name, definition, kind, cost, isinstance(term, t.New), term.pos)
 
     def _cost(self, amounts: tuple[t.Amount, ...] | int) -> Cost:
         """Work out a cost. A bare number is an amount of memory."""

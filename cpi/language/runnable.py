@@ -4,6 +4,7 @@ from cpi.language import terms as t
 from cpi.language.errors import CpiError
 from cpi.language.pi import SUFFIX
 from cpi.language.program import Program
+from cpi.language.walk import postorder
 
 MAX_UNFOLDING = 1_000_000
 MAX_SEARCHED_VARIABLES = 10_000_000
@@ -61,7 +62,7 @@ def require_guarded(program: Program) -> None:
     culprit: dict[t.Term, t.Term] = {}  # the first form that a term comes down to which is no branch
     timer: dict[t.Term, t.Term] = {}  # the first delay that it comes down to
     fallback: dict[t.Term, t.Term] = {}  # and the first else
-    for term in program.unfolding_order:
+    for term in postorder([x for x in program.terms if isinstance(x, (t.Sum, t.Bang))], program.unfolds_to):
         if isinstance(term, _TRANSPARENT):
             parts = program.unfolds_to(term)
             for table in (culprit, timer, fallback):
