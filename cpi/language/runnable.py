@@ -62,7 +62,8 @@ def require_guarded(program: Program) -> None:
     culprit: dict[t.Term, t.Term] = {}  # the first form that a term comes down to which is no branch
     timer: dict[t.Term, t.Term] = {}  # the first delay that it comes down to
     fallback: dict[t.Term, t.Term] = {}  # and the first else
-    for term in postorder([x for x in program.terms if isinstance(x, (t.Sum, t.Bang))], program.unfolds_to):
+    choices: list[t.Term] = [term for term in program.terms if isinstance(term, (t.Sum, t.Bang))]
+    for term in postorder(choices, program.unfolds_to):
         if isinstance(term, _TRANSPARENT):
             parts = program.unfolds_to(term)
             for table in (culprit, timer, fallback):
