@@ -15,6 +15,7 @@ _TIME = re.compile(
     r"(?:[T ][0-9]{2}(?::?[0-9]{2}(?::?[0-9]{2}(?:[.,][0-9]+)?)?)?(?P<zone> ?(?:Z|UTC|[-+][0-9]{2}(?::?[0-9]{2})?))?)?",
     re.IGNORECASE,
 )
+_OTHER_TIME = re.compile(r"[0-9][-/][0-9A-Za-z]+[-/][0-9]|[0-9]:[0-9]|[^0-9].*[ .](?:19|20)[0-9]{2}\b")
 _ISO_HINT = "write dates and times as ISO 8601, such as 2026-03-01T14:30:00, or as plain numbers"
 
 
@@ -88,7 +89,7 @@ def _no_number(cells: Sequence[str], last: int, first: int) -> CellError:
         if not any(notation.pattern.fullmatch(cells[row]) for notation in (_POINT, _COMMA)):
             if is_time(cells[row]):
                 return CellError(row, "is a date, but the column starts with a number", "use one or the other")
-            if re.match(r"[0-9]+[-/:.][0-9A-Za-z]+[-/:.]|[0-9]+:[0-9]", cells[row]):
+            if _OTHER_TIME.search(cells[row]):
                 return CellError(row, "is neither a number nor an ISO 8601 date", _ISO_HINT)
             return CellError(row, "is not a number", "write a plain number with no unit, or remove the row")
     fault = f"has another decimal mark than `{cells[first]}`, higher up in the column"

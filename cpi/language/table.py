@@ -140,15 +140,13 @@ class Table:
 
 
 def _header_among(rows: Iterable[_Header], wanted: set[str]) -> _Header | None:
-    """Find the first row that has a wanted heading. One that has nothing else may be a title above the true header."""
+    """Find the last row with a wanted heading before the numbers start. One above it is a title."""
     found = None
     for row in rows:
+        if found and any(is_value(cell.strip()) for cell in row.cells):
+            break
         if not wanted.isdisjoint(map(_folded, row.cells)):
             found = row
-            if sum(bool(_tidy(cell)) for cell in row.cells) > 1:
-                break
-        elif found and any(is_value(cell.strip()) for cell in row.cells):
-            break
     return found
 
 
@@ -172,4 +170,4 @@ def _tidy(heading: str) -> str:
 
 
 def _folded(heading: str) -> str:
-    return _tidy(heading).casefold()
+    return unicodedata.normalize("NFKC", _tidy(heading)).casefold()
