@@ -150,13 +150,14 @@ class Compiled:
             frame = [self.channel(t.NULL)] * len(params)
             scope = {name: slot for slot, name in enumerate(params)}
             stack: list[t.Term | tuple[str, int | None]] = [body]
-            above: Node | None = None
+            above: Node | None = None  # the last node, unless the scope has changed since
             while stack:
                 term = stack.pop()
                 if isinstance(term, tuple):  # a scope ends, and the name stands for what it did before
                     name, before = term
                     del scope[name]
                     scope.update({} if before is None else {name: before})
+                    above = None
                     continue
                 node = self._nodes[term]
                 node.variables = self.program.free[term]
@@ -186,6 +187,7 @@ class Compiled:
                     scope[name] = len(frame)
                     slots.append(len(frame))
                     frame.append(self.channel(t.NULL))
+                    above = None
                 if (slots and node.op < code.CALL) or node.op == code.NU:
                     node.subject = slots.pop(0)
                     node.length = len(slots)

@@ -217,3 +217,16 @@ def test_a_seed_gives_the_same_result_in_another_process():
     command = [sys.executable, "-P", "-c", REPLAY]
     there = subprocess.run(command, input=json.dumps(runs), env=environment, capture_output=True, text=True, check=True)
     assert json.loads(there.stdout) == json.loads(json.dumps(here))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "run new x in (x(x).x<> | new y in x<y>.y())",
+        "def A(x) = x<>  run new x in (x() | new x in A(x) | x().tau | new x in A(x))",
+    ],
+)
+def test_a_variable_that_hides_another_stands_for_its_own_name(text):
+    result, shadow = follow(text, "refcount", {}, "fifo")
+    assert result.resources["mem"].final == shadow.state.usage[0]
+    assert not untimed.steps(shadow.state, shadow.gc)
