@@ -50,6 +50,13 @@ class Naive:
     def peak(self):
         return {name: max(state.usage[i] for state in self.states) for i, name in enumerate(self.program.resources)}
 
+    def leaked(self):
+        ends = [state for state, own in zip(self.states, self.edges, strict=True) if not own]
+        return {
+            resource: max((sum(name.origin.cost[i] for name in end.names if name.by_new) for end in ends), default=None)
+            for i, resource in enumerate(self.program.resources)
+        }
+
     def cycles(self):
         left = set(range(len(self.states)))
         while ends := {node for node in left if left.isdisjoint(to for _, to in self.edges[node])}:

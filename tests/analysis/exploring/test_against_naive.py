@@ -7,6 +7,7 @@ from generate import PREAMBLE, RELATIONS, Generator, limits, models, policies, s
 from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 from naive import Naive, TooLarge
+from naive_liveness import Identities
 
 import cpi
 from cpi.analysis.exploring.questions.explore import Properties, explore
@@ -70,6 +71,25 @@ def relay(seed):
     return "\n".join([*lines, f"run nu c0: 0, c1: 0, c2: 0 in ({links[0]}<> | !s(y).y<> | {' | '.join(nodes)})"])
 
 
+def service(seed):
+    """A few threads that go round for ever: they take a lock or room, toss coins, and wait for each other."""
+    random = Random(seed)
+    forms = ["tau.#", "mark(m0).#", "mark(m1).#", "lock().#", "lock<>.#", "lock().tau.lock<>.#", "g().#", "g<>.#"]
+    forms += ["new x in delete<x>.#", "new x: 2 in tau.delete<x>.#", "new x in new y in delete<x>.delete<y>.#"]
+    forms += ["ifchance 0.5 then # else @", "(tau.# + g().@)", "(lock().# + else @)", "c<>.#", "c().#"]
+    forms += ["(new x in delete<x>.# + tau.@)", "new x in finalize x.#", "new x in (x().mark(m1) + g().#)"]
+    lines = [PREAMBLE]
+    for name in "PQR":
+        body = "#"
+        for form in random.choices(forms, k=random.randint(1, 3)):
+            body = body.replace("#", form).replace("@", f"{random.choice([name, name, 'P'])}(c)")
+        lines.append(f"def {name}(c) = {body.replace('#', random.choice([f'{name}(c)'] * 4 + ['0']))}")
+    threads = [random.choice(["P(c)", "Q(c)", "R(c)", "P(d)", "Q(d)"]) for _ in range(random.randint(2, 3))]
+    threads += [random.choice(["0", "lock<>", "lock<>", "!g()", "!lock<>"])]
+    return "\n".join([*lines, f"run nu c: 0, d: 0 in ({' | '.join(threads)})"])
+
+
+services = st.integers(0, 2**32).map(service)
 relays = st.integers(0, 2**32).map(relay)
 crowds = st.integers(0, 2**32).map(crowd)
 texts = st.one_of(models(size=3), models(size=3, loops=False, fallbacks=True), models(size=2, fallbacks=True))
@@ -89,9 +109,9 @@ def prepared(text, gc, bounds):
     return program, resolve(gc, program)
 
 
-def naive(text, gc, bounds):
+def naive(text, gc, bounds, search=Naive):
     try:
-        return Naive(*prepared(text, gc, bounds))
+        return search(*prepared(text, gc, bounds))
     except TooLarge:
         reject()
 
@@ -99,7 +119,7 @@ def naive(text, gc, bounds):
 def replayed(text, gc, found):
     program, scheme = prepared(text, gc, found.limits)
     states = [start(program), *(reduce(state, step) for state, step in replay(found, program, scheme))]
-    if found.claim in ("cycle", "overtaken"):
+    if found.loop or found.claim in ("cycle", "overtaken"):
         assert found.loop
         assert states[-1].usage == states[-1 - found.loop].usage
         assert len(states[-1].threads) == len(states[-1 - found.loop].threads)
@@ -117,6 +137,7 @@ def test_explore_finds_what_brute_force_finds(source, data, gc, bounds):
         assert found.complete
         assert (found.outcomes, found.marks) == (full.outcomes(), full.marks())
         assert (found.peak, found.cycles) == (full.peak(), full.cycles())
+        assert found.leaked == full.leaked()
         assert found.states <= len(full.states)
         for each in found.witnesses:
             end, scheme = replayed(text, gc, each)
@@ -149,3 +170,20 @@ def test_limit_finds_what_trying_every_limit_finds(source, data, gc, others, red
     trials = {n: naive(text, gc, {**others, "mem": n}) for n in range(max(floor, found.safe - 1), top + 1)}
     assert found.safe == max([floor, *(n + 1 for n, trial in trials.items() if trial.starves())])
     assert found.overtaken == trials[found.safe].overtakes("mem")
+
+
+@given(st.one_of(services, services, services, relays, crowds), collectors, limits, st.booleans())
+def test_stuck_threads_and_fair_runs_are_those_of_a_search_that_keeps_identities(text, gc, bounds, reduced):
+    full = naive(text, gc, bounds, Identities)
+    program, scheme = prepared(text, gc, bounds)
+    found = explore(program, scheme, Budget(EXPLORING), Properties((), program.marks, program.marks), reduced)
+    assert found.stuck == full.stuck()
+    assert found.eventually == {mark: full.always_reaches(mark, again=False) for mark in program.marks}
+    assert found.repeatedly == {mark: full.always_reaches(mark, again=True) for mark in program.marks}
+    for each in found.witnesses:
+        end, _ = replayed(text, gc, each)
+        claim, _, mark = each.claim.partition(" ")
+        if claim in ("eventually", "repeatedly"):
+            avoiding = each.steps if claim == "eventually" else each.steps[len(each.steps) - each.loop :]
+            assert f"mark({mark})" not in [step.text for step in avoiding]
+            assert each.loop or not untimed.steps(end, scheme)

@@ -62,9 +62,12 @@ def test_each_witness_is_a_run_that_ends_as_it_claims(text, relation, policy, bo
         if found.claim == "cycle":
             assert states[-1].usage == states[-1 - found.loop].usage
             assert len(states[-1].threads) == len(states[-1 - found.loop].threads)
+        elif found.claim == "stuck":
+            assert untimed.steps(states[-1], gc)
+            assert found.diagnosis.waiting
         else:
             assert not untimed.steps(states[-1], gc)
-            assert classify(states[-1]) == found.claim
+            assert classify(states[-1]) == ("finished" if found.claim == "leak" else found.claim)
 
 
 @given(models(size=2, loops=False), st.sampled_from(["none", "refcount", "finaliser", "tracing", "refcount@eager"]))

@@ -62,7 +62,7 @@ class Search(Generic[L]):
         budget.admit("states", 0)
 
     def run(self) -> Iterator[int]:
-        """Expand every queued node, and yield each once that is done. Nodes may be queued again later."""
+        """Expand every queued node, and yield each once that is done. A node that gets more edges is yielded again."""
         while self._frontier and self._goes_on():
             node = self._frontier.pop() if self._deep else self._frontier.popleft()
             self._expand(node, node in self._unfinished)
@@ -70,6 +70,7 @@ class Search(Generic[L]):
             while self._reduced and not self._frontier and self._checked < len(self.graph) and self._goes_on():
                 for ignoring in self._ignoring():
                     self._expand(ignoring, True)
+                    yield ignoring
         self._glance()
 
     def complete(self) -> None:
