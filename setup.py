@@ -35,7 +35,7 @@ CORE = [
     "unfolding",
 ]
 SEARCH = [
-    *(f"net/{module}" for module in ["components", "firing", "markings", "net", "places"]),
+    *(f"net/{module}" for module in ["components", "firing", "markings", "net", "places", "timed_firing"]),
     *(f"reductions/{module}" for module in ["agglomeration", "chain", "compression", "conflicts", "indexed_state"]),
     *(f"reductions/{module}" for module in ["lookahead", "plans", "ports", "reduction", "stubborn_sets"]),
     "search/graph",

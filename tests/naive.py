@@ -3,10 +3,10 @@
 Nothing is reduced or left out, and states are the same only if they are so with their names numbered by age.
 """
 
-from cpi.calculus import untimed
 from cpi.calculus.outcome import classify
-from cpi.calculus.rules import Rule, lacking, reduce, thread_steps
-from cpi.calculus.state import start
+from cpi.calculus.rules import Rule, lacking, thread_steps
+from cpi.calculus.semantics import Semantics
+from cpi.calculus.timed import Timed
 from cpi.language.terms import New
 from cpi.language.walk import preorder
 
@@ -18,20 +18,23 @@ class TooLarge(Exception):
 def _key(state):
     ranks = {name: str(rank) for rank, name in enumerate(state.names)}
     threads = [
-        tuple((id(b.term), b.replicated, b.idle, *(ranks.get(n, n.label) for n in b.env.values())) for b in thread)
+        tuple(
+            (id(b.term), b.replicated, b.idle, b.age, *(ranks.get(n, n.label) for n in b.env.values())) for b in thread
+        )
         for thread in state.threads
     ]
-    return tuple(sorted(threads)), tuple(name.origin for name in state.names)
+    return tuple(sorted(threads)), tuple((name.origin, name.age) for name in state.names), getattr(state, "phases", ())
 
 
 class Naive:
-    def __init__(self, program, gc, most=400):
-        self.program, self.gc, self.states, self.edges = program, gc, [start(program)], []
+    def __init__(self, program, gc, most=400, timed=False):
+        semantics = Timed(program, gc) if timed else Semantics(gc)
+        self.program, self.gc, self.states, self.edges = program, gc, [semantics.start(program)], []
         nodes = {_key(self.states[0]): 0}
         for state in self.states:
             self.edges.append([])
-            for step in untimed.steps(state, gc):
-                node = nodes.setdefault(_key(after := reduce(state, step)), len(nodes))
+            for step in semantics.steps(state):
+                node = nodes.setdefault(_key(after := semantics.reduce(state, step)), len(nodes))
                 if node == len(self.states):
                     if node > most or len(after.threads) + len(after.names) > 24:
                         raise TooLarge
@@ -61,7 +64,8 @@ class Naive:
         left = set(range(len(self.states)))
         while ends := {node for node in left if left.isdisjoint(to for _, to in self.edges[node])}:
             left -= ends
-        return bool(left)
+        steps = ((node, to) for node in left for step, to in self.edges[node] if step.branches or step.freed)
+        return any(node in self.reach(to) for node, to in steps)
 
     def waits(self):
         """For each `new`, the states in which it does not fit and its thread has no other step."""

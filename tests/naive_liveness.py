@@ -1,6 +1,6 @@
 """Stuck threads and fair runs by brute force, in a graph in which every thread and name keeps its identity.
 
-The rules keep threads and names in the order of their age, so here a state lists them so, and a position is an identity.
+The rules keep threads and names in the order of their age, so a position in that order is an identity.
 """
 
 from naive import TooLarge
@@ -60,9 +60,7 @@ class Identities:
     def _future(self, node, item, edges):
         """Every state in which an item still waits, with its position there."""
         return list(
-            preorder(
-                [(node, item)], lambda at: [(e.target, e.moves[at[1]]) for e in edges[at[0]] if at[1] in e.moves]
-            )
+            preorder([(node, item)], lambda at: [(e.target, e.moves[at[1]]) for e in edges[at[0]] if at[1] in e.moves])
         )
 
     def _can_be_served(self, node, item, edges):

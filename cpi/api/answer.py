@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 from attrs import field, fields, has
 
@@ -17,8 +17,10 @@ NOT_JSON = {"json": False}
 class Answer:
     __slots__ = ()
 
-    format: ClassVar[int] = 1
-    """The version of the JSON, which `--json` prints first."""
+    @property
+    def format(self) -> int:
+        """The version of the JSON, which `--json` prints first."""
+        return 1
 
     def to_json(self) -> dict[str, Any]:
         """What the command prints with `--json`, without `format`."""

@@ -143,7 +143,7 @@ _CHECKS: dict[str, Check] = {
     "jobs": optional(accepting("a whole number", lambda jobs: isinstance(jobs, int))),
     **dict.fromkeys(["depth", "k", "count"], at_least(0)),
     **dict.fromkeys(
-        ["reduction", "no_leaks", "liveness", "tree", "plays", "composed", "confined"],
+        ["reduction", "timed", "no_leaks", "liveness", "tree", "plays", "composed", "confined"],
         accepting("True or False", lambda x: x in (0, 1)),
     ),
     **dict.fromkeys(["trace", "progress"], accepting("a function", lambda f: callable(f) or f is None or f is False)),

@@ -10,12 +10,13 @@ from typing import Any
 from attrs import evolve, frozen
 
 from cpi.analysis.exploring.stepping import Route
-from cpi.analysis.exploring.witness import Move, Witness, dumps, installed_gc, read_witness
+from cpi.analysis.exploring.witness import Move, Witness, dumps, format_of, installed_gc, read_witness
 from cpi.api.answer import Answer, plain, report_field
 from cpi.api.arguments import File, Limits, Params, instance, optional, verb
 from cpi.api.models import announced
 from cpi.calculus.describe import describe_thread
 from cpi.calculus.state_graph import StateGraph
+from cpi.calculus.timed import time_of
 from cpi.collecting.resolve import GcLike, PolicyLike, resolve
 from cpi.collecting.scheme import blaming_collectors
 from cpi.language.errors import CpiError
@@ -37,6 +38,10 @@ class ReplayResult(Answer):
     """How the steps end, or None if more can happen."""
     witnesses: list[Witness]
     _report: Iterable[Block] = report_field()
+
+    @property
+    def format(self) -> int:
+        return format_of(self.witnesses)
 
     def _blocks(self) -> Iterable[Block]:
         return self._report
@@ -71,6 +76,12 @@ class Walk(Answer):
     def outcome(self) -> str | None:
         """The outcome of the walk, or None while a step is possible."""
         return None if self.options else self._route.outcome()
+
+    @property
+    @verb()
+    def time(self) -> float | None:
+        """The time on the clock, or None if the walk has none."""
+        return time_of(self._route.state)
 
     @property
     @verb()
@@ -147,7 +158,10 @@ class Walk(Answer):
         files.write(Path(path), dumps([self._route.witness()]))
 
     def to_json(self) -> dict[str, Any]:
-        return {key: plain(getattr(self, key)) for key in ("outcome", "usage", "names", "threads", "options", "taken")}
+        return {
+            key: plain(getattr(self, key))
+            for key in ("outcome", "time", "usage", "names", "threads", "options", "taken")
+        }
 
     @verb()
     def _blocks(self) -> list[Block]:
@@ -164,17 +178,22 @@ def walk(
     limits: Limits = None,
     witness: Witness | File | None = None,
     claim: str | None = None,
+    timed: bool = False,
 ) -> Walk:
     """Stand at the start of a model, to choose each step as in `cpi step`.
 
-    A witness brings its own collector, parameters and limits; those given here come first.
+    A witness brings its own collector, parameters and limits; those given here come first. With `timed`, or a timed
+    witness, there is a clock, and letting time pass is one of the options.
     """
     loaded = announced(model)
 
     def route(guide: Witness | None) -> Route:
         stored_params, stored_limits = (guide.params, guide.limits) if guide else ({}, {})
         program = Program(loaded, {**stored_params, **(params or {})}, {**stored_limits, **(limits or {})})
-        return Route(program, resolve(gc or (installed_gc(guide) if guide else None), program, policy), guide)
+        if timed and guide and not guide.timed:
+            raise CpiError("this witness was found without a clock, so it has no times", hint="leave out --timed")
+        scheme = resolve(gc or (installed_gc(guide) if guide else None), program, policy)
+        return Route(program, scheme, guide, guide.timed if guide else timed)
 
     if witness is None or isinstance(witness, Witness):
         return Walk(route(witness))
@@ -196,5 +215,5 @@ def replay(
     route = walk(model, gc=gc, policy=policy, params=params, limits=limits, witness=witness, claim=claim)._route
     route.finish()
     assert route.guide
-    walked = evolve(route.witness(), claim=route.guide.claim, loop=route.guide.loop)
+    walked = evolve(route.witness(), claim=route.guide.claim, loop=route.guide.loop, diagnosis=route.guide.diagnosis)
     return ReplayResult(route.outcome(), [walked], [*witness_report(walked, whole=True), *walk_report(route)])

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from attrs import frozen
 
-from cpi.calculus.rules import Rule, Step
-from cpi.calculus.state import NULL, Branch, Thread
+from cpi.calculus.rules import Rule, Step, Tick, Wait
+from cpi.calculus.state import NULL, Branch, Thread, Time
 from cpi.language import terms as t
 from cpi.language.printer import show, show_head
+
+LEFT_TO_COLLECTOR = "(left to the collector)"
 
 
 @frozen
@@ -29,7 +31,9 @@ def describe_thread(thread: Thread, width: int | None = 72) -> str:
     if thread[0].replicated:
         text = f"!({text})" if len(thread) > 1 else f"!{text}"
     text = f"idle {text}" if thread[0].idle else text
-    return text if width is None or len(text) <= width else text[: width - 1] + "…"
+    text = text if width is None or len(text) <= width else text[: width - 1] + "…"
+    age = max(branch.age for branch in thread)
+    return f"{text}  (has waited {describe_time(age)})" if age else text
 
 
 def describe_action(branch: Branch) -> str:
@@ -42,10 +46,17 @@ def describe_step(step: Step, made: int, time: float | None = None) -> Event:
     return Event(step.rule.value, _text(step, made), tuple(dict.fromkeys(pos.brief for pos in places[:4])), time)
 
 
+def describe_time(time: Time | float) -> str:
+    return f"{float(time):,.15g}"
+
+
 def _text(step: Step, made: int) -> str:
+    if isinstance(step, Wait):
+        return f"let {describe_time(step.length)} pass"
     if not step.branches:
         more = f" and {len(step.freed) - 8:,} more" if len(step.freed) > 8 else ""
-        return f"free {', '.join(map(repr, step.freed[:8]))}{more}"
+        tick = f" at a tick of {step.tier}" if isinstance(step, Tick) else ""
+        return f"free {', '.join(map(repr, step.freed[:8])) or 'nothing'}{more}{tick}"
     branch = step.branches[0]
     text = " → ".join(map(describe_action, step.branches))
     if branch.subject is NULL:  # `finalize handler` says more than `finalize null`
@@ -55,7 +66,7 @@ def _text(step: Step, made: int) -> str:
     if isinstance(branch.term, t.Conditional):
         return f"{text}: {'else' if step.arm or step.rule is Rule.DEFIN else 'then'}"
     if isinstance(branch.term, t.Delete) and not step.freed:
-        return f"{text} ({'a double delete' if branch.subject is NULL else 'left to the collector'})"
+        return f"{text} {'(a double delete)' if branch.subject is NULL else LEFT_TO_COLLECTOR}"
     return text
 
 

@@ -13,7 +13,7 @@ from typing import assert_never
 from attrs import evolve, frozen
 
 from cpi.calculus.resources import excess, minus
-from cpi.calculus.state import NULL, Branch, Env, Name, State, Thread, alive, look_up, unfold, with_name
+from cpi.calculus.state import NULL, Branch, Env, Name, State, Thread, Time, alive, look_up, unfold, with_name
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
@@ -37,6 +37,8 @@ class Rule(StrEnum):
     COLLECT = "collect"
     SIGNAL = "signal"
     EXPIRE = "expire"
+    # Only where there is a clock.
+    WAIT = "wait"
 
 
 @frozen
@@ -53,6 +55,23 @@ class Step:
     def gives_back(self, resources: Sequence[int]) -> bool:
         """Return whether the step frees some of the resources at these positions."""
         return any(name.origin.cost[at] for name in self.freed if name.origin for at in resources)
+
+
+@frozen(kw_only=True)
+class Wait(Step):
+    """Time passes."""
+
+    length: Time
+    rule: Rule = Rule.WAIT
+
+
+@frozen(kw_only=True)
+class Tick(Step):
+    """A whole collection by the periodic tier at this `index`. It may free nothing."""
+
+    index: int
+    tier: str
+    rule: Rule = Rule.COLLECT
 
 
 def r_comm(state: State, sender: Branch, receiver: Branch) -> State:

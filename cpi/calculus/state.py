@@ -7,6 +7,7 @@ pending: a branch is a term of the source together with the names that its varia
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from fractions import Fraction
 from typing import assert_never
 
 from attrs import field, frozen
@@ -14,6 +15,8 @@ from attrs import field, frozen
 from cpi.calculus.resources import plus
 from cpi.language import terms as t
 from cpi.language.program import Cost, Origin, Program
+
+Time = int | Fraction
 
 
 @frozen(eq=False, repr=False)
@@ -25,6 +28,8 @@ class Name:
     origin: Origin | None = None
     tracked: bool = False
     """Whether a search follows this very name. The rules take no notice."""
+    age: Time = 0
+    """How long its lifetime has run, where there is a clock."""
 
     @property
     def kind(self) -> str | None:
@@ -66,6 +71,8 @@ class Branch:
     idle: bool = False
     tracked: bool = False
     """Whether a search follows this very branch, until its thread steps."""
+    age: Time = 0
+    """How long its delay has run, where there is a clock."""
     subject: Name | None = field(init=False)
     """The name that it sends or receives on, finalises, deletes or tests."""
 
@@ -75,7 +82,7 @@ class Branch:
         return look_up(self.env, uses[0]) if uses else None
 
     def with_env(self, env: Env) -> Branch:
-        return Branch(self.term, env, self.replicated, self.idle, self.tracked)
+        return Branch(self.term, env, self.replicated, self.idle, self.tracked, self.age)
 
     @property
     def action(self) -> str:
@@ -103,7 +110,7 @@ def copy_key(
     for branch in thread:
         names = map(rename, branch.env.values()) if rename else branch.env.values()
         term = shapes[branch.term] if shapes else branch.term
-        keys.append((term, branch.replicated, branch.idle, branch.tracked, *names))
+        keys.append((term, branch.replicated, branch.idle, branch.tracked, branch.age, *names))
     return tuple(keys)
 
 
@@ -127,6 +134,12 @@ class State:
 
 def start(program: Program) -> State:
     return unfold(State(program, (), (), (0,) * len(program.resources), 0), program.main, {})
+
+
+def renaming(state: State, new: Mapping[Name, Name]) -> State:
+    """Return the state with a `new` name in the place of each that it holds."""
+    threads = [tuple([b.with_env({x: new.get(n, n) for x, n in b.env.items()}) for b in own]) for own in state.threads]
+    return State(state.program, tuple(threads), tuple([new[name] for name in state.names]), state.usage, state.made)
 
 
 def with_name(state: State, binder: t.Binder) -> tuple[State, Name]:

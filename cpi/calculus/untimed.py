@@ -28,19 +28,22 @@ def steps(state: State, gc: Scheme) -> list[Step]:
     view = StateView(state)
     if gc.urgent and (urgent := urgent_collections(state, gc, view)):
         return urgent
-    moves = thread_steps(state, gc)
-    if state.program.fallback:
-        moves = [step for step in moves if not (step.rule is Rule.ELSE and _awaits_collection(state, gc, step))]
     if gc.any_time:
-        return [*moves, *collections(state, gc, view), *unprompted(state, gc, view)]
-    others = [*moves, *unprompted(state, gc, view)]
-    return [*others, *by_policy(state, gc, view, _short(state, state.branches()), at_rest=not others)]
+        return [*moves(state, gc), *collections(state, gc, view), *unprompted(state, gc, view)]
+    others = [*moves(state, gc), *unprompted(state, gc, view)]
+    return [*others, *by_policy(state, gc, view, short_of(state, state.branches()), at_rest=not others)]
+
+
+def moves(state: State, gc: Scheme) -> list[Step]:
+    """Return the steps of threads, without each `else` that must wait for a collection under pressure."""
+    found = thread_steps(state, gc)
+    return [step for step in found if not (step.rule is Rule.ELSE and _awaits_collection(state, gc, step))]
 
 
 def by_policy(state: State, gc: Scheme, view: StateView, short: set[str], at_rest: bool) -> list[Step]:
     """The collections that are not urgent, when allocations lack the resources `short`."""
     collecting = [step for tier in free_tiers(gc) for step in collections(state, gc, view, tier)]
-    return list(dict.fromkeys([*collecting, *_under_pressure(state, gc, short, at_rest)]))
+    return list(dict.fromkeys([*collecting, *under_pressure(state, gc, short, at_rest)]))
 
 
 def free_tiers(gc: Scheme) -> list[Tier]:
@@ -74,6 +77,13 @@ def expiries(state: State, gc: Scheme) -> list[Step]:
 
 def expires(name: Name, gc: Scheme) -> bool:
     return gc.timed and name.origin is not None and gc.lifetime(name, _ANY_STREAM) is not None
+
+
+def is_needless(name: Name, gc: Scheme) -> bool:
+    """Return whether nothing can observe a name once no thread mentions it, so that a search may forget it."""
+    if not name.origin or any(name.origin.cost) or "state" in gc.dependencies:
+        return False
+    return not any(relation.watches(name) for relation in gc.having("signals"))
 
 
 def collection(state: State, gc: Scheme, tier: Tier | None = None) -> tuple[Name, ...]:
@@ -119,10 +129,10 @@ def _role(names: tuple[Name, ...], view: StateView) -> Hashable:
     threads = Counter(
         copy_key(own, rename=lambda each: None if each is name else each) for own in view.mentioning(name)
     )
-    return names if others else (name.origin, name.tracked, frozenset(threads.items()))
+    return names if others else (name.origin, name.tracked, name.age, frozenset(threads.items()))
 
 
-def _under_pressure(state: State, gc: Scheme, short: set[str], at_rest: bool) -> list[Step]:
+def under_pressure(state: State, gc: Scheme, short: set[str], at_rest: bool) -> list[Step]:
     """Return the collections of a run: a whole one when an allocation does not fit, and a last one of every tier."""
     if not (tiers := [tier for tier in gc.tiers if tier.policy.only_pressure]):
         return []
@@ -143,10 +153,10 @@ def awaited_collections(state: State, gc: Scheme, short: set[str]) -> list[Step]
 def _awaits_collection(state: State, gc: Scheme, fallback: Step) -> bool:
     """Return whether an `else` must wait for a collection that an allocation beside it starts."""
     choice = next(thread for thread in state.threads if fallback.branches[0] in thread)
-    return bool(awaited_collections(state, gc, _short(state, choice)))
+    return bool(awaited_collections(state, gc, short_of(state, choice)))
 
 
-def _short(state: State, branches: Iterable[Branch]) -> set[str]:
+def short_of(state: State, branches: Iterable[Branch]) -> set[str]:
     """The resources that the allocations among these branches lack."""
     allocations = (branch for branch in branches if isinstance(branch.term, New))
     return {state.program.resources[index] for branch in allocations for index in lacking(state, branch)}

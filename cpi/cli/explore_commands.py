@@ -14,6 +14,8 @@ from cpi.cli import output
 
 Save = Annotated[Path | None, Option(metavar="FILE.json", help="Save the witnesses, for `replay` and `step`.")]
 Reduction = Annotated[bool, Option(help="Partial-order reduction, where the collector allows it.")]
+Timed = Annotated[bool, Option("--timed", help="Keep a clock, so that each delay takes as long as the model says.")]
+Never = Annotated[list[str] | None, Option(metavar="MARK", help="Assert that a mark is never reached.")]
 Claim = Annotated[str | None, Option(metavar="TEXT", help="Which witness, such as deadlock; by default the first.")]
 
 
@@ -22,7 +24,7 @@ def explore(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
-    never: Annotated[list[str] | None, Option(metavar="MARK", help="Assert that a mark is never reached.")] = None,
+    never: Never = None,
     eventually: Annotated[
         list[str] | None, Option(metavar="MARK", help="Assert that every fair run reaches it.")
     ] = None,
@@ -30,6 +32,7 @@ def explore(
         list[str] | None, Option(metavar="MARK", help="Assert that every fair run reaches it again and again.")
     ] = None,
     no_leaks: Annotated[bool, Option("--no-leaks", help="Also assert that no run finishes with a leak.")] = False,
+    timed: Timed = False,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     reduction: Reduction = True,
     save: Save = None,
@@ -45,6 +48,7 @@ def explore(
             eventually=o.names(eventually),
             repeatedly=o.names(repeatedly),
             no_leaks=no_leaks,
+            timed=timed,
             max_states=max_states,
             reduction=reduction,
             save=save,
@@ -62,6 +66,8 @@ def limit(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    never: Never = None,
+    timed: Timed = False,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     reduction: Reduction = True,
     save: Save = None,
@@ -73,6 +79,8 @@ def limit(
             model,
             resource,
             **o.setup(gc, sets, limits),
+            never=o.names(never),
+            timed=timed,
             max_states=max_states,
             reduction=reduction,
             save=save,
@@ -103,11 +111,12 @@ def step(
     sets: o.Sets = None,
     witness: Annotated[Path | None, Option(metavar="FILE.json", help="Walk a saved witness.")] = None,
     claim: Claim = None,
+    timed: Timed = False,
 ) -> None:
     """Choose each step yourself, collections included, and undo them."""
     from cpi.cli.prompt import converse
 
-    converse(cpi.walk(model, **o.setup(gc, sets, limits), witness=witness, claim=claim))
+    converse(cpi.walk(model, **o.setup(gc, sets, limits), witness=witness, claim=claim, timed=timed))
 
 
 def replay(

@@ -53,6 +53,16 @@ class Policy:
         """Whether the tier collects under pressure and at no other time, which can be told without a clock."""
         return bool(self.pressure) and not (self.eager or self.period or self.triggers or self.concurrent)
 
+    @property
+    def eager_in_a_run(self) -> bool:
+        """Whether a run collects all that it can before each allocation, and before the clock moves."""
+        return self.urgent or self == Policy()
+
+    @property
+    def only_periodic(self) -> bool:
+        """Whether the tier collects at the ticks of `every`, all at once, and at no other time."""
+        return bool(self.period) and self == Policy(period=self.period)
+
     def pressed_by(self, lacking: Collection[str]) -> bool:
         """Return whether the policy starts a collection when allocations lack these resources."""
         return any(resource in lacking if resource else lacking for resource in self.pressure)

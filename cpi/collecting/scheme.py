@@ -103,8 +103,9 @@ class Scheme:
     def deletes(self, name: Name, view: View) -> bool:
         return any(relation.deletes(name, view) for relation in self.relations)
 
-    def lifetime(self, name: Name, random: Random) -> float | None:
-        ages = [age for relation in self.relations if (age := relation.lifetime(name, random)) is not None]
+    def lifetime(self, name: Name, random: Random, relations: Iterable[Collector] = ()) -> float | None:
+        """Return the shortest lifetime that these relations give a name, or that any does."""
+        ages = [age for relation in relations or self.relations if (age := relation.lifetime(name, random)) is not None]
         if not all(isinstance(age, int | float) and age >= 0 for age in ages):
             raise CpiError(f"the collector {self.text} gave {name} the lifetime {ages}", hint="return None or an age")
         return float(min(ages)) if ages and min(ages) < float("inf") else None

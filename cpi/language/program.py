@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import chain
 
@@ -136,6 +136,11 @@ class Program:
     def amounts(self, cost: Cost) -> dict[str, int]:
         """A cost by resource, without its zeros."""
         return {resource: size for resource, size in zip(self.resources, cost, strict=True) if size}
+
+    def require_marks(self, labels: Iterable[str]) -> None:
+        for label in labels:
+            if label not in self.marks:
+                raise unknown("mark", label, self.marks)
 
     def named_limits(self) -> dict[str, int | None]:
         return dict(zip(self.resources, self.limits, strict=True))

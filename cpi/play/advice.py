@@ -13,13 +13,15 @@ FIELDS = {
     "--max-states": "max states",
     "--max-runs": "max runs",
     "--goal": "goals",
+    "--timed": "clock",
 }
-"""The labels of the fields in the Report tab, by the flags that they stand for."""
+"""The labels of the fields on the page, by the flags that they stand for."""
 
 _REWORDINGS = {
     r"`cpi size [^`]*`": "press “Size”",
     r"`cpi run --json` shows the paths": "press “Size” with no goal to list the metrics",
     r', all in quotes: --goal "([^"]*)"': r", as in `\1`",
+    r"Add --timed": "Switch on --timed",
     r"--runs \(([\d,]+)\)": r"\1",
     r" ?`cpi explore --never`[^.]*\.": "",
 }

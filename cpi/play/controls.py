@@ -1,4 +1,4 @@
-"""The fields for the collector, the limits and the parameters. An empty field means the model's own value."""
+"""The fields for the collector, the clock, the limits and the parameters. An empty one means the model's own."""
 
 from __future__ import annotations
 
@@ -10,9 +10,11 @@ from nicegui import ui
 from nicegui.events import ValueChangeEventArguments
 
 import cpi
+from cpi.play.advice import FIELDS
 
 FIELD = "dense outlined stack-label hide-bottom-space"
 _MOST_FIELDS = 60
+_CLOCK = "In steps and searches, each delay takes as long as the model says. Without a clock, it can end at any moment."
 
 
 class CollectorMenu(ui.select):
@@ -40,7 +42,9 @@ class Controls:
         self._texts: dict[tuple[str, str], str] = {}  # by "limit" or "param", and the name
         self._fields: dict[tuple[str, str], ui.input] = {}
         with ui.element().classes("controls"):
-            self.collector = CollectorMenu("collector", on_change)
+            with ui.element().classes("scheme"):
+                self.collector = CollectorMenu("collector", on_change)
+                self.timed = ui.switch(FIELDS["--timed"], on_change=on_change).props("dense").tooltip(_CLOCK)
             self._numbers = ui.element().classes("numbers")
 
     def set(self, gc: str | None, params: Mapping[str, float], limits: Mapping[str, int | None]) -> None:

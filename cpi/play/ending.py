@@ -1,8 +1,9 @@
-"""The headline of a state in which a run has ended."""
+"""The headline of a state in which a run or a witness has ended."""
 
 from __future__ import annotations
 
 import cpi
+from cpi.play.launch import Witness
 
 _FAULTS = {
     "deadlock": "Deadlock: nothing more can happen, and a thread waits for ever to send or receive.",
@@ -22,3 +23,13 @@ def ending(outcome: str, graph: cpi.StateGraph) -> tuple[str, str]:
         threads = "thread still waits" if waiting == 1 else "threads still wait"
         text += f" {'At least ' * bool(graph.left_out)}{waiting:,} {threads}. {_HARMLESS}"
     return text, "warn" if leak else "good"
+
+
+def end_of_witness(witness: Witness) -> str:
+    """Say what a witness shows, where it ends in a state from which the model goes on."""
+    waiting = ", ".join(f"{each.definition} at {each.action}" for each in witness.diagnosis.waiting[:3])
+    if witness.loop:
+        count = len(witness.steps)
+        loop = f"Steps {count - witness.loop + 1} to {count} can" if witness.loop > 1 else f"Step {count} can"
+        return f"{loop} repeat for ever" + (f", while these wait: {waiting}." if waiting else ".")
+    return f"Stuck for good: {waiting}." if waiting else f"This is the end of the witness of {witness.claim}."

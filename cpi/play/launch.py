@@ -29,6 +29,8 @@ class ModelConfig:
     limits: Mapping[str, int | None] = field(factory=dict)
     trusted: Sequence[str] = ()
     """The collectors given on the command line. Only these may name a Python file."""
+    timed: bool = False
+    """Whether steps and searches keep a clock."""
 
     def model(self) -> cpi.Model:
         return evolve(cpi.loads(self.text, str(self.path), confined=True), name=self.title)
@@ -54,9 +56,8 @@ class ModelConfig:
         params = {name: value for name, value in witness.params.items() if now.params.get(name) != value}
         limits = {name: value for name, value in witness.limits.items() if now.limits.get(name) != value}
         gc = self.gc if witness.gc == now.gc else witness.gc
-        return evolve(self, gc=gc, params={**self.params, **params}, limits={**self.limits, **limits}).restricted_to(
-            model
-        )
+        params, limits = {**self.params, **params}, {**self.limits, **limits}
+        return evolve(self, gc=gc, params=params, limits=limits, timed=witness.timed).restricted_to(model)
 
 
 @frozen

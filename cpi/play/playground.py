@@ -122,7 +122,9 @@ class Playground:
             model = await asyncio.to_thread(config.model)
             problems += [Problem.of("warning", warning, config.path) for warning in model.warnings]
             params, limits = self._controls.values()
-            config = evolve(config, params=params, limits=limits).restricted_to(model)
+            config = evolve(config, params=params, limits=limits, timed=bool(self._controls.timed.value)).restricted_to(
+                model
+            )
             stepper = await self._witness_stepper(config, model, witness) if witness else None
             stepper = stepper or await asyncio.to_thread(self._stepper, config, model)
         except cpi.CpiError as error:
@@ -145,6 +147,7 @@ class Playground:
             notify_error(error)
             return None
         self._controls.set(stepper.config.gc, stepper.config.params, stepper.config.limits)
+        self._controls.timed.value = stepper.config.timed
         return stepper
 
     def _stepper(self, config: ModelConfig, model: cpi.Model) -> Stepper:

@@ -15,6 +15,8 @@ from cpi.play.launch import ModelConfig, Witness
 Listener = Callable[[cpi.Progress], bool]
 
 COMPARED_RUNS, TRIAL_STEPS = 10, 20_000
+_NO_PROBLEM = "There is no problem: no run ends badly, no thread gets stuck for good, and no run finishes with a leak."
+_NONE_SO_FAR = "No problem was found, but the search was cut off, so there may still be one."
 
 
 @frozen
@@ -24,16 +26,20 @@ class Report:
     html: str = field(converter=html_for_the_page)
     witnesses: Sequence[Witness] = ()
     note: str = ""
-    """A remark on a choice that the page made for the user, as plain text."""
+    """A remark that stands above the report, as plain text."""
 
 
 def find_problem(config: ModelConfig, max_states: int | None, progress: Listener) -> Report:
-    found = cpi.explore(config.model(), **config.options(), max_states=max_states, progress=progress)
-    return Report(found._repr_html_(), found.witnesses)
+    """Explore the model. The witnesses are bad outcomes, then a stuck thread, then a leak. A cycle is no problem."""
+    options = {**config.options(), "timed": config.timed, "max_states": max_states}
+    found = cpi.explore(config.model(), **options, progress=progress)
+    problems = [witness for witness in found.witnesses if witness.claim != "cycle"]
+    return Report(found._repr_html_(), problems, "" if problems else _NO_PROBLEM if found.complete else _NONE_SO_FAR)
 
 
 def smallest_limit(config: ModelConfig, resource: str, max_states: int | None, progress: Listener) -> Report:
-    found = cpi.limit(config.model(), resource, **config.options(), max_states=max_states, progress=progress)
+    options = {**config.options(), "timed": config.timed, "max_states": max_states}
+    found = cpi.limit(config.model(), resource, **options, progress=progress)
     return Report(found._repr_html_(), found.witnesses)
 
 

@@ -15,7 +15,7 @@ from cpi.play.launch import ModelConfig, Witness
 from cpi.play.size_form import SizeForm, goal_help
 from cpi.play.widgets import Busy, tool
 
-_INTRODUCTION = f"""“Find a problem” tries every schedule. If one hangs, you can step through it.
+_INTRODUCTION = f"""“Find a problem” tries every schedule. If one hangs or leaks, you can step through it.
 “Smallest safe limit” finds the least amount of a resource with which no allocation gets stuck.
 “Size” finds the smallest limit or parameter that meets your goals, such as losing at most 1% of requests.
 “Compare collectors” makes {queries.COMPARED_RUNS} timed runs under each collector, and gives each the same time."""

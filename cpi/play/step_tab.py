@@ -35,19 +35,18 @@ class StepTab:
     async def show(self, stepper: Stepper) -> None:
         """Draw the present state of `stepper`. The caller must hold `lock`."""
         scene = await asyncio.to_thread(stepper.scene)
-        self.stepper, taken, witness = stepper, len(stepper.walk.taken), stepper.witness
+        self.stepper, steps, witness = stepper, stepper.walk.witness.steps, stepper.witness
         self._turn += 1
         self._board.show(stepper.layout, stepper.config.path, **scene, turn=self._turn)
         guided = any(step["suggested"] for step in scene["steps"])
-        self._restart.enabled = self._undo.enabled = taken > 0
+        self._restart.enabled = self._undo.enabled = bool(stepper.walk.taken)
         self._next.enabled, self._finish.enabled = bool(scene["steps"]), guided
         self._finish.visible = witness is not None
         self._guide.text = "Click a step, or a green thread."
         if witness:
-            on_course = tuple(stepper.walk.taken) == witness.steps[:taken]
-            where = (
-                f"step {taken} of {len(witness.steps)}" if on_course else "you took another step, and Undo leads back"
-            )
+            where = f"step {len(steps)} of {len(witness.steps)}"
+            if not (guided or steps == witness.steps):
+                where = "you took another step, and Undo leads back"
             self._guide.text = f"Witness of {witness.claim}: {where}"
         self._guide.classes(replace="guide witness" if witness else "guide")
 

@@ -10,7 +10,7 @@ from typing import Any
 from attrs import evolve
 
 import cpi
-from cpi.play.ending import ending
+from cpi.play.ending import end_of_witness, ending
 from cpi.play.launch import ModelConfig, Witness
 from cpi.play.layout import Layout, lay_out
 
@@ -21,7 +21,7 @@ _MOST_STEPS = 200
 class Stepper:
     def __init__(self, config: ModelConfig, model: cpi.Model, witness: Witness | None = None) -> None:
         self.config, self.witness = config, witness
-        self.walk = cpi.walk(model, **config.options(), witness=witness)
+        self.walk = cpi.walk(model, **config.options(), witness=witness, timed=config.timed)
         self._layouts = [lay_out(self.walk.graph)]
 
     @property
@@ -82,16 +82,18 @@ class Stepper:
 
     def scene(self) -> dict[str, Any]:
         """Return the caption and the possible steps, as keywords for `Board.show`."""
-        taken = self.walk.taken
-        caption, tone = f"Step {len(taken):,}: {taken[-1].text}" if taken else "The start", ""
+        taken, steps, time = self.walk.taken, self.walk.witness.steps, self.walk.time
+        caption, tone = f"Step {len(steps):,}: {taken[-1].text}" if taken else "The start", ""
+        if time is not None:
+            caption = f"Time {time:,.15g}" + (f". {caption}" if not taken or taken[-1].rule != "wait" else "")
         try:
             options = self.options()
         except cpi.CpiError as error:
             return {"caption": caption, "steps": [], "more": f"{error.message}: {error.hint}."}
         if outcome := self.walk.outcome:
             caption, tone = ending(outcome, self.layout.graph)
-        elif self.witness and len(taken) == len(self.witness.steps) and tuple(taken) == self.witness.steps:
-            caption, tone = f"This is the end of the witness of {self.witness.claim}. {caption}", "bad"
+        elif self.witness and steps == self.witness.steps:
+            caption, tone = f"{end_of_witness(self.witness)} {caption}", "bad"
         more = f"… and {len(options) - _MOST_STEPS:,} more." if len(options) > _MOST_STEPS else ""
         return {"caption": caption, "tone": tone, "steps": self._steps(options), "more": more if options else "None."}
 

@@ -11,10 +11,12 @@ from cpi.analysis.exploring.questions.explore import Exploration, Properties
 from cpi.analysis.exploring.questions.limit import Sizing
 from cpi.analysis.exploring.stepping import Route
 from cpi.analysis.exploring.witness import Witness
-from cpi.calculus.describe import describe_thread
+from cpi.calculus.describe import describe_thread, describe_time
 from cpi.calculus.diagnosis import diagnose
+from cpi.calculus.timed import time_of
 from cpi.language.errors import plural
 from cpi.report.blocks import Block, Cell, Line, Table, outcome_tone
+from cpi.report.clock import ClockNotes
 from cpi.report.graphs import dot
 from cpi.report.remarks import pointer_to_size
 from cpi.report.single_run import MEANINGS, explanation
@@ -45,7 +47,7 @@ _MOST_STEPS = 60
 _MOST_NAMES = 40
 
 
-def exploration_report(found: Exploration, asked: Properties) -> list[Block]:
+def exploration_report(found: Exploration, asked: Properties, clock: ClockNotes) -> list[Block]:
     size = f"{plural(found.states, 'state')}{' after partial-order reduction' if found.reduced else ''}"
     none = "none" if found.complete else "none so far"
     outcomes: list[Cell] = [Line(f"{o}: {MEANINGS[o]}", outcome_tone(o)) for o in found.outcomes]
@@ -64,7 +66,9 @@ def exploration_report(found: Exploration, asked: Properties) -> list[Block]:
     verdict = Line(f"Every schedule explored: {size}.")
     if found.cut_by:
         verdict = Line(f"Cut off after {size}: {_CUTS[found.cut_by]}. There may be more than this.", "warn")
-    return [verdict, Table("", ["", ""], rows), *_witnesses([w for w in found.witnesses if _is_asked(w, asked)])]
+    shown = [witness for witness in found.witnesses if _is_asked(witness, asked)]
+    remarks = clock.on_failures(shown) if found.holds is False else []
+    return [verdict, *clock.on_cut(found.cut_by), Table("", ["", ""], rows), *remarks, *_witnesses(shown)]
 
 
 def _is_asked(witness: Witness, asked: Properties) -> bool:
@@ -93,11 +97,12 @@ def _assertion(label: str, holds: bool | None) -> Line:
     return Line(f"mark({label}): holds", "good") if holds else Line(f"mark({label}): fails", "bad")
 
 
-def sizing_report(found: Sizing) -> list[Block]:
+def sizing_report(found: Sizing, clock: ClockNotes) -> list[Block]:
     undecided = Line("undecided", "warn")
-    safe = Line(f"{found.safe}: with this much or more, no allocation gets stuck for good", "good")
+    never = f", and no run reaches {' or '.join(f'mark({label})' for label in found.never)}" if found.never else ""
+    safe = Line(f"{found.safe}: with this much or more, no allocation gets stuck for good{never}", "good")
     if found.safe is None:
-        safe = Line("none: it goes wrong even with no limit on it", "bad") if found.safe_decided else undecided
+        safe = Line("none: it can go wrong however large the limit is", "bad") if found.safe_decided else undecided
     peak = Line(f"{found.peak}: with this much or more, no allocation ever waits for it")
     if found.peak is None:
         peak = Line("none: garbage can pile up while the collector is late") if found.peak_decided else undecided
@@ -115,9 +120,10 @@ def sizing_report(found: Sizing) -> list[Block]:
         rows.append(["overtaken", undecided])
     blocks: list[Block] = [Table("", ["", ""], rows)]
     if found.cut_by:
-        blocks.append(Line(f"The search was cut off: {_CUTS[found.cut_by]}.", "warn"))
+        blocks += [Line(f"The search was cut off: {_CUTS[found.cut_by]}.", "warn"), *clock.on_cut(found.cut_by)]
     if found.cut_by != "interrupt" and not found.peak_decided:
         blocks.append(pointer_to_size(found.resource))
+    blocks += clock.on_failures(found.witnesses)
     for each in found.witnesses:
         limit = each.limits[found.resource]
         blocks += witness_report(each, f", with {'no limit' if limit is None else f'a limit of {limit}'}")
@@ -171,8 +177,11 @@ def witness_report(found: Witness, when: str = "", whole: bool = False) -> list[
         if index == len(found.steps) - found.loop:
             rows.append(Line("and then, again and again:", "quiet"))
         if index >= skipped:
-            rows.append([str(index + 1), step.rule, step.text, " ".join(step.places)])
-    steps = Table(title, ["step", "rule", "what", "where"], rows, [0]) if rows else Line(f"{title}: it starts there.")
+            time = [] if step.time is None else [describe_time(step.time)]
+            rows.append([str(index + 1), *time, step.rule, step.text, " ".join(step.places)])
+    numbers = ["step", "time"] if found.timed else ["step"]
+    table = Table(title, [*numbers, "rule", "what", "where"], rows, list(range(len(numbers))))
+    steps = table if rows else Line(f"{title}: it starts there.")
     return [steps, *explanation(found.diagnosis, found.gc, "Waiting throughout" if found.loop else "Left waiting")]
 
 
@@ -183,11 +192,12 @@ def walk_report(walk: Route) -> list[Block]:
         for resource, used, limit in zip(state.program.resources, state.usage, state.program.limits, strict=True)
     )
     last = f": {walk.taken[-1].text}" if walk.taken else ""
+    when = "" if (time := time_of(state)) is None else f", at time {describe_time(time)}"
     names = " ".join(map(repr, state.names[:_MOST_NAMES])) + (" …" if len(state.names) > _MOST_NAMES else "")
     threads = Counter((thread[0].term.pos.brief, describe_thread(thread)) for thread in state.threads)
     listed = [[f"{count} ×" if count > 1 else "", place, text] for (place, text), count in threads.items()]
     blocks: list[Block] = [
-        Line(f"After {plural(len(walk.taken), 'step')}{last}", "strong"),
+        Line(f"After {plural(len(walk.witness().steps), 'step')}{when}{last}", "strong"),
         Line(f"Usage: {usage}"),
         Line(f"Names: {names or 'none'}"),
         Table("Threads", ["", "", ""], listed, [0]) if listed else Line("Threads: none"),

@@ -41,6 +41,11 @@ class StateSpace(Source[Transition]):
     def marking(self, node: int) -> Marking:
         return Marking(self.net, self.graph.states[node])
 
+    def path_to(self, mark: str) -> list[Transition]:
+        """Return the transitions by which the search first reached a mark."""
+        node, last = self.marks[mark]
+        return [*self.graph.path(node), last.until(mark)]
+
     def expand(self, state: bytes, in_full: bool) -> Expansion[Transition]:
         marking = self._opened(state)
         if marking.size > self._largest_size:

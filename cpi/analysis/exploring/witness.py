@@ -13,32 +13,34 @@ from attrs import asdict, evolve, field, frozen
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.places import Transition
 from cpi.analysis.exploring.net.retracing import Retracing
-from cpi.calculus import untimed
-from cpi.calculus.describe import describe_step
+from cpi.calculus.describe import LEFT_TO_COLLECTOR, describe_step, describe_time
 from cpi.calculus.diagnosis import Diagnosis, diagnose
-from cpi.calculus.rules import Rule, Step, reduce
-from cpi.calculus.state import Branch, State, start
+from cpi.calculus.rules import Rule, Step
+from cpi.calculus.semantics import Semantics
+from cpi.calculus.state import Branch, State
+from cpi.calculus.timed import Timed, time_of
 from cpi.collecting.resolve import first_file
-from cpi.collecting.scheme import Scheme
 from cpi.collecting.spec import parse_spec
 from cpi.language import schema
 from cpi.language.errors import CpiError, unknown
 from cpi.language.loader import read
 from cpi.language.program import Program
 
-FORMAT = 1
+UNTIMED_FORMAT, FORMAT = 1, 2
+"""Format 2 adds times. A file without them keeps format 1, so that older releases can read it."""
 
 _TEXTS = schema.list_of(schema.TEXT)
-_MOVE = schema.table({"rule": schema.one_of(Rule), "text": schema.TEXT, "places": _TEXTS, "parts": _TEXTS})
-_WITNESS = schema.table(
-    {
-        **dict.fromkeys(("claim", "model", "gc"), schema.TEXT),
-        "params": schema.table_of(schema.NUMBER),
-        "limits": schema.table_of(schema.nullable(schema.COUNT)),
-        "steps": schema.list_of(_MOVE),
-        "loop": schema.COUNT,
-    }
-)
+_MOVE = {"rule": schema.one_of(Rule), "text": schema.TEXT, "places": _TEXTS, "parts": _TEXTS}
+_WITNESS = {
+    **dict.fromkeys(("claim", "model", "gc"), schema.TEXT),
+    "params": schema.table_of(schema.NUMBER),
+    "limits": schema.table_of(schema.nullable(schema.COUNT)),
+    "loop": schema.COUNT,
+}
+_WITNESS_OF_FORMAT = {
+    UNTIMED_FORMAT: schema.table({**_WITNESS, "steps": schema.list_of(schema.table(_MOVE))}),
+    FORMAT: schema.table({**_WITNESS, "steps": schema.list_of(schema.table({**_MOVE, "time": schema.NUMBER}))}),
+}
 
 
 @frozen
@@ -49,6 +51,7 @@ class Move:
     text: str
     places: tuple[str, ...]
     parts: tuple[str, ...]
+    time: float | None = None
 
 
 @frozen
@@ -64,12 +67,14 @@ class Witness:
     diagnosis: Diagnosis = field(factory=Diagnosis)
     loop: int = 0
     """How many of the last steps can be repeated for ever."""
+    timed: bool = False
+    """Whether the run has a clock. Then each step has its time, and the waits between the steps are left out."""
 
 
 def move(state: State, step: Step) -> Move:
     event = describe_step(step, state.made)
     parts = [_identify(state, branch) for branch in step.branches] or [repr(name) for name in step.freed]
-    return Move(event.rule, event.text, event.places, tuple(parts))
+    return Move(event.rule, event.text, event.places, tuple(parts), time_of(state))
 
 
 def _identify(state: State, branch: Branch) -> str:
@@ -77,13 +82,17 @@ def _identify(state: State, branch: Branch) -> str:
     thread = next(thread for thread in state.threads if branch in thread)
     places = [
         f"{each.term.pos.brief}:{each.term.pos.column}({', '.join(map(repr, each.env.values()))})"
+        + (f"@{each.age}" if each.age else "")
         for each in (branch, *(other for other in thread if other is not branch))
     ]
     return "idle " * branch.idle + "!" * branch.replicated + " + ".join(places)
 
 
-def saved(claim: str, program: Program, gc: Scheme, moves: Sequence[Move]) -> Witness:
-    return Witness(claim, program.model.name, gc.text, program.params, program.named_limits(), tuple(moves))
+def saved(claim: str, program: Program, semantics: Semantics, moves: Sequence[Move]) -> Witness:
+    steps, timed = tuple([each for each in moves if each.rule != Rule.WAIT]), isinstance(semantics, Timed)
+    return Witness(
+        claim, program.model.name, semantics.gc.text, program.params, program.named_limits(), steps, timed=timed
+    )
 
 
 def witness(
@@ -91,24 +100,28 @@ def witness(
 ) -> Witness:
     """The run of the plain rules that follows a path of the net, and then a loop. A `stuck` end is explained."""
     run = Retracing(firing, path)
-    before = len(run.steps)
+    before = sum(step.rule is not Rule.WAIT for _, step in run.steps)
     run.follow(loop)
-    found = saved(claim, firing.program, firing.net.gc, [move(state, step) for state, step in run.steps])
+    found = saved(claim, firing.program, run.semantics, [move(state, step) for state, step in run.steps])
     state = run.state
     # A loop's end is explained only by what has been tracked all the way round it.
     stuck = stuck and (claim == "overtaken" or not loop or any(branch.tracked for branch in state.branches()))
-    diagnosis = diagnose(state, jam=bool(untimed.steps(state, firing.net.gc))) if stuck else Diagnosis()
-    return evolve(found, loop=len(run.steps) - before, diagnosis=diagnosis)
+    diagnosis = diagnose(state, jam=bool(run.semantics.steps(state))) if stuck else Diagnosis()
+    return evolve(found, loop=len(found.steps) - before, diagnosis=diagnosis)
 
 
-def _find(state: State, gc: Scheme, wanted: Move) -> Step | None:
+def _find(state: State, semantics: Semantics, wanted: Move) -> Step | None:
     """The very step, or failing that one that reads the same, since the model may have been edited."""
-    moves = [(step, move(state, step)) for step in untimed.steps(state, gc) if step.rule == wanted.rule]
+    if time_of(state) != wanted.time:
+        return None
+    moves = [(step, move(state, step)) for step in semantics.steps(state) if step.rule == wanted.rule]
     same = [step for step, own in moves if own == wanted]
     same = same or [step for step, own in moves if _unordered(own) == _unordered(wanted)]
     same = same or [step for step, own in moves if _renamed(own) == _renamed(wanted)]
     same = same or [step for step, own in moves if own.text == wanted.text]
-    if not same and wanted.rule == Rule.COLLECT:  # a whole collection also takes what the graph left out
+    if (
+        not same and wanted.rule == Rule.COLLECT and wanted.time is None
+    ):  # a whole collection also takes what the graph left out
         same = [step for step, own in moves if set(own.parts) >= set(wanted.parts)]
     return same[0] if same else None
 
@@ -124,20 +137,28 @@ def _renamed(step: Move) -> tuple[str, list[str]]:
     return re.sub(r"\w+#", "#", step.text), re.findall(r"#\d+", " ".join(step.parts))
 
 
-def replay(found: Witness, program: Program, gc: Scheme) -> Iterator[tuple[State, Step]]:
-    """Each step of a witness with the state before it, checked against the rules."""
-    state = start(program)
+def replay(found: Witness, program: Program, semantics: Semantics) -> Iterator[tuple[State, Step]]:
+    """Yield each step of a witness, and each wait, with the state before it. All are checked against the rules."""
+    state = semantics.start(program)
     for number, wanted in enumerate(found.steps, 1):
-        step = _find(state, gc, wanted)
-        if step is None:
-            hint = f"it was saved for {found.model} under {found.gc}; has the model or a setting changed?"
-            raise CpiError(f"step {number} of the witness cannot be taken: {wanted.text}", hint=hint)
-        yield state, step
-        state = reduce(state, step)
+        while True:
+            step = _find(state, semantics, wanted) or semantics.wait_until(state, wanted.time or 0)
+            if step is None:
+                when = "" if wanted.time is None else f" at time {describe_time(wanted.time)}"
+                hint = f"it was saved for {found.model} under {found.gc}; has the model or a setting changed?"
+                raise CpiError(f"step {number} of the witness cannot be taken{when}: {wanted.text}", hint=hint)
+            yield state, step
+            state = semantics.reduce(state, step)
+            if step.rule is not Rule.WAIT:
+                break
+
+
+def format_of(witnesses: Sequence[Witness]) -> int:
+    return FORMAT if any(found.timed for found in witnesses) else UNTIMED_FORMAT
 
 
 def dumps(witnesses: Sequence[Witness]) -> str:
-    return json.dumps({"format": FORMAT, "witnesses": [asdict(found) for found in witnesses]}, indent=1) + "\n"
+    return json.dumps({"format": format_of(witnesses), "witnesses": list(map(asdict, witnesses))}, indent=1) + "\n"
 
 
 def read_witness(path: Path, claim: str | None = None) -> Witness:
@@ -151,8 +172,8 @@ def read_witness(path: Path, claim: str | None = None) -> Witness:
         schema.validate(data, schema.table({"format": schema.FORMAT_NUMBER}))
         if data["format"] > FORMAT:
             raise CpiError(f"this file is in format {data['format']}, and this cpi reads {FORMAT}", hint="upgrade cpi")
-        schema.validate(data, schema.table({"witnesses": schema.list_of(_WITNESS)}))
-    witnesses = [_from_json(each) for each in data["witnesses"]]
+        schema.validate(data, schema.table({"witnesses": schema.list_of(_WITNESS_OF_FORMAT[data["format"]])}))
+    witnesses = [_from_json(each, data["format"] > UNTIMED_FORMAT) for each in data["witnesses"]]
     for found in witnesses:
         if claim in (None, found.claim):
             return found
@@ -166,7 +187,12 @@ def installed_gc(found: Witness) -> str:
     return found.gc
 
 
-def _from_json(data: dict[str, Any]) -> Witness:
-    moves = [Move(m["rule"], m["text"], tuple(m["places"]), tuple(m["parts"])) for m in data["steps"]]
+def _from_json(data: dict[str, Any], timed: bool) -> Witness:
+    moves = []
+    for step in data["steps"]:
+        text = step["text"].replace("(ignored)", LEFT_TO_COLLECTOR)  # as older releases put it
+        time = float(step["time"]) if timed else None
+        moves.append(Move(step["rule"], text, tuple(step["places"]), tuple(step["parts"]), time))
     params = {name: float(value) for name, value in data["params"].items()}
-    return Witness(data["claim"], data["model"], data["gc"], params, data["limits"], tuple(moves), loop=data["loop"])
+    settings = data["claim"], data["model"], data["gc"], params, data["limits"]
+    return Witness(*settings, tuple(moves), loop=data["loop"], timed=timed)

@@ -36,7 +36,7 @@ class Congruence:
     def name_atom(self, name: Name) -> Atom[Hashable]:
         assert name.origin
         sort = self._sorts[name.origin]
-        return self.canon.label(("tracked", sort)) if name.tracked else sort, (name,)
+        return self.canon.label(("name", sort, name.tracked, name.age)) if name.tracked or name.age else sort, (name,)
 
     def thread_atoms(self, thread: Thread) -> list[Atom[Hashable]]:
         """An atom for each branch, over its held names.
@@ -52,9 +52,8 @@ class Congruence:
 
     def _branch_label(self, branch: Branch, chosen: bool) -> int:
         constants = [None if name.origin else name.label for name in branch.env.values()]
-        return self.canon.label(
-            ("branch", self.shapes[branch.term], branch.replicated, branch.idle, branch.tracked, chosen, *constants)
-        )
+        flags = branch.replicated, branch.idle, branch.tracked, chosen
+        return self.canon.label(("branch", self.shapes[branch.term], *flags, branch.age, *constants))
 
     def _sort(self, origin: Origin) -> int:
         cost = tuple(self._program.amounts(origin.cost).items())

@@ -17,6 +17,7 @@ from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.calculus import untimed
 from cpi.calculus.outcome import classify
 from cpi.calculus.rules import reduce
+from cpi.calculus.semantics import Semantics
 from cpi.calculus.state import start
 from cpi.collecting.resolve import resolve
 from cpi.language.program import Program
@@ -118,7 +119,7 @@ def naive(text, gc, bounds, search=Naive):
 
 def replayed(text, gc, found):
     program, scheme = prepared(text, gc, found.limits)
-    states = [start(program), *(reduce(state, step) for state, step in replay(found, program, scheme))]
+    states = [start(program), *(reduce(state, step) for state, step in replay(found, program, Semantics(scheme)))]
     if found.loop or found.claim in ("cycle", "overtaken"):
         assert found.loop
         assert states[-1].usage == states[-1 - found.loop].usage

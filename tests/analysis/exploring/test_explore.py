@@ -19,6 +19,7 @@ from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.calculus import untimed
 from cpi.calculus.outcome import classify
 from cpi.calculus.rules import reduce
+from cpi.calculus.semantics import Semantics
 from cpi.calculus.state import start
 from cpi.collecting.resolve import resolve
 from cpi.language.program import Program
@@ -58,7 +59,7 @@ def test_each_witness_is_a_run_that_ends_as_it_claims(text, relation, policy, bo
     witnesses = explore(program, gc, Budget(EXPLORING, 120)).witnesses
     assume(witnesses)
     for found in witnesses:
-        states = [start(program), *(reduce(state, step) for state, step in replay(found, program, gc))]
+        states = [start(program), *(reduce(state, step) for state, step in replay(found, program, Semantics(gc)))]
         if found.claim == "cycle":
             assert states[-1].usage == states[-1 - found.loop].usage
             assert len(states[-1].threads) == len(states[-1 - found.loop].threads)

@@ -8,7 +8,7 @@ from cpi.analysis.shared.canonical import Atom, components
 from cpi.analysis.shared.congruence import Congruence
 from cpi.calculus.resources import plus
 from cpi.calculus.rules import Step
-from cpi.calculus.state import Branch, Name, State, Thread
+from cpi.calculus.state import Branch, Name, State, Thread, renaming
 from cpi.language.program import Cost, Program
 
 _MOST_REMEMBERED = 100_000
@@ -98,29 +98,27 @@ def joined(program: Program, parts: Sequence[State], made: int = 0) -> State:
 
 def renamed(part: State) -> State:
     """Return a copy with names of its own."""
-    return _rebuilt(part, {name: Name(name.label, name.serial, name.origin, name.tracked) for name in part.names})
+    return renaming(
+        part, {name: Name(name.label, name.serial, name.origin, name.tracked, name.age) for name in part.names}
+    )
 
 
 def tracking(part: State, model: State, items: Container[Branch | Name]) -> State:
     """Return a copy of `part` in which just these items of `model` are tracked. The two must be aligned."""
     names = {
-        name: Name(name.label, name.serial, name.origin, model.names[at] in items) for at, name in enumerate(part.names)
+        name: Name(name.label, name.serial, name.origin, model.names[at] in items, name.age)
+        for at, name in enumerate(part.names)
     }
     threads = [
         tuple(
             [
-                Branch(b.term, b.env, b.replicated, b.idle, model.threads[at][side] in items)
+                Branch(b.term, b.env, b.replicated, b.idle, model.threads[at][side] in items, b.age)
                 for side, b in enumerate(own)
             ]
         )
         for at, own in enumerate(part.threads)
     ]
-    return _rebuilt(State(part.program, tuple(threads), part.names, part.usage, part.made), names)
-
-
-def _rebuilt(part: State, new: dict[Name, Name]) -> State:
-    threads = [tuple([b.with_env({x: new.get(n, n) for x, n in b.env.items()}) for b in own]) for own in part.threads]
-    return State(part.program, tuple(threads), tuple([new[name] for name in part.names]), part.usage, part.made)
+    return renaming(State(part.program, tuple(threads), part.names, part.usage, part.made), names)
 
 
 def transplanted(step: Step, models: Sequence[State], parts: Sequence[State]) -> Step:

@@ -19,10 +19,11 @@ from cpi.calculus.state import Name, State, start
 from cpi.calculus.state_view import StateView
 from cpi.language.program import Cost
 
+# Questions for the plain rules.
 _URGENT: Final = 0
 _SIGNALS: Final = 1
 _POLICY: Final = 2
-_AT_REST: Final = 3
+AT_REST: Final = 3
 _AWAITED: Final = 4
 
 
@@ -38,7 +39,7 @@ class Firing:
         self._limits = limits
         self.uncertain = uncertain
         self._urgent = net.gc.urgent
-        self._pressure = any(tier.policy.pressure for tier in net.gc.tiers)
+        self.has_pressure = any(tier.policy.pressure for tier in net.gc.tiers)
         self._any_time = bool(untimed.free_tiers(net.gc))
         self._answers: dict[Hashable, list[Transition]] = {}
         self._copies: dict[Place, list[State]] = {}
@@ -64,21 +65,21 @@ class Firing:
                     for partner in marking.partners(place, offer.port ^ 1):
                         found.append(self.net.meeting(offer, partner))
         if self.net.signals:
-            found += self._ask(_SIGNALS, marking, ())
+            found += self.ask(_SIGNALS, marking, ())
         return found
 
     def urgent(self, marking: Marking) -> list[Transition]:
         if not self._urgent:
             return []
-        return _collections(marking) if self.net.separate else self._ask(_URGENT, marking, ())
+        return _collections(marking) if self.net.separate else self.ask(_URGENT, marking, ())
 
     def collections(self, marking: Marking, at_rest: bool) -> list[Transition]:
         if self.net.separate:
             return _collections(marking)
-        short = self.short(marking) if self._pressure else ()
+        short = self.short(marking) if self.has_pressure else ()
         if not (at_rest or short or self._any_time):
             return []
-        return self._ask(_AT_REST if at_rest else _POLICY, marking, short)
+        return self.ask(AT_REST if at_rest else _POLICY, marking, short)
 
     def is_over(self, marking: Marking) -> bool:
         return bool(excess(marking.usage, self._limits))
@@ -111,7 +112,7 @@ class Firing:
             return True
         if not self._blocked(others, marking):
             return False
-        return not (self._pressure and self._ask(_AWAITED, marking, self._lacking(others.costs, marking)))
+        return not (self.has_pressure and self.ask(_AWAITED, marking, self._lacking(others.costs, marking)))
 
     def _blocked(self, choice: Choice, marking: Marking) -> bool:
         for cost in choice.costs:
@@ -125,7 +126,7 @@ class Firing:
     def _lacking(self, costs: list[Cost], marking: Marking) -> tuple[int, ...]:
         return tuple(sorted({index for cost in costs for index in excess(marking.usage, self._limits, cost)}))
 
-    def _ask(self, question: int, marking: Marking, short: tuple[int, ...]) -> list[Transition]:
+    def ask(self, question: int, marking: Marking, short: tuple[int, ...]) -> list[Transition]:
         """Put a question to the plain rules, about just those tokens that the answer can depend on."""
         tokens: list[int] = []
         for at, place in enumerate(marking.places):
@@ -143,21 +144,23 @@ class Firing:
     def _answer(self, question: int, tokens: list[int], usage: Cost, short: tuple[int, ...]) -> list[Transition]:
         places = [self.net.places[tokens[at]] for at in range(0, len(tokens), 2) for _ in range(tokens[at + 1])]
         parts = [places[0].state] if len(places) == 1 else self._apart(places)
-        together, gc = joined(self.program, parts), self.net.gc
+        together = joined(self.program, parts)
         state = State(self.program, together.threads, together.names, usage, 0)
         self.net.charge_rules(state.size)
-        lacking = {self.program.resources[index] for index in short}
-        if question == _URGENT:
-            steps = untimed.urgent_collections(state, gc)
-        elif question == _SIGNALS:
-            steps = untimed.signals(state, gc, StateView(state))
-        elif question == _AWAITED:
-            steps = untimed.awaited_collections(state, gc, lacking)
-        else:
-            steps = untimed.by_policy(state, gc, StateView(state), lacking, question == _AT_REST)
+        steps = self.steps_for(question, state, {self.program.resources[index] for index in short})
         homes = {name: (token, at) for token, part in enumerate(parts) for at, name in enumerate(part.names)}
         found = [self._joint(step, places, homes) for step in steps]
         return list({tuple([id(part) for part in each.parts]): each for each in found}.values())
+
+    def steps_for(self, question: int, state: State, lacking: set[str]) -> list[Step]:
+        gc = self.net.gc
+        if question == _URGENT:
+            return untimed.urgent_collections(state, gc)
+        if question == _SIGNALS:
+            return untimed.signals(state, gc, StateView(state))
+        if question == _AWAITED:
+            return untimed.awaited_collections(state, gc, lacking)
+        return untimed.by_policy(state, gc, StateView(state), lacking, question == AT_REST)
 
     def _apart(self, places: list[Place]) -> list[State]:
         """A component for each token, no two of which share a name."""

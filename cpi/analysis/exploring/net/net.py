@@ -15,9 +15,10 @@ from cpi.analysis.shared.congruence import Congruence
 from cpi.analysis.shared.recursion import loops
 from cpi.calculus import untimed
 from cpi.calculus.resources import minus, plus
-from cpi.calculus.rules import Rule, Step, pre_steps, reduce
-from cpi.calculus.state import Branch, Name, State, start
+from cpi.calculus.rules import Rule, Step, Wait, pre_steps, reduce
+from cpi.calculus.state import Branch, Name, State, Time, start
 from cpi.calculus.state_view import StateView
+from cpi.calculus.timed import Timed
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.program import Cost, Program
@@ -28,19 +29,27 @@ class Net:
     """With `sample`, a marking keeps one of each costless name that the collector misses, and not none.
 
     With `numbers`, components that differ in the times of delays, or in the odds of draws, are on different places.
+    That is always so in a `timed` net.
     """
 
     def __init__(
-        self, program: Program, gc: Scheme, budget: Budget, sample: bool = False, numbers: bool = False
+        self,
+        program: Program,
+        gc: Scheme,
+        budget: Budget,
+        sample: bool = False,
+        numbers: bool = False,
+        timed: bool = False,
     ) -> None:
         require_runnable(program)
         require_searchable(program)
         self.program = program
         self.gc = gc
         self.budget = budget
+        self.timed = Timed(program, gc) if timed else None
         self.loops = loops(program)
         self.whole = "state" in gc.dependencies
-        self.splitter = Splitter(program, self.whole, Congruence(program, not gc.local, numbers=numbers))
+        self.splitter = Splitter(program, self.whole, Congruence(program, not gc.local, numbers=numbers or timed))
         self.places: list[Place] = []
         self._sample = sample
         self._numbers: dict[int, Place] = {}
@@ -69,7 +78,7 @@ class Net:
             self.budget.size += (part.size + (canon.work - before) // 2) * (part.size - HUGE) // part.size
         place = self._numbers.get(key)
         if place is None:
-            needless = not (self.whole or part.threads or any(part.usage) or self.watches(part.names[0]))
+            needless = not part.threads and untimed.is_needless(part.names[0], self.gc)
             place = self._numbers[key] = Place(len(self.places), part, needless)
             self.places.append(place)
             self.budget.size += max(0, place.size - LARGE)
@@ -104,7 +113,8 @@ class Net:
             used = [name for branch in state.branches() for name in (branch.subject, *branch.env.values()) if name]
             place.watched = self.whole or any(self.watches(name) for name in (*state.names, *used))
         place.passive = not (place.own or place.offers or place.watched)
-        place.own += [Transition(step, [place]) for step in untimed.expiries(state, gc)]
+        expiries = untimed.expiries(state, gc) if self.timed is None else self.timed.expiries(state)
+        place.own += [Transition(step, [place]) for step in expiries]
         if state.names:
             collections = untimed.collections(state, gc, StateView(state))
             place.collections = [Transition(step, [place]) for step in collections]
@@ -178,6 +188,15 @@ class Net:
             found = self._trackings[place, items] = self.settle(Tracking(place, items), place.state, after)
         return found
 
+    def aging(self, place: Place, length: Time) -> Transition:
+        """Return what a wait does to one token."""
+        found = place.agings.get(length)
+        if found is None:
+            assert self.timed
+            after = self.timed.aged(place.state, length)
+            found = place.agings[length] = self.settle(Transition(Wait(length=length), [place]), place.state, after)
+        return found
+
     def fired(self, transition: Transition) -> Transition:
         """Work out what a transition gives."""
         if transition.known:
@@ -197,13 +216,17 @@ class Net:
 
     def settle(self, transition: Transition, before: State, after: State) -> Transition:
         """Note what a transition gives, if it leads from one of these states to the other."""
+        return self.exchange(transition, self.tokens(after), minus(after.usage, before.usage))
+
+    def exchange(self, transition: Transition, gives: list[Place], usage: Cost) -> Transition:
+        """Note what a transition gives, and how it changes the usage."""
         changes: dict[int, int] = {}
-        transition.gives = self.tokens(after)
+        transition.gives = gives
         for place in transition.takes:
             changes[place.number] = changes.get(place.number, 0) - 1
         for place in transition.gives:
             changes[place.number] = changes.get(place.number, 0) + 1
-        return self._known(transition, changes, minus(after.usage, before.usage))
+        return self._known(transition, changes, usage)
 
     def _known(self, transition: Transition, changes: dict[int, int], usage: Cost) -> Transition:
         transition.changes = [(number, changes[number]) for number in sorted(changes) if changes[number]]

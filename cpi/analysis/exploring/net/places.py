@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from cpi.calculus.rules import Rule, Step
-from cpi.calculus.state import Branch, Name, State
+from cpi.calculus.state import Branch, Name, State, Time
 from cpi.language.program import Cost
 from cpi.language.terms import Mark
 
@@ -35,6 +35,7 @@ class Place:
         self.watched = False  # whether signals depend on it
         self.passive = False  # whether nothing but a collection, or the end of a lifetime, can change it
         self.freeings: dict[tuple[int, ...], Transition] = {}
+        self.agings: dict[Time, Transition] = {}  # by the length of the wait
 
 
 class Offer:
@@ -63,8 +64,8 @@ class Choice:
 class Transition:
     """`step`, on the states of the places that it `takes`. What it `gives` is worked out when it first fires.
 
-    One with `parts` is made of others, each taken so many `times`. Unless it `is_sequence`, it is one collection that
-    frees names of several tokens.
+    One with `parts` is made of others, each taken so many `times`. Unless it `is_sequence`, it is one step that
+    changes several tokens: a collection, or a wait.
     """
 
     def __init__(self, step: Step, takes: list[Place]) -> None:

@@ -12,8 +12,10 @@ from cpi.analysis.exploring.net.components import joined, tracking, transplanted
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.places import Compressed, Place, Tracking, Transition
 from cpi.calculus import untimed
-from cpi.calculus.rules import Rule, Step, reduce
-from cpi.calculus.state import Name, State, start
+from cpi.calculus.rules import Rule, Step, Wait, reduce
+from cpi.calculus.semantics import Semantics
+from cpi.calculus.state import Name, State, Time, start
+from cpi.calculus.timed import Phases
 
 
 class Retracing:
@@ -27,6 +29,10 @@ class Retracing:
         self._forgotten: dict[Name, State] = {}
         self._freeable = False
         self._made = 0
+        self._timed = self._net.timed
+        self._now: Time = 0
+        self._phases: Phases = (0,) * len(self._timed.periods) if self._timed else ()
+        self.semantics = self._timed or Semantics(self._net.gc)
         self._put(start(self._program))
         self._catch_up()
         self.follow(path)
@@ -42,7 +48,10 @@ class Retracing:
     def state(self) -> State:
         parts = [*(part for parts in self.tokens.values() for part in parts), *self._forgotten.values()]
         state = joined(self._program, parts, self._made)
-        return evolve(state, names=tuple(sorted(state.names, key=lambda name: name.serial)))
+        return self._dated(evolve(state, names=tuple(sorted(state.names, key=lambda name: name.serial))))
+
+    def _dated(self, state: State) -> State:
+        return self._timed.at(state, self._now, self._phases) if self._timed else state
 
     def follow(self, path: Iterable[Transition]) -> None:
         for transition in path:
@@ -58,16 +67,33 @@ class Retracing:
 
     def take(self, transition: Transition) -> Step:
         """Take a transition that is a single step of the rules."""
+        if isinstance(transition.step, Wait):
+            return self._wait(transition.step)
         if transition.parts:
             step, parts = self._collection(transition)
         else:
             parts = [self.tokens[place].popleft() for place in transition.takes]
             step = transplanted(transition.step, [place.state for place in transition.takes], parts)
         before = joined(self._program, parts, self._made)
-        self.steps.append((before, step))
+        self._note(before, step)
         self._put(reduce(before, step))
         self._catch_up()
         return step
+
+    def _wait(self, step: Wait) -> Step:
+        assert self._timed
+        self._note(joined(self._program, [], self._made), step)
+        parts = [part for own in self.tokens.values() for part in own]
+        self.tokens.clear()
+        self._now += step.length
+        for part in parts:
+            self._put(self._timed.aged(part, step.length))
+        return step
+
+    def _note(self, before: State, step: Step) -> None:
+        self.steps.append((self._dated(before), step))
+        if self._timed:
+            self._phases = self._timed.phases_after(self._phases, step)
 
     def _cross(self, chain: Compressed) -> None:
         parts = [self.tokens[place].popleft() for place in chain.takes]
@@ -83,14 +109,15 @@ class Retracing:
         along names that the markings leave out.
         """
         homes = {name: (place, part) for place, own in self.tokens.items() for part in own for name in part.names}
-        for step in untimed.steps(self.state, self._net.gc):
-            if step.rule is not transition.step.rule:
+        wanted = Counter({n: change for n, change in self._net.fired(transition).changes if self._net.places[n].size})
+        for step in self.semantics.steps(self.state):
+            if evolve(step, freed=()) != evolve(transition.step, freed=()):
                 continue
             touched = list(dict.fromkeys(homes[name] for name in step.freed if name in homes))
             parts = [part for _, part in touched] + [self._forgotten[name] for name in step.freed if name not in homes]
             changes = Counter(place.number for place in self._net.tokens(reduce(joined(self._program, parts), step)))
             changes.subtract(place.number for place, _ in touched)
-            if changes == Counter(dict(self._net.fired(transition).changes)):
+            if changes == wanted:
                 for place, part in touched:
                     self.tokens[place].remove(part)
                 for name in step.freed:
@@ -102,11 +129,11 @@ class Retracing:
         self._made = max(self._made, state.made)
         for part in self._net.splitter.split(state):
             place = self._net.place(part)
-            if place.forgotten:
+            if not place.forgotten:
+                self.tokens[place].append(self._net.splitter.aligned(part, place.state))
+            elif not self._timed:  # with a clock, the rules forget it too
                 self._forgotten[part.names[0]] = part
                 self._freeable |= bool(self._net.know(place).own or place.collections)
-            else:
-                self.tokens[place].append(self._net.splitter.aligned(part, place.state))
 
     def _catch_up(self) -> None:
         """Let the collector free the names that the markings leave out, where it can."""

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from attrs import frozen
 
-from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.net import Net
+from cpi.analysis.exploring.net.timed_firing import firing_of
 from cpi.analysis.exploring.questions.drawing import Drawing, draw
 from cpi.analysis.exploring.questions.fairness import Avoiding, Lasso
 from cpi.analysis.exploring.questions.peaks import peak_search, seen_by_else
@@ -21,7 +21,7 @@ from cpi.analysis.shared.budget import Budget, OutOfBudget
 from cpi.analysis.shared.cycles import shortest_path
 from cpi.calculus.outcome import Outcome, leaked, waits_in_vain
 from cpi.collecting.scheme import Scheme
-from cpi.language.errors import unknown
+from cpi.language.errors import CpiError
 from cpi.language.program import Program
 from cpi.progress import Cancelled
 
@@ -77,12 +77,14 @@ def explore(
     asked: Properties | None = None,
     reduced: bool = True,
     drawing: Drawing | None = None,
+    timed: bool = False,
 ) -> Exploration:
     asked = asked or Properties()
-    for label in asked.marks:
-        if label not in program.marks:
-            raise unknown("mark", label, program.marks)
-    explorer = _Explorer(Net(program, gc, budget), reduced)
+    program.require_marks(asked.marks)
+    if timed and (asked.eventually or asked.repeatedly):
+        flag, hint = "--eventually" if asked.eventually else "--repeatedly", "fairness is checked without a clock"
+        raise CpiError(f"{flag} cannot be used with --timed", hint=f"{hint}, so leave one of the two out")
+    explorer = _Explorer(Net(program, gc, budget, timed=timed), reduced)
     try:
         explorer.search(drawing)
         explorer.find_stuck()
@@ -99,7 +101,7 @@ class _Explorer:
     """Makes the searches, and keeps what they have found so far, since any of them may be interrupted."""
 
     def __init__(self, net: Net, reduced: bool) -> None:
-        self._net, self._firing = net, Firing(net, net.program.limits)
+        self._net, self._firing = net, firing_of(net, net.program.limits)
         self._reduced = reduced and applies(net)
         limited = self._firing.limited
         planner = Planner(net, limited, seen_by_else(net, limited)) if self._reduced else None
@@ -181,7 +183,7 @@ class _Explorer:
     def result(self, asked: Properties) -> Exploration:
         firing, resources, spaces = self._firing, self._net.program.resources, [self._main, *self._nearby]
         ends = _Ends(spaces)
-        marks = {label: (each.graph, *where) for each in reversed(spaces) for label, where in each.marks.items()}
+        marks = {label: each for each in reversed(spaces) for label in each.marks}
         reached = {label: marks[label] for label in asked.never if label in marks}
         bad = {outcome: where for outcome, where in ends.first.items() if outcome is not Outcome.FINISHED}
         cycle = next(filter(None, map(self._cycle, reversed(spaces))), None)
@@ -217,7 +219,7 @@ class _Explorer:
             no_leaks=no_leaks,
             holds=False if False in verdicts else None if None in verdicts else True,
             witnesses=[
-                *(witness(firing, f"mark {x}", [*on.path(at), last.until(x)]) for x, (on, at, last) in reached.items()),
+                *(witness(firing, f"mark {x}", space.path_to(x)) for x, space in reached.items()),
                 *self._lassos,
                 *(witness(firing, end.value, space.graph.path(node), stuck=True) for end, (space, node) in bad.items()),
                 *([self._stuck] if self._stuck else []),
@@ -227,12 +229,16 @@ class _Explorer:
         )
 
     def _cycle(self, space: StateSpace) -> Witness | None:
-        """Find a way into the nearest cycle, and once round it."""
+        """Find a way into the nearest cycle, and once round it. Waits and ticks alone do not make one."""
         graph = space.graph
-        if (entry := min(map(min, self._cycles_of(space)), default=None)) is None:
-            return None
-        loop = graph.along(entry, shortest_path(entry, graph, entry.__eq__))
-        return witness(self._firing, "cycle", graph.path(entry), loop=loop)
+        for component in sorted(self._cycles_of(space), key=min):
+            inside = set(component)
+            edges = ((node, *edge) for node in sorted(component) for edge in graph.edges(node) if edge[0] in inside)
+            for entry, target, transition in edges:
+                if transition.step.branches or transition.step.freed:
+                    back = graph.along(target, shortest_path(target, graph, entry.__eq__) if target != entry else [])
+                    return witness(self._firing, "cycle", graph.path(entry), loop=[transition, *back])
+        return None
 
 
 class _Ends:

@@ -6,16 +6,18 @@ from the peak up all behave as no limit does; below it, they are tried from the 
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from contextlib import suppress
 
 from attrs import frozen
 
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.net import Net
+from cpi.analysis.exploring.net.timed_firing import firing_of
 from cpi.analysis.exploring.questions.peaks import peak_search, seen_by_else
 from cpi.analysis.exploring.questions.starvation import allocates_for_ever, overtaking, piles_up, starving
 from cpi.analysis.exploring.reductions.plans import Planner, beside
-from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction
+from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction, Reduction
 from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget, OutOfBudget
@@ -31,7 +33,9 @@ from cpi.progress import Cancelled
 class Sizing:
     resource: str
     safe: int | None
-    """The least limit such that, with it or any larger one, the start fits and no allocation gets stuck for good."""
+    """The least limit such that, with it or any larger one, the start fits, no allocation gets stuck for good, and no
+    mark of `never` is reached."""
+    never: list[str]
     peak: int | None
     """The least limit at which no allocation waits for this resource."""
     overtaken: bool | None
@@ -61,11 +65,14 @@ def smallest_limit(
     resource: str,
     budget: Budget,
     reduced: bool = True,
+    never: Collection[str] = (),
+    timed: bool = False,
 ) -> Sizing:
     """Each limit that is tried has the whole budget of states. The program's other limits stay as they are."""
     if resource not in program.resources:
         raise unknown("resource", resource, program.resources)
-    search = _Search(Net(program, gc, budget), program.resources.index(resource), reduced)
+    program.require_marks(never)
+    search = _Search(Net(program, gc, budget, timed=timed), program.resources.index(resource), reduced, never)
     safe = peak = fault = overtaken = unreached = cycle = cut_by = None
     safe_decided = peak_decided = False
     try:
@@ -86,15 +93,25 @@ def smallest_limit(
         cut_by = "interrupt"
     witnesses = [each for each in (fault, cycle) if each]
     return Sizing(
-        resource, safe, peak, overtaken, unreached, safe_decided, peak_decided, cut_by, search.states, witnesses
+        resource,
+        safe,
+        list(never),
+        peak,
+        overtaken,
+        unreached,
+        safe_decided,
+        peak_decided,
+        cut_by,
+        search.states,
+        witnesses,
     )
 
 
 class _Search:
     """All its graphs are of one net, so what the plain rules have worked out for one limit serves the others."""
 
-    def __init__(self, net: Net, index: int, reduced: bool) -> None:
-        self._net, self._index, self._reduced = net, index, reduced
+    def __init__(self, net: Net, index: int, reduced: bool, never: Collection[str]) -> None:
+        self._net, self._index, self._reduced, self._never = net, index, reduced, never
         self._others = self._firing(None).limited
         # Allocations of the resource keep every order even with no limit, so that one graph stands for many limits.
         self._scarce = [*self._others, index]
@@ -111,12 +128,19 @@ class _Search:
         self._unlimited = space = self._explored(self._firing(None), self._prompt)
         if excess(self._net.usage, space.firing.program.limits):
             return None, witness(space.firing, "over-limit", [], stuck=True)
-        if found := _starvation(space):
+        if found := self._fault(space):
             return None, found
-        floor, limit = self._net.usage[self._index], self._ample() if self._seen else space.peak[self._index]
+        floor, limit = self._net.usage[self._index], space.peak[self._index]
+        if self._seen and (peak := self.peak()) is not None:
+            limit = peak
+        elif self._seen:
+            space = self._giving_up_at_will()
+            limit = space.peak[self._index]
+            if not space.marks.keys().isdisjoint(self._never):
+                return None, self._fault_of_garbage(limit)
         while limit > floor:
             space = self._explored(self._firing(limit - 1), self._limited)
-            if found := _starvation(space):
+            if found := self._fault(space):
                 return limit, found
             limit = space.peak[self._index]  # the limits down to this one give the very same graph
         return floor, witness(self._firing(floor - 1), "over-limit", [], stuck=True) if floor else None
@@ -124,7 +148,7 @@ class _Search:
     def peak(self) -> int | None:
         space = _whole(self._unlimited)
         if self._peak is None:
-            if piles_up(space, self._index):
+            if not self._net.timed and piles_up(space, self._index):
                 return None
             self._peak = peak_search(space, self._index, self._reduced)
             self.states += 0 if self._peak is space else len(self._peak.graph)
@@ -147,25 +171,36 @@ class _Search:
             _whole(space)
         return found
 
-    def _ample(self) -> int:
-        """Find a limit from which all are safe, where garbage can make an `else` give an allocation up.
-
-        If garbage piles up, that can happen under any limit. So let it happen at any time, and see what is in use.
-        """
-        if (peak := self.peak()) is not None:
-            return peak
+    def _giving_up_at_will(self) -> StateSpace:
+        """Search with an `else` that may give an allocation up at any time, as it may under any limit if garbage piles
+        up. From the peak of this search on, all limits behave alike."""
         space = _whole(self._explored(self._firing(None, self._index), self._prompt))
         if self._others and any(self._unlimited.firing.waiting(space.marking(n)) for n in range(len(space.graph))):
             raise OutOfBudget("garbage piles up beside another limit", "size")
-        return space.peak[self._index]
+        return space
+
+    def _fault_of_garbage(self, ample: int) -> Witness:
+        """Find a run to a forbidden mark, under a limit that has room for everything but garbage."""
+        if found := self._fault(self._explored(self._firing(ample), self._limited)):
+            return found
+        raise OutOfBudget("garbage piles up beside an `else`", "size")
+
+    def _fault(self, space: StateSpace) -> Witness | None:
+        """Find what makes a limit unsafe. None means that it is safe, for which the graph must be whole."""
+        if mark := next((mark for mark in self._never if mark in space.marks), None):
+            return witness(space.firing, f"mark {mark}", space.path_to(mark))
+        if (path := starving(space)) is not None:
+            return witness(space.firing, "starvation", path, stuck=True)
+        _whole(space)
+        return None
 
     def _explored(self, firing: Firing, planner: Planner) -> StateSpace:
-        space = StateSpace(PartialOrderReduction(firing, planner))
+        space = StateSpace(Reduction(firing) if self._net.timed else PartialOrderReduction(firing, planner))
         try:
             for node in space.run():
-                # One stuck state settles a limit. With no limit, the rest of the graph is needed for the peak.
-                at_end = self._index in firing.limited and space.graph.ends[-1:] == [node]
-                if at_end and firing.waiting(space.marking(node)):
+                # One fault settles a limit. With no limit, the rest of the graph is needed for the peak.
+                is_stuck = space.graph.ends[-1:] == [node] and firing.waiting(space.marking(node))
+                if self._index in firing.limited and (is_stuck or not space.marks.keys().isdisjoint(self._never)):
                     space.search.allow(0)
         finally:
             self.states += len(space.graph)
@@ -174,14 +209,7 @@ class _Search:
     def _firing(self, limit: int | None, uncertain: int = -1) -> Firing:
         limits = list(self._net.program.limits)
         limits[self._index] = limit
-        return Firing(self._net, tuple(limits), uncertain)
-
-
-def _starvation(space: StateSpace) -> Witness | None:
-    if (path := starving(space)) is not None:
-        return witness(space.firing, "starvation", path, stuck=True)
-    _whole(space)
-    return None
+        return firing_of(self._net, tuple(limits), uncertain)
 
 
 def _whole(space: StateSpace) -> StateSpace:

@@ -20,8 +20,8 @@ from cpi.language.walk import preorder
 
 
 def applies(net: Net) -> bool:
-    """Whether the collector promises enough for stubborn sets."""
-    return net.gc.local or not (net.whole or net.signals)
+    """Return whether the collector promises enough for stubborn sets. With a clock, every step affects the timers."""
+    return net.timed is None and (net.gc.local or not (net.whole or net.signals))
 
 
 def beside(program: Program, form: type[t.Term]) -> list[t.Term]:

@@ -1,0 +1,52 @@
+"""What the report of a search says about time: that it was ignored, or that it is counted too finely."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from math import inf
+
+from attrs import frozen
+
+from cpi.analysis.exploring.witness import Witness
+from cpi.calculus.describe import describe_time
+from cpi.calculus.rules import Rule
+from cpi.calculus.timers import Timers
+from cpi.collecting.scheme import Scheme
+from cpi.language.program import Program
+from cpi.report.blocks import Line
+
+_FEW_UNITS = 10
+"""A search is not cut off because of timers that last no longer than this."""
+
+
+@frozen
+class ClockNotes:
+    ignored: bool = False
+    """Whether the search had no clock, although some delay has a bound."""
+    fine_unit: str = ""
+
+    def on_cut(self, cut_by: str | None) -> list[Line]:
+        return [Line(self.fine_unit, "warn")] if self.fine_unit and cut_by not in (None, "interrupt") else []
+
+    def on_failures(self, witnesses: Iterable[Witness]) -> list[Line]:
+        delaying = [each for each in witnesses if any(step.rule == Rule.DELAY for step in each.steps)]
+        if not (self.ignored and delaying):
+            return []
+        advice = " Add --timed to respect them."
+        if all(each.claim.startswith(("eventually", "repeatedly")) for each in delaying):
+            advice = ""
+        return [Line(f"Times were ignored: here any delay can end at any moment.{advice}", "warn")]
+
+
+def clock_notes(program: Program, gc: Scheme, timed: bool) -> ClockNotes:
+    if not timed:
+        return ClockNotes(ignored=any(program.support(term).greatest < inf for term in program.delays))
+    timers = Timers(program, gc)
+    causes = timers.causes_of_unit()
+    if not causes or (units := causes[0][0] // timers.unit) <= _FEW_UNITS:
+        return ClockNotes()
+    numbers = " and ".join(f"{describe_time(time)} ({place})" for time, place in causes)
+    return ClockNotes(
+        fine_unit=f"Time is counted in units of {describe_time(timers.unit)}, the largest that divides {numbers}. "
+        f"One timer can so be in {units:,} states, and rounder numbers would make the search smaller."
+    )
