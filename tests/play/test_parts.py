@@ -133,6 +133,30 @@ def test_the_headline_of_an_ended_run_names_its_leak_and_the_threads_that_wait(t
     assert (animation.ending[0][: len(headline)], animation.ending[1]) == (headline, tone)
 
 
+@pytest.mark.parametrize(
+    ("text", "timed", "claims", "note"),
+    [
+        ("def Beat = delay(1).Beat\nrun Beat", False, [], "There is no problem"),
+        ("def Beat = delay(1).Beat\nrun Beat | lock().mark(done)", False, ["stuck"], ""),
+        ("run new a in a<> | tau + tau.lock().mark(done)", False, ["deadlock", "leak"], ""),
+        ("run delay(1).a<> | a() + delay(30).lock().mark(done)", False, ["deadlock"], ""),
+        ("run delay(1).a<> | a() + delay(30).lock().mark(done)", True, [], "There is no problem"),
+        ("def Grow = tau.(g<> | Grow)\nrun Grow", False, [], "No problem was found, but the search was cut off"),
+    ],
+)
+def test_a_problem_is_a_bad_outcome_or_else_a_stuck_thread_or_else_a_leak(text, timed, claims, note):
+    report = queries.find_problem(ModelConfig("m", Path("m.cpi"), text, timed=timed), 100, lambda _: True)
+    assert ([witness.claim for witness in report.witnesses], report.note.startswith(note)) == (claims, True)
+
+
+def test_a_timed_witness_is_stepped_through_with_its_waits():
+    config = ModelConfig("m", Path("m.cpi"), "def Beat = delay(1).Beat\nrun Beat | delay(2.5).lock().mark(done)")
+    witness = cpi.explore(config.model(), timed=True).witnesses[0]
+    stepper = Stepper(config.with_witness(witness, config.model()), config.model(), witness)
+    stepper.finish()
+    assert stepper.scene()["caption"].startswith("Stuck for good: run at lock(). Time 2.5.")
+
+
 def test_compared_collectors_get_the_same_time(monkeypatch):
     monkeypatch.setattr(queries, "TRIAL_STEPS", 100)
     config = ModelConfig("m", Path("m.cpi"), "def A = new a in delay(1).mark(done).A run A")

@@ -155,3 +155,20 @@ def test_the_heap_shows_what_each_scheme_trades():
     assert work["mark-sweep", 260] > work["copying", 260] > work["generational", 260]
     assert work["mark-sweep", 260] > 2 * work["mark-sweep", 700]
     assert pause["mark-sweep", 700] > pause["mark-sweep", 260] > pause["concurrent", 260] == 0
+
+
+@pytest.mark.parametrize("mend", [0, 1])
+def test_a_semaphore_starves_its_waiter_unless_it_is_handed_over(mend):
+    found = cpi.explore("barging", params={"mend": mend}, eventually="slow_in", repeatedly="slow_in")
+    assert (found.stuck, found.eventually, found.repeatedly) == (False, {"slow_in": mend}, {"slow_in": mend})
+
+
+@pytest.mark.parametrize(("wait", "safe"), [(2, True), (1.5, True), (1, False)])
+def test_fischers_lock_is_safe_only_while_the_wait_is_longer_than_a_write(wait, safe):
+    assert cpi.explore("fischer", params={"wait": wait, "processes": 3}, never="overlap", timed=True).holds == safe
+
+
+def test_ports_are_needed_for_all_of_time_wait():
+    # One port for each request that starts within the time of holding, both ends included.
+    found = cpi.limit("time-wait", params={"time_wait": 5}, never="no_address", timed=True)
+    assert (found.safe, found.peak) == (2 * 5.5 + 1, 2 * 5.5 + 1)

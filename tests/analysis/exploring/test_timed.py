@@ -42,6 +42,14 @@ texts = st.one_of(races, races, models(size=3, loops=False, fallbacks=True), mod
 collectors = st.one_of(st.builds(str.__add__, st.sampled_from(RELATIONS), st.sampled_from(POLICIES)), schemes())
 
 
+def naive(model, gc, bounds, timed):
+    program = Program(model, limits=bounds)
+    try:
+        return Naive(program, resolve(gc, program), timed=timed)
+    except TooLarge:
+        reject()
+
+
 def reached(found):
     return {*found.outcomes, *(f"mark {mark}" for mark in found.marks)}
 
@@ -58,7 +66,7 @@ def test_it_reaches_all_that_a_run_does_and_no_more_than_a_search_with_no_clock(
         assert all(usage.peak <= timed.peak[resource] for resource, usage in run.resources.items())
     no_policy = resolve(gc, Program(model)).without_policies().text
     untimed = cpi.explore(model, gc=no_policy, limits=bounds, max_states=1500)
-    if untimed.complete and "pressure=" not in gc:  # a collector that watches one resource can leave a run exhausted
+    if untimed.complete and "pressure=" not in gc:  # a collector that watches one resource lets another run out
         assert reached(timed) <= reached(untimed)
         assert all(peak <= untimed.peak[resource] for resource, peak in timed.peak.items())
 
@@ -66,11 +74,7 @@ def test_it_reaches_all_that_a_run_does_and_no_more_than_a_search_with_no_clock(
 @given(texts, collectors, limits)
 def test_it_finds_what_the_plain_timed_rules_find_and_its_witnesses_replay(text, gc, bounds):
     model = cpi.loads(text)
-    program = Program(model, limits=bounds)
-    try:
-        full = Naive(program, resolve(gc, program), timed=True)
-    except TooLarge:
-        reject()
+    full = naive(model, gc, bounds, timed=True)
     found = cpi.explore(model, gc=gc, limits=bounds, timed=True, never=full.marks())
     assert (found.outcomes, found.marks, found.peak) == (full.outcomes(), full.marks(), full.peak())
     assert (found.cycles, found.leaked) == (full.cycles(), full.leaked())
@@ -80,15 +84,17 @@ def test_it_finds_what_the_plain_timed_rules_find_and_its_witnesses_replay(text,
         assert witness.claim not in found.outcomes or replayed.outcome == witness.claim
 
 
-@given(races, st.sampled_from(["refcount", "manual", "refcount@every=1.5", "refcount@pressure"]), st.booleans())
+@given(
+    races.filter(lambda text: "new" in text),
+    st.sampled_from(["refcount", "manual", "refcount@every=1.5", "refcount@pressure"]),
+    st.booleans(),
+)
 def test_the_limit_at_which_a_mark_is_out_of_reach_is_what_trying_every_limit_gives(text, gc, timed):
     model = cpi.loads(text)
     never = [mark for mark in ("full", "slow") if f"mark({mark})" in text]
     found = cpi.limit(model, gc=gc, never=never, timed=timed)
-    trials = [cpi.explore(model, gc=gc, limits={"mem": n}, timed=timed) for n in range(found.peak + 1)]
-    stuck = [w for trial in trials for w in trial.witnesses if w.claim in ("exhausted", "stuck")]
-    unsafe = [w.limits["mem"] for w in stuck if any("new" in each.action for each in w.diagnosis.waiting)]
-    unsafe += [n for n, trial in enumerate(trials) if set(never) & set(trial.marks)]
+    trials = [naive(model, gc, {"mem": n}, timed) for n in range(found.peak + 1)]
+    unsafe = [n for n, trial in enumerate(trials) if trial.starves() or set(never) & set(trial.marks())]
     assert found.safe == (None if found.peak in unsafe else max(unsafe, default=-1) + 1)
 
 
