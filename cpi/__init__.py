@@ -20,6 +20,7 @@ _EXPORTS = {
     "cpi.api.searches": ["AuditResult", "ExploreResult", "LimitResult", "audit", "explore", "limit"],
     "cpi.api.simulation": ["Result", "Simulation", "simulate"],
     "cpi.api.size": ["SizeResult", "size"],
+    "cpi.api.solve": ["SolveResult", "solve"],
     "cpi.api.sources": ["source"],
     "cpi.api.walk": ["ReplayResult", "Walk", "replay", "walk"],
     "cpi.calculus.state_graph": ["StateGraph"],
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from cpi.api.searches import AuditResult, ExploreResult, LimitResult, audit, explore, limit
     from cpi.api.simulation import Result, Simulation, simulate
     from cpi.api.size import SizeResult, size
+    from cpi.api.solve import SolveResult, solve
     from cpi.api.sources import source
     from cpi.api.walk import ReplayResult, Walk, replay, walk
     from cpi.calculus.state_graph import StateGraph
@@ -89,6 +91,7 @@ __all__ = [
     "Result",
     "Simulation",
     "SizeResult",
+    "SolveResult",
     "StateGraph",
     "Thread",
     "TracesResult",
@@ -113,6 +116,7 @@ __all__ = [
     "replay",
     "simulate",
     "size",
+    "solve",
     "source",
     "traces",
     "walk",

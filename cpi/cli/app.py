@@ -20,6 +20,7 @@ from cpi.cli.pasted import Command, tidied
 # For each heading of the help, its commands and the modules that have them.
 _COMMANDS = {
     "What usually happens": {"run": "run"} | dict.fromkeys(["size", "compare", "sweep", "report"], "sweep"),
+    "How likely it is": {"solve": "solve"},
     "What can happen": dict.fromkeys(["explore", "limit", "audit", "step", "replay"], "explore"),
     "What never will": dict.fromkeys(["bound", "flow"], "static"),
     "Behaviour": {"equiv": "behaviour", "refines": "behaviour", "traces": "behaviour", "convert": "model"},

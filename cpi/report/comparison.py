@@ -15,7 +15,7 @@ from cpi.language.errors import plural, unknown
 from cpi.language.model import MEMORY
 from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
-from cpi.report.remarks import LAST_COLLECTION, never_held_remark, stalled_waits_remark
+from cpi.report.remarks import POINTER_TO_SOLVE, LAST_COLLECTION, never_held_remark, stalled_waits_remark
 from cpi.report.schemes import scheme_names
 
 _MOST_MARKS, _MOST_MEASURES, _MOST_LATENCIES = 3, 8, 4
@@ -245,7 +245,7 @@ def unseen_note(rows: Sequence[Row], paths: Collection[str]) -> list[Line]:
     named = " or ".join([*(f"`{mark}`" for mark in marks[:_MOST_MARKS]), *(["others"] if marks[_MOST_MARKS:] else [])])
     bound = max(row.metrics[CHANCE + mark].high or 1 for row, mark in unseen)
     text = f"{_UNSEEN} No run of this row reached {named}. That is no proof: the chance that a run does is only known"
-    return [Line(f"{text} to be below {100 * bound:.3g}% (with 95% confidence).", "quiet")]
+    return [Line(f"{text} to be below {100 * bound:.3g}% (with 95% confidence). {POINTER_TO_SOLVE}", "quiet")]
 
 
 def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:

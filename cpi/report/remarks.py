@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from cpi.report.blocks import Line
 
 LAST_COLLECTION = "That collection is made when nothing else can happen, whatever the policy and the limit."
+POINTER_TO_SOLVE = "If the delays are exponential, `cpi solve` gives the exact chance, however small."
 
 
 def never_held_remark(resource: str) -> Line:

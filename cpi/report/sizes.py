@@ -13,6 +13,7 @@ from cpi.language.errors import plural
 from cpi.report.axes import series
 from cpi.report.blocks import Block, Cell, Line, Table, Tone
 from cpi.report.comparison import cautions, cell, unseen_note
+from cpi.report.remarks import POINTER_TO_SOLVE
 
 _TONES: dict[Verdict, Tone] = {Verdict.MEETS: "good", Verdict.MISSES: "bad", Verdict.UNCLEAR: "warn"}
 
@@ -124,5 +125,5 @@ def _notes(sizes: Sizes) -> Iterator[Line]:
     yield from unseen_note(trial_rows(shown), _columns(sizes).values())
     if marks := " or ".join(dict.fromkeys(f"`{mark}`" for row in sizes.rows for mark in row.unseen)):
         text = f"A goal is met only because no run reached {marks}, and longer runs might."
-        yield Line(f"{text} `cpi explore --never` says whether it can happen at all.", "warn")
+        yield Line(f"{text} `cpi explore --never` says whether it can happen at all. {POINTER_TO_SOLVE}", "warn")
     yield from cautions([trial.row for trial in shown], sizes.summary.runs)

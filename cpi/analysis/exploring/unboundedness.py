@@ -80,6 +80,15 @@ def grows_ahead(firing: Firing, start: Marking, options: Callable[[Marking], lis
     return _grows(firing, path[:top], markings.__getitem__, list(range(top)))
 
 
+def keeps_gaining(firing: Firing, path: Sequence[Marking]) -> bool:
+    """Check the markings of a path whose steps go by priorities, and so cannot be taken again by `firing` alone."""
+    last = path[-1]
+    if not firing.growth.unaccounted(last.size, firing.limited_names(last)):
+        return False
+    level = [at for at, marking in enumerate(path) if _are_level(firing, marking, last)]
+    return _first_gain(level, lambda at: _contents(firing, path[at])) is not None
+
+
 def _first_gain(positions: list[int], held: Callable[[int], Counter[T]]) -> int | None:
     """Find the start of a series of gains that ends at the last position."""
     later, gains = held(positions[-1]), 0

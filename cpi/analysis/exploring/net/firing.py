@@ -156,8 +156,13 @@ class Firing:
         else:
             steps = untimed.by_policy(state, gc, StateView(state), lacking, question == _AT_REST)
         homes = {name: (token, at) for token, part in enumerate(parts) for at, name in enumerate(part.names)}
-        found = [self._joint(step, places, homes) for step in steps]
-        return list({tuple([id(part) for part in each.parts]): each for each in found}.values())
+        found: dict[tuple[Transition, ...], Transition] = {}
+        for step in steps:
+            joint = self._joint(step, places, homes)
+            twin = found.get(tuple(joint.parts))
+            joint.copies += twin.copies if twin else 0  # these count the choices of tokens too
+            found[tuple(joint.parts)] = joint
+        return list(found.values())
 
     def _apart(self, places: list[Place]) -> list[State]:
         """A component for each token, no two of which share a name."""

@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
+from mypy_extensions import mypyc_attr
+
 from cpi.analysis.exploring.search.graph import FULL, PARTIAL, UNEXPANDED, Graph
 from cpi.analysis.shared.budget import BYTES_PER_SIZE, Budget, OutOfBudget, Work
 from cpi.analysis.shared.cycles import strong_components
@@ -24,6 +26,7 @@ class Expansion(Generic[L]):
         self.unfinished = False  # whether the state is to be expanded in full once its successors have been
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Source(Generic[L]):
     """Gives the successors of states."""
 

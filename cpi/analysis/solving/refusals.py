@@ -1,0 +1,58 @@
+"""What a Markov chain cannot express: anything that depends on how much time has passed."""
+
+from __future__ import annotations
+
+from random import Random
+
+from cpi.calculus.state import Name
+from cpi.collecting.policy import Policy
+from cpi.collecting.scheme import Scheme
+from cpi.collecting.spec import parse_spec
+from cpi.language import terms as t
+from cpi.language.distributions import FIXED
+from cpi.language.errors import CpiError
+from cpi.language.program import Origin, Program
+
+_SIMULATE = "`cpi compare` simulates the model as it is, and gives each figure with an interval"
+
+
+def rate(program: Program, delay: t.Delay) -> float | None:
+    """Return the rate of an exponential delay, or None for `delay(0)`. Any other delay is refused."""
+    if delay.distribution == "exp":
+        return program.delays[delay][0]
+    if delay.distribution == FIXED and not program.delays[delay][0]:
+        return None
+    what = f"a fixed {program.delays[delay][0]:g}" if delay.distribution == FIXED else f"`{delay.distribution}`"
+    message = f"`solve` needs every delay to be `exp` or `delay(0)`, but this one is {what}"
+    raise CpiError(message, delay.pos, f"write `delay(exp(1 / MEAN))` if only its mean matters; {_SIMULATE}")
+
+
+def require_markovian(program: Program, gc: Scheme) -> None:
+    """Refuse the first delay, policy or lifetime that needs a clock, whether or not a run comes to it."""
+    for delay in program.delays:
+        rate(program, delay)
+    line = program.model.gc
+    pos = line.pos if line and str(parse_spec(line.name)) == gc.text else None
+    for tier in gc.tiers:
+        if word := _other_trigger(tier.policy):
+            message = f"`solve` takes the policies `eager` and `pressure` only, but {gc.text} has `{word}`"
+            raise CpiError(message, pos, _SIMULATE)
+    for origin in program.origins.values():
+        if _has_lifetime(origin, gc):
+            message = f"`solve` cannot follow lifetimes, but {gc.text} frees `{origin.label}` when its time is up"
+            raise CpiError(message, pos or origin.pos, _SIMULATE, (("it is made here", origin.pos),) if pos else ())
+
+
+def _other_trigger(policy: Policy) -> str | None:
+    if policy.triggers:
+        return type(policy.triggers[0]).__name__.lower()
+    return "every" if policy.period else "concurrent" if policy.concurrent else None
+
+
+def _has_lifetime(origin: Origin, gc: Scheme) -> bool:
+    """Whether the names made here may expire. A collector that draws a number might answer otherwise next time."""
+    if not gc.timed:
+        return False
+    stream = Random(0)
+    before = stream.getstate()
+    return gc.lifetime(Name(origin.label, 0, origin), stream) is not None or stream.getstate() != before
