@@ -15,7 +15,7 @@ from cpi.language.errors import plural, unknown
 from cpi.language.model import MEMORY
 from cpi.report.axes import coordinates, model_names, named, value_text, varying
 from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone
-from cpi.report.remarks import POINTER_TO_SOLVE, LAST_COLLECTION, never_held_remark, stalled_waits_remark
+from cpi.report.remarks import LAST_COLLECTION, POINTER_TO_SOLVE, never_held_remark, stalled_waits_remark
 from cpi.report.schemes import scheme_names
 
 _MOST_MARKS, _MOST_MEASURES, _MOST_LATENCIES = 3, 8, 4

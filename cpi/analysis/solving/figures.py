@@ -43,7 +43,7 @@ def within(chain: Chain, horizon: float, listener: Listener | None) -> Totals:
     marks = np.where(is_endless, inf, _in_range(rates[0] + horizon * (average @ rates)))
     outcomes, going = final @ chain.outcomes, average @ chain.outcomes
     return Totals(
-        possible=chain.outcomes.any(axis=0),
+        possible=np.asarray(chain.outcomes.any(axis=0)),
         outcomes=_in_range(outcomes / outcomes.sum()),
         time=horizon * float(going[_HORIZON] / going.sum()),
         marks=marks,
@@ -55,7 +55,7 @@ def within(chain: Chain, horizon: float, listener: Listener | None) -> Totals:
 def in_the_long_run(chain: Chain, listener: Listener | None) -> Totals:
     run = LongRun(chain.rates, listener)
     is_endless = np.isinf(chain.marks).any(axis=0) | chain.marks[run.recurrent].any(axis=0)
-    possible = chain.outcomes[run.recurrent].any(axis=0)
+    possible = np.asarray(chain.outcomes[run.recurrent].any(axis=0))
     rates = np.where(np.isinf(chain.marks), 0.0, chain.marks)
     parts = [
         run.on_entry(chain.outcomes.astype(np.float64)),

@@ -72,7 +72,7 @@ def _approximations(jumps: Sparse, listener: Listener | None) -> Iterator[Floats
     backward = triu(into, format="csr")
 
     def swept(visits: Floats) -> Floats:
-        return np.asarray(forward.solve(backward @ visits), dtype=np.float64)
+        return np.asarray(forward.solve(np.asarray(backward @ visits)), dtype=np.float64)
 
     def corrected(visits: Floats) -> Floats:
         change = LinearOperator((count, count), lambda part: part - swept(visits * part) / visits, dtype=np.float64)
@@ -82,7 +82,7 @@ def _approximations(jumps: Sparse, listener: Listener | None) -> Iterator[Floats
     def smoothed(visits: Floats) -> Floats:
         for _ in range(_SWEEPS):
             visits = 0.1 * visits + 0.9 * swept(visits)  # what is kept back stops the sweeps from going in circles
-        return np.maximum(visits / visits.sum(), TINY)
+        return np.asarray(np.maximum(visits / visits.sum(), TINY))
 
     visits = smoothed(np.asarray(forward.solve(np.eye(1, count)[0]), dtype=np.float64))
     for done in range(_ROUNDS):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from cpi.analysis.solving.precision import TINY
 
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
-Indices: TypeAlias = NDArray[np.intp]
+Indices: TypeAlias = NDArray[np.signedinteger[Any]]
 Sparse: TypeAlias = "csr_array[np.float64]"
 
 
@@ -38,7 +38,7 @@ class Rows:
 
 def reachable(rates: Sparse) -> tuple[Sparse, Indices]:
     """Leave out the states that state 0 does not lead to, and the loops, which change nothing."""
-    kept = breadth_first_order(rates, 0, return_predecessors=False).astype(np.intp)
+    kept = breadth_first_order(rates, 0, return_predecessors=False)
     entries = among(rates, kept).tocoo()
     moving = entries.row != entries.col
     return csr_array((entries.data[moving], (entries.row[moving], entries.col[moving])), shape=entries.shape), kept
@@ -55,4 +55,4 @@ def scaled(matrix: Sparse, factors: Floats) -> Sparse:
 
 
 def row_sums(matrix: Sparse) -> Floats:
-    return matrix @ np.ones(matrix.shape[1])
+    return np.asarray(matrix.sum(axis=1), dtype=np.float64)

@@ -115,7 +115,7 @@ def _with_figures(found: Solution, program: Program, chain: Chain, listener: Lis
         measures=figures("measures", own, own.values()),
         possible=[
             *(f"outcomes/{name}" for name, can in zip(OUTCOMES, totals.possible, strict=True) if can),
-            *(f"chance/{name}" for name, can in zip(marks, chain.marks.any(axis=0), strict=True) if can),
+            *(f"chance/{name}" for name, can in zip(marks, np.count_nonzero(chain.marks, axis=0), strict=True) if can),
         ],
     )
     if not unsolved:

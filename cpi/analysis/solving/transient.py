@@ -32,7 +32,7 @@ def up_to(rates: Sparse, horizon: float, listener: Listener | None) -> tuple[Flo
         return start, start
     if isfinite(ticks):
         leaving[0] = speed  # state 0 is never occupied
-        jumps = csr_array((rates + diags(speed - leaving)).T / speed)
+        jumps = csr_array((rates + diags(speed - leaving)).T / speed).astype(np.float64)
         per_tick, squarings = jumps.nnz + 4 * count, max(0, ceil(log2(ticks)))
         stepping = _last_tick(ticks) * (per_tick + _WORK_PER_TICK)
         squaring = _last_tick(1) * (per_tick * count + _WORK_PER_TICK) + squarings * count**3 / _DENSE_SPEEDUP
@@ -53,7 +53,7 @@ def _uniformised(jumps: Sparse, start: Floats, ticks: float, listener: Listener 
         if exactly[tick]:
             final += exactly[tick] * chances
         average += shares[tick] * chances
-        chances = jumps @ chances
+        chances = np.asarray(jumps @ chances)
         if not tick % _TIDY_EVERY:
             tell(listener, Progress(tick, "steps towards the horizon", len(exactly)))
             chances[chances < TINY] = 0  # processors are slow on the smallest numbers
