@@ -18,6 +18,8 @@ MODELS = Path(__file__).resolve().parent / "models"
 CASES = [  # the arguments of `solve`, the path of a figure, and the same figure as a property
     ("tandem.cpi", "throughput/lost", 'R{"lost"}=? [ LRA ]'),
     ("tandem.cpi --until 1000", "marks/lost", 'R{"lost"}=? [ C<=1000 ]'),
+    ("queues.cpi", "throughput/lost", 'R{"lost"}=? [ LRA ]'),
+    ("queues.cpi --until 100", "marks/lost", 'R{"lost"}=? [ C<=100 ]'),
     ("machines.cpi", "resources/mem/mean", 'R{"down"}=? [ LRA ]'),
     ("machines.cpi --until 10", "resources/mem/mean", 'R{"down"}=? [ C<=10 ] / 10'),
 ]

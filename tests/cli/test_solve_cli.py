@@ -30,7 +30,7 @@ def test_a_race_is_told_before_any_figure(cli):
         ('gc "refcount@every=2"\n' + HOLD, [], ["m.cpi:1", "`every`"]),
         (HOLD, ["--gc", "refcount+tracing@allocs=5"], ["`allocs`"]),
         (HOLD, ["--gc", "tracing@pressure,concurrent=1"], ["`concurrent`"]),
-        ("run new _c in 0", ["--gc", "young"], ["`survived`"]),
+        ('gc "young"\nrun new _c in 0', [], ["m.cpi:1", "`survived`"]),
     ],
 )
 def test_what_needs_a_clock_is_refused(cli, text, options, says):

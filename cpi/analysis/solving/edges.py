@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import cast
 
 from attrs import frozen
@@ -15,7 +15,7 @@ from cpi.language import terms as t
 from cpi.language.program import Program
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     """What decides when a transition has its turn."""
 
     STEP = auto()

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from random import Random
 
 from cpi.calculus.state import Name
+from cpi.collecting.collector import NoClockError
 from cpi.collecting.policy import Policy
 from cpi.collecting.scheme import Scheme
 from cpi.collecting.spec import parse_spec
@@ -27,8 +30,9 @@ def rate(program: Program, delay: t.Delay) -> float | None:
     raise CpiError(message, delay.pos, f"write `delay(exp(1 / MEAN))` if only its mean matters; {_SIMULATE}")
 
 
-def require_markovian(program: Program, gc: Scheme) -> None:
-    """Refuse the first delay, policy or lifetime that needs a clock, whether or not a run comes to it."""
+@contextmanager
+def without_a_clock(program: Program, gc: Scheme) -> Iterator[None]:
+    """Refuse at once any delay, policy or lifetime that needs a clock, and a relation as soon as it asks for one."""
     for delay in program.delays:
         rate(program, delay)
     line = program.model.gc
@@ -41,6 +45,10 @@ def require_markovian(program: Program, gc: Scheme) -> None:
         if _has_lifetime(origin, gc):
             message = f"`solve` cannot follow lifetimes, but {gc.text} frees `{origin.label}` when its time is up"
             raise CpiError(message, pos or origin.pos, _SIMULATE, (("it is made here", origin.pos),) if pos else ())
+    try:
+        yield
+    except NoClockError as error:
+        raise CpiError(f"`solve` has no clock, but {gc.text} reads a name's {error}", pos, _SIMULATE) from None
 
 
 def _other_trigger(policy: Policy) -> str | None:

@@ -7,6 +7,7 @@ from math import isfinite, isnan
 
 import numpy as np
 from attrs import Factory, evolve, field, frozen
+from threadpoolctl import ThreadpoolController
 
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.net import Net
@@ -17,12 +18,15 @@ from cpi.analysis.solving.figures import first_passage, in_the_long_run, measure
 from cpi.analysis.solving.instants import Instants
 from cpi.analysis.solving.moves import Moves
 from cpi.analysis.solving.races import Racer, find_races
-from cpi.analysis.solving.refusals import require_markovian
+from cpi.analysis.solving.refusals import without_a_clock
 from cpi.collecting.scheme import Scheme
 from cpi.language.program import Program
 from cpi.progress import Cancelled, Listener
 
 Figures = dict[str, float | None]
+
+# On a busy machine, BLAS's threads wait for each other, and small products of matrices take twenty times as long.
+_THREADS = ThreadpoolController()
 
 
 @frozen
@@ -62,8 +66,12 @@ class Solution:
 
 
 def solve(program: Program, gc: Scheme, until: float | None, budget: Budget, listener: Listener | None) -> Solution:
-    require_markovian(program, gc)
-    moves = Moves(Firing(Net(program, gc, budget, numbers=True), program.limits))
+    with without_a_clock(program, gc):
+        return _solved(Moves(Firing(Net(program, gc, budget, numbers=True), program.limits)), until, listener)
+
+
+def _solved(moves: Moves, until: float | None, listener: Listener | None) -> Solution:
+    program, budget = moves.firing.program, moves.firing.net.budget
     search = Search(moves, moves.start, budget)
     try:
         search.complete()
@@ -78,7 +86,8 @@ def solve(program: Program, gc: Scheme, until: float | None, budget: Budget, lis
                 races=races.racers,
                 contested=contested,
             )
-            with np.errstate(all="ignore"):  # what leaves the range of floating-point numbers ends up unsolved
+            # What leaves the range of floating-point numbers needs no warning, since it ends up unsolved.
+            with np.errstate(all="ignore"), _THREADS.limit(limits=1, user_api="blas"):
                 return _with_figures(found, program, Chain(moves, instants), listener)
     except OutOfBudget as error:
         cut_by = error.cause

@@ -28,7 +28,7 @@ def up_to(rates: Sparse, horizon: float, listener: Listener | None) -> tuple[Flo
     count, leaving = len(start), row_sums(rates)
     speed = float(leaving[1:].max())
     ticks = speed * horizon
-    if not ticks:
+    if ticks < TINY:
         return start, start
     if isfinite(ticks):
         leaving[0] = speed  # state 0 is never occupied

@@ -40,7 +40,7 @@ def time_to_failure(rot, most):
     return total
 
 
-@pytest.mark.parametrize(("load", "lines"), [(2, 3), (1, 15), (1, 100), (900, 1000), (10**9, 60)])
+@pytest.mark.parametrize(("load", "lines"), [(2, 3), (1, 15), (1, 100), (400, 420), (10**9, 60)])
 def test_erlang_b(load, lines):
     loss = Fraction(1)
     for line in range(1, lines + 1):

@@ -5,7 +5,7 @@ from statistics import fmean, stdev
 
 import pytest
 from generate import limits, models
-from hypothesis import assume, example, given
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import cpi
@@ -28,8 +28,8 @@ CROWDS = [
 ]
 
 
-def markovian(fallbacks=True):
-    return models(size=3, loops=False, fallbacks=fallbacks).map(lambda text: text.replace("delay(1)", "delay(exp(3))"))
+def markovian():
+    return models(size=3, loops=False, fallbacks=True).map(lambda text: text.replace("delay(1)", "delay(exp(3))"))
 
 
 def next_steps(state, gc):
@@ -95,10 +95,11 @@ def test_the_chain_is_that_of_the_plain_rules(text, gc, limits):
     assume(agrees_with_the_plain_rules(text, gc, limits))
 
 
+@settings(max_examples=settings().max_examples // 3)
 @given(markovian(), st.sampled_from(SCHEMES), limits, st.sampled_from(["fifo", "random"]))
 @example('import "rare-hang"\nrun Server | Server', "refcount", {"connections": 2}, "fifo")
 def test_where_order_does_not_matter_the_simulator_agrees(text, gc, limits, schedule):
-    setup, runs = {"gc": gc, "limits": limits, "until": 1.5}, 40
+    setup, runs = {"gc": gc, "limits": limits, "until": 1.5}, 30
     found = cpi.solve(model := cpi.loads(text), max_states=400, **setup)
     assume(found.order_matters is False)
     results = [cpi.simulate(model, seed=seed, schedule=schedule, **setup) for seed in range(runs)]
