@@ -149,8 +149,13 @@ class Firing:
         self.net.charge_rules(state.size)
         steps = self.steps_for(question, state, {self.program.resources[index] for index in short})
         homes = {name: (token, at) for token, part in enumerate(parts) for at, name in enumerate(part.names)}
-        found = [self._joint(step, places, homes) for step in steps]
-        return list({tuple([id(part) for part in each.parts]): each for each in found}.values())
+        found: dict[tuple[Transition, ...], Transition] = {}
+        for step in steps:
+            joint = self._joint(step, places, homes)
+            twin = found.get(tuple(joint.parts))
+            joint.copies += twin.copies if twin else 0  # these count the choices of tokens too
+            found[tuple(joint.parts)] = joint
+        return list(found.values())
 
     def steps_for(self, question: int, state: State, lacking: set[str]) -> list[Step]:
         gc = self.net.gc
