@@ -18,6 +18,7 @@ from setuptools.errors import BaseError, CCompilerError
 CORE = [
     "clock",
     "code",
+    "compiler",
     "exact_time",
     "gc_census",
     "gc_relation",
@@ -26,6 +27,7 @@ CORE = [
     "heap",
     "host_processes",
     "interpreter",
+    "lottery",
     "machine",
     "machine_view",
     "meters",

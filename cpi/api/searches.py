@@ -15,7 +15,7 @@ from cpi.analysis.exploring.questions.limit import Sizing, smallest_limit
 from cpi.analysis.exploring.witness import Witness, dumps, format_of
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.api.answer import NOT_JSON, Answer, first
-from cpi.api.arguments import File, Limits, Names, Params, names, verb
+from cpi.api.arguments import DataFiles, File, Limits, Names, Params, names, verb
 from cpi.api.models import log, prepared, target
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.collecting.scheme import Scheme
@@ -97,6 +97,7 @@ def explore(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     never: Names = (),
     eventually: Names = (),
     repeatedly: Names = (),
@@ -114,7 +115,7 @@ def explore(
     fair run reaches again and again. With `timed`, delays take as long as the model says, and otherwise any time.
     """
     files.check_targets([target(save), target(dot)])
-    program, scheme = prepared(model, gc, policy, params, limits)
+    program, scheme = prepared(model, gc, policy, params, limits, data)
     budget, drawing = Budget(EXPLORING, max_states, progress or None), Drawing() if dot else None
     asked = exploring.Properties(names(never), names(eventually), names(repeatedly), no_leaks)
     found = exploring.explore(program, scheme, budget, asked, reduction, drawing, timed)
@@ -135,6 +136,7 @@ def limit(
     limits: Limits = None,
     never: Names = (),
     timed: bool = False,
+    data: DataFiles = None,
     max_states: int | None = None,
     reduction: bool = True,
     save: File | None = None,
@@ -146,7 +148,7 @@ def limit(
     can be reached is not safe.
     """
     files.check_targets([target(save)])
-    program, scheme = prepared(model, gc, policy, params, limits)
+    program, scheme = prepared(model, gc, policy, params, limits, data)
     if resource is None:
         resource = program.taken[0] if len(program.taken) == 1 else MEMORY
     if resource in program.resources and resource not in program.taken:
@@ -166,13 +168,14 @@ def audit(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     max_states: int | None = None,
     save: File | None = None,
     progress: Listener | None = None,
 ) -> AuditResult:
     """Look for a collection that removes behaviour, and for garbage that is missed."""
     files.check_targets([target(save)])
-    program, scheme = prepared(model, gc, policy, params, limits)
+    program, scheme = prepared(model, gc, policy, params, limits, data)
     found = auditing.audit(program, scheme, Budget(EXPLORING, max_states, progress or None))
     return AuditResult(**_concluded(found, program, scheme, save))
 

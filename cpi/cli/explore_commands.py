@@ -24,6 +24,7 @@ def explore(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     never: Never = None,
     eventually: Annotated[
         list[str] | None, Option(metavar="MARK", help="Assert that every fair run reaches it.")
@@ -43,7 +44,7 @@ def explore(
     with output.working() as progress:
         found = cpi.explore(
             model,
-            **o.setup(gc, sets, limits),
+            **o.setup(gc, sets, limits, data),
             never=o.names(never),
             eventually=o.names(eventually),
             repeatedly=o.names(repeatedly),
@@ -66,6 +67,7 @@ def limit(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     never: Never = None,
     timed: Timed = False,
     max_states: o.MaxStates = DEFAULTS.explored_states,
@@ -78,7 +80,7 @@ def limit(
         found = cpi.limit(
             model,
             resource,
-            **o.setup(gc, sets, limits),
+            **o.setup(gc, sets, limits, data),
             never=o.names(never),
             timed=timed,
             max_states=max_states,
@@ -94,13 +96,14 @@ def audit(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     save: Save = None,
     as_json: o.Json = False,
 ) -> None:
     """Look for a collection that removes behaviour, and for garbage that is missed."""
     with output.working() as progress:
-        found = cpi.audit(model, **o.setup(gc, sets, limits), max_states=max_states, save=save, progress=progress)
+        found = cpi.audit(model, **o.setup(gc, sets, limits, data), max_states=max_states, save=save, progress=progress)
     output.answer(found, as_json, output.status(found.holds, found.cut_by == "interrupt"))
 
 
@@ -109,6 +112,7 @@ def step(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     witness: Annotated[Path | None, Option(metavar="FILE.json", help="Walk a saved witness.")] = None,
     claim: Claim = None,
     timed: Timed = False,
@@ -116,7 +120,7 @@ def step(
     """Choose each step yourself, collections included, and undo them."""
     from cpi.cli.prompt import converse
 
-    converse(cpi.walk(model, **o.setup(gc, sets, limits), witness=witness, claim=claim, timed=timed))
+    converse(cpi.walk(model, **o.setup(gc, sets, limits, data), witness=witness, claim=claim, timed=timed))
 
 
 def replay(
@@ -125,8 +129,9 @@ def replay(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     claim: Claim = None,
     as_json: o.Json = False,
 ) -> None:
     """Check a saved witness against the rules, and show its steps and where they end."""
-    output.answer(cpi.replay(model, witness, **o.setup(gc, sets, limits), claim=claim), as_json)
+    output.answer(cpi.replay(model, witness, **o.setup(gc, sets, limits, data), claim=claim), as_json)

@@ -6,26 +6,32 @@ import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import chain
+from typing import Any, cast
 
 from attrs import field, frozen
 
 from cpi.language import terms as t
-from cpi.language.checks import parameter_order
 from cpi.language.distributions import DISTRIBUTIONS, FIXED, Support
-from cpi.language.errors import CpiError, unknown
+from cpi.language.errors import CpiError, plural, unknown
 from cpi.language.expansion import Expansion
 from cpi.language.model import MAIN, MEMORY, Definition, Model
-from cpi.language.numbers import Expr, evaluate, whole, with_params
+from cpi.language.numbers import DataName, Expr, evaluate, evaluate_count, parameters, whole, with_params
 from cpi.language.scope import with_names_in_scope
+from cpi.language.series import Series
 from cpi.language.source import Pos
+from cpi.language.values import values_of
 from cpi.language.walk import postorder, preorder
 
 MAX_VARIABLES = 2000
 MAX_VARIABLE_USES = 50_000_000
 """The bound names in use, summed over the steps at which they change."""
 
+_ENDS = (t.Guard, t.Nil)  # the forms that unfold to nothing
+
 Cost = tuple[int, ...]
 """An amount of each resource, in the order of `Program.resources`."""
+Arguments = tuple[float | Series, ...]
+"""Those of a distribution."""
 
 
 @frozen(eq=False)
@@ -50,30 +56,33 @@ class Program:
         self, model: Model, params: Mapping[str, float] | None = None, limits: Mapping[str, int | None] | None = None
     ) -> None:
         self.model = model
-        self.params = parameter_values(model, params or {})
-        expansion = Expansion(model, self.params) if model.shaped else None
+        self.values = values_of(model, params or {})
+        """Those of the parameters and the data."""
+        self.params = {name: cast("float", self.values[name]) for name in model.params}
+        expansion = Expansion(model, self.values) if model.shaped else None
         self.definitions: Mapping[str, Definition] = expansion.definitions if expansion else model.definitions
         self.written = expansion.written if expansion else {}
-        """The term of the model that a `delay`, an `ifchance` or a binder stands for, if it is not that itself."""
+        """The term of the model that a `delay`, a draw or a binder stands for, if it is not that itself."""
         self.main = self.definitions[MAIN].body
         self.resources = model.resources()
         self.limits = self._limit_values(limits or {})
         self.copies: dict[t.Repeat, int] = {}
         self.terms = list(preorder([self.main], lambda term: self.children(term) or self.unfolds_to(term)))
         """Every term that can be reached, each after the one that it is inside."""
-        self.owner = dict.fromkeys(self.terms, MAIN)
-        """The definition that a term stands in."""
-        self.free: dict[t.Term, tuple[str, ...]] = {}
+        self.free: dict[t.Term, tuple[str, ...]] = dict.fromkeys(self.terms, ())
         """The variables that are free in a term, in the order of the text. Global names are no variables."""
         self.only_deleted: dict[t.Term, frozenset[str]] = {}
         """The free variables that are only the argument of `delete`, for the terms that have such."""
-        self._find_variables()
+        self._shared: dict[Any, Any] = {}  # the copies of a term have the same variables, which are kept once
+        binders = self._find_variables()
         self._later = self._later_restrictions()
         self._costs: dict[tuple[t.Amount, ...] | int, Cost] = {}
-        self.origins = {term: self._origin(term) for term in self.terms if isinstance(term, t.Binder)}
-        self.chances = {term: self._chance(term) for term in self.terms if isinstance(term, t.IfChance)}
+        self.origins = {term: self._origin(term, binders[term]) for term in self.terms if isinstance(term, t.Binder)}
+        self._odds = {term: self._work_out_odds(term) for term in self.terms if isinstance(term, t.Draw)}
         self.delays = {term: self._delay(term) for term in self.terms if isinstance(term, t.Delay)}
+        self._supports: dict[tuple[str, Arguments], Support] = {}
         self._check_restrictions()
+        self._check_measures()
 
     def children(self, term: t.Term) -> tuple[t.Term, ...]:
         """The terms right inside `term` that can be reached."""
@@ -90,11 +99,19 @@ class Program:
         return () if isinstance(term, t.Guard) else self.children(term)
 
     @cached_property
+    def owner(self) -> dict[t.Term, str]:
+        """The definition that a term stands in."""
+        owner = dict.fromkeys(self.terms, MAIN)
+        for name, definition in self.definitions.items():
+            owner.update({term: name for term in t.subterms(definition.body) if term in owner})
+        return owner
+
+    @cached_property
     def unfolding_order(self) -> list[t.Term]:
         """Every term that can be reached, each after those that it unfolds to."""
-        guards: list[t.Term] = [term for term in self.terms if isinstance(term, t.Guard)]
-        others = [term for term in self.terms if not isinstance(term, t.Guard)]
-        return guards + [term for term in postorder(others, self.unfolds_to) if not isinstance(term, t.Guard)]
+        ends: list[t.Term] = [term for term in self.terms if isinstance(term, _ENDS)]
+        others = [term for term in self.terms if not isinstance(term, _ENDS)]
+        return ends + [term for term in postorder(others, self.unfolds_to) if not isinstance(term, _ENDS)]
 
     @cached_property
     def nil_terms(self) -> frozenset[t.Term]:
@@ -122,13 +139,15 @@ class Program:
         """The first `else` that can be reached. With one, what cannot happen makes a difference to what can."""
         return next((term for term in self.terms if isinstance(term, t.Else)), None)
 
-    def odds(self, term: t.IfChance) -> tuple[float, ...]:
+    def odds(self, term: t.Draw) -> tuple[float, ...]:
         """Return the chance that a draw goes on with each child of its term."""
-        return self.chances[term], 1 - self.chances[term]
+        return self._odds.get(term) or self._work_out_odds(term)
 
     def support(self, term: t.Delay) -> Support:
         """Return the times that a delay can take."""
-        return DISTRIBUTIONS[term.distribution].support(*self.delays[term])
+        if (key := (term.distribution, self.delays[term])) not in self._supports:  # that of a `sample` takes a sort
+            self._supports[key] = DISTRIBUTIONS[term.distribution].support(*self.delays[term])
+        return self._supports[key]
 
     def amount(self, cost: Cost, resource: str) -> int:
         return cost[self.resources.index(resource)] if resource in self.resources else 0
@@ -146,10 +165,10 @@ class Program:
         return dict(zip(self.resources, self.limits, strict=True))
 
     def _number(self, expr: Expr) -> float:
-        return evaluate(expr, self.params)
+        return evaluate(expr, self.values)
 
     def _whole(self, expr: Expr, what: str) -> int:
-        return whole(self._number(expr), what, expr.pos, with_params(expr, self.params))
+        return evaluate_count(expr, self.values, what)
 
     def _limit_values(self, overrides: Mapping[str, int | None]) -> tuple[int | None, ...]:
         limits: dict[str, int | None] = dict.fromkeys(self.resources)
@@ -162,23 +181,27 @@ class Program:
             limits[resource] = None if value is None else whole(value, f"the limit on {resource}")
         return tuple(limits.values())
 
-    def _find_variables(self) -> None:
-        room = MAX_VARIABLE_USES
+    def _find_variables(self) -> dict[t.Term, str]:
+        """Fill in `free` and `only_deleted`, and return the definition that each binder stands in."""
+        room, binders = MAX_VARIABLE_USES, dict[t.Term, str]()
         for definition in self.definitions.values():
-            if definition.body not in self.owner:
+            if definition.body not in self.free:
                 continue
             terms = []
             for term, bound in with_names_in_scope(definition):
-                if term in self.owner:
+                if term in self.free and not isinstance(term, t.Nil):
                     terms.append(term)
-                    self.owner[term] = definition.name
-                    self.free[term] = (uses := term.uses) and tuple([x for x in uses if bound.get(x) and x != t.NULL])
+                    if uses := term.uses:
+                        self.free[term] = tuple([x for x in uses if bound.get(x) and x != t.NULL])
+                    elif isinstance(term, t.Binder):
+                        binders[term] = definition.name
             for term in reversed(terms):
                 if (room := room - self._add_inner_variables(term)) < 0:
                     message = "this process is too large: it keeps too many local names in use over too many steps"
                     raise CpiError(
                         message, definition.body.pos, "create or receive each name closer to where it is used"
                     )
+        return binders
 
     def _add_inner_variables(self, term: t.Term) -> int:
         """Say how many had to be listed anew."""
@@ -188,26 +211,29 @@ class Program:
             if below and children[0] in self.only_deleted:
                 self.only_deleted[term] = self.only_deleted[children[0]]
             return 0
+        if not children and not own:
+            return 0
         inner = dict.fromkeys(chain.from_iterable(map(self.free.__getitem__, children)))
         for name in term.binds:
             inner.pop(name, None)
-        free = self.free[term] = tuple(dict.fromkeys(own) | inner if own else inner)
+        free = tuple(dict.fromkeys(own) | inner if own else inner)
+        free = self.free[term] = self._shared.setdefault(free, free)
         if len(free) > MAX_VARIABLES:
             message = f"this process uses more than {MAX_VARIABLES:,} local names at once"
             raise CpiError(message, term.pos, "create or receive each name closer to where it is used")
-        if isinstance(term, t.Delete) or not self.only_deleted.keys().isdisjoint(children):
+        if free and (isinstance(term, t.Delete) or not self.only_deleted.keys().isdisjoint(children)):
             used = set[str]().union(*(set(self.free[c]).difference(self.only_deleted.get(c, ())) for c in children))
             used.difference_update(term.binds)
             if deleted := frozenset(free).difference(used, () if isinstance(term, t.Delete) else own):
-                self.only_deleted[term] = deleted
+                self.only_deleted[term] = self._shared.setdefault(deleted, deleted)
         return len(free)
 
-    def _origin(self, term: t.Binder) -> Origin:
+    def _origin(self, term: t.Binder, definition: str) -> Origin:
         kind, amounts = None, term.annotation
         if isinstance(amounts, t.KindName):
             kind, amounts = amounts.name, self.model.kinds[amounts.name].amounts
         cost = self._cost(int(not self._later.get(term)) if amounts is None else amounts)
-        return Origin(term.name, self.owner[term], kind, cost, isinstance(term, t.New), term.pos)
+        return Origin(term.name, definition, kind, cost, isinstance(term, t.New), term.pos)
 
     def _cost(self, amounts: tuple[t.Amount, ...] | int) -> Cost:
         """Work out a cost. A bare number is an amount of memory."""
@@ -219,24 +245,48 @@ class Program:
             self._costs[amounts] = tuple([sizes.get(resource, 0) for resource in self.resources])
         return self._costs[amounts]
 
-    def _chance(self, term: t.IfChance) -> float:
+    def _work_out_odds(self, term: t.Draw) -> tuple[float, ...]:
+        if isinstance(term, t.Choose):
+            greatest = max(term.weights)  # as shares of this, their sum cannot overflow
+            total = math.fsum(weight / greatest for weight in term.weights)
+            return tuple([weight / greatest / total for weight in term.weights])
+        assert isinstance(term, t.IfChance)
         chance = self._number(term.chance)
         if not 0 <= chance <= 1:
-            hint = with_params(term.chance, self.params) or "write 5% as 0.05"
+            hint = with_params(term.chance, self.values) or "write 5% as 0.05"
             raise CpiError(f"a chance must be between 0 and 1, but this one is {chance:g}", term.chance.pos, hint)
-        return chance
+        return chance, 1 - chance
 
-    def _delay(self, term: t.Delay) -> tuple[float, ...]:
-        distribution, args = DISTRIBUTIONS[term.distribution], tuple(map(self._number, term.args))
+    def _delay(self, term: t.Delay) -> Arguments:
+        distribution = DISTRIBUTIONS[term.distribution]
+        args: Arguments = tuple(map(self._number, term.args[(lists := distribution.lists) :]))
+        if lists:
+            args = (*map(self._list, term.args[:lists], distribution.parameters), *args)
         if not distribution.allows(*args):
-            given = " and ".join(
-                f"{name} is {value:g}" for name, value in zip(distribution.parameters, args, strict=True)
-            )
+            given = " and ".join(map(_describe, distribution.parameters, args))
             message = f"`{term.distribution}` needs {distribution.requirement}, but {given}"
             if term.distribution == FIXED:
                 message = f"a delay cannot be negative, but this one is {args[0]:g}"
-            raise CpiError(message, term.args[0].pos, with_params(term.args[0], self.params))
+            raise CpiError(message, term.args[0].pos, "" if lists else with_params(term.args[0], self.values))
         return args
+
+    def _list(self, arg: Expr, what: str) -> Series:
+        """Return the data that a distribution takes as its `what`."""
+        assert isinstance(arg, DataName)
+        series = self.values[arg.name]
+        assert isinstance(series, Series)
+        if series.least < 0:
+            culprit = f"{arg.name}[{series.numbers.index(series.least)}]"
+            raise CpiError(f"{what} cannot be negative, but `{culprit}` is {series.least:g}", arg.pos)
+        if series.total == math.inf:
+            raise CpiError(f"the sum of `{arg.name}` is too large", arg.pos, "numbers go up to about 1e308")
+        return series
+
+    def _check_measures(self) -> None:
+        """Refuse an index that is out of range now, since after the run it would only leave the measure null."""
+        for use in (use for measure in self.model.measures.values() for use in parameters(measure.value)):
+            if use.indices and use.name in self.model.data and all(x.name in self.values for x in parameters(use)):
+                self._number(use)
 
     def _later_restrictions(self) -> dict[t.Term, bool]:
         """Find each `nu` that is under a prefix or `!`, and whether it is only there. If so, it costs 0 by default."""
@@ -256,13 +306,7 @@ class Program:
                 )
 
 
-def parameter_values(model: Model, overrides: Mapping[str, float]) -> dict[str, float]:
-    for name, value in overrides.items():
-        if name not in model.params:
-            raise unknown("parameter", name, model.params)
-        if not hasattr(value, "__float__") or not math.isfinite(value):
-            raise CpiError(f"the parameter `{name}` must be a finite number, not {value!r}")
-    values: dict[str, float] = {}
-    for name in parameter_order(model):
-        values[name] = float(overrides[name]) if name in overrides else evaluate(model.params[name].value, values)
-    return {name: values[name] for name in model.params}
+def _describe(parameter: str, value: float | Series) -> str:
+    if isinstance(value, Series):
+        return f"`{value.name}` has {plural(len(value), 'number')}{'' if value.total else ', all 0'}"
+    return f"{parameter} is {value:g}"

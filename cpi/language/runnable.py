@@ -4,11 +4,12 @@ from cpi.language import terms as t
 from cpi.language.errors import CpiError
 from cpi.language.pi import SUFFIX
 from cpi.language.program import Program
+from cpi.language.walk import postorder
 
 MAX_UNFOLDING = 1_000_000
 MAX_SEARCHED_VARIABLES = 10_000_000
 
-_TRANSPARENT = (t.Nil, t.Sum, t.Call, t.Match, t.Idle)
+_TRANSPARENT = (t.Sum, t.Call, t.Match, t.Idle)
 _FORMS = {
     t.Par: "`|`",
     t.Bang: "`!`",
@@ -17,6 +18,7 @@ _FORMS = {
     t.Spawn: "`spawn`",
     t.IfNull: "`ifnull`",
     t.IfChance: "`ifchance`",
+    t.Choose: "`choose`",
 }
 
 
@@ -60,11 +62,12 @@ def require_guarded(program: Program) -> None:
     culprit: dict[t.Term, t.Term] = {}  # the first form that a term comes down to which is no branch
     timer: dict[t.Term, t.Term] = {}  # the first delay that it comes down to
     fallback: dict[t.Term, t.Term] = {}  # and the first else
-    for term in program.unfolding_order:
+    choices: list[t.Term] = [term for term in program.terms if isinstance(term, (t.Sum, t.Bang))]
+    for term in postorder(choices, program.unfolds_to):
         if isinstance(term, _TRANSPARENT):
             parts = program.unfolds_to(term)
             for table in (culprit, timer, fallback):
-                if found := next((table[part] for part in parts if part in table), None):
+                if table and (found := next(filter(None, map(table.get, parts)), None)):
                     table[term] = found
             if term in fallback and isinstance(term, t.Sum):
                 _check_else([fallback[part] for part in parts if part in fallback], timer.get(term))
@@ -72,7 +75,7 @@ def require_guarded(program: Program) -> None:
             timer[term] = term
         elif isinstance(term, t.Else):
             fallback[term] = term
-        elif not isinstance(term, (t.Prefix, t.New)):
+        elif not isinstance(term, (t.Prefix, t.New, t.Nil)):
             culprit[term] = term
 
         if isinstance(term, t.Sum) and term in culprit:
@@ -143,7 +146,7 @@ def require_small(program: Program) -> None:
     """Require that no term unfolds to more than `MAX_UNFOLDING` parts at once."""
     size: dict[t.Term, int] = {}
     for term in program.unfolding_order:
-        if isinstance(term, t.Guard):
+        if isinstance(term, (t.Guard, t.Nil)):
             continue
         copies = program.copies[term] if isinstance(term, t.Repeat) else 1
         size[term] = max(1, copies * sum(size.get(part, 1) for part in program.unfolds_to(term)))

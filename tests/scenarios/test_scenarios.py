@@ -172,3 +172,12 @@ def test_ports_are_needed_for_all_of_time_wait():
     # One port for each request that starts within the time of holding, both ends included.
     found = cpi.limit("time-wait", params={"time_wait": 5}, never="no_address", timed=True)
     assert (found.safe, found.peak) == (2 * 5.5 + 1, 2 * 5.5 + 1)
+
+
+def test_the_same_mean_load_needs_a_larger_pool_in_a_daily_peak():
+    def day(peak, connections):
+        return cpi.simulate("daily-peak", params={"peak": peak}, limits={"connections": connections}, until=2 * 1440)
+
+    steady, peaked, enlarged = day(0, 10), day(1, 10), day(1, 20)
+    assert [sum(each.marks.values()) for each in (steady, peaked)] == pytest.approx([1440, 1440], rel=0.08)
+    assert max(steady.measures["loss"], enlarged.measures["loss"]) < 0.015 < 0.07 < peaked.measures["loss"]
