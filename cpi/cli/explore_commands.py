@@ -14,6 +14,8 @@ from cpi.cli import output
 
 Save = Annotated[Path | None, Option(metavar="FILE.json", help="Save the witnesses, for `replay` and `step`.")]
 Reduction = Annotated[bool, Option(help="Partial-order reduction, where the collector allows it.")]
+Timed = Annotated[bool, Option("--timed", help="Keep a clock, so that each delay takes as long as the model says.")]
+Never = Annotated[list[str] | None, Option(metavar="MARK", help="Assert that a mark is never reached.")]
 Claim = Annotated[str | None, Option(metavar="TEXT", help="Which witness, such as deadlock; by default the first.")]
 
 
@@ -23,7 +25,7 @@ def explore(
     limits: o.Limits = None,
     sets: o.Sets = None,
     data: o.DataFiles = None,
-    never: Annotated[list[str] | None, Option(metavar="MARK", help="Assert that a mark is never reached.")] = None,
+    never: Never = None,
     eventually: Annotated[
         list[str] | None, Option(metavar="MARK", help="Assert that every fair run reaches it.")
     ] = None,
@@ -31,6 +33,7 @@ def explore(
         list[str] | None, Option(metavar="MARK", help="Assert that every fair run reaches it again and again.")
     ] = None,
     no_leaks: Annotated[bool, Option("--no-leaks", help="Also assert that no run finishes with a leak.")] = False,
+    timed: Timed = False,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     reduction: Reduction = True,
     save: Save = None,
@@ -46,6 +49,7 @@ def explore(
             eventually=o.names(eventually),
             repeatedly=o.names(repeatedly),
             no_leaks=no_leaks,
+            timed=timed,
             max_states=max_states,
             reduction=reduction,
             save=save,
@@ -64,6 +68,8 @@ def limit(
     limits: o.Limits = None,
     sets: o.Sets = None,
     data: o.DataFiles = None,
+    never: Never = None,
+    timed: Timed = False,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     reduction: Reduction = True,
     save: Save = None,
@@ -75,6 +81,8 @@ def limit(
             model,
             resource,
             **o.setup(gc, sets, limits, data),
+            never=o.names(never),
+            timed=timed,
             max_states=max_states,
             reduction=reduction,
             save=save,
@@ -107,11 +115,12 @@ def step(
     data: o.DataFiles = None,
     witness: Annotated[Path | None, Option(metavar="FILE.json", help="Walk a saved witness.")] = None,
     claim: Claim = None,
+    timed: Timed = False,
 ) -> None:
     """Choose each step yourself, collections included, and undo them."""
     from cpi.cli.prompt import converse
 
-    converse(cpi.walk(model, **o.setup(gc, sets, limits, data), witness=witness, claim=claim))
+    converse(cpi.walk(model, **o.setup(gc, sets, limits, data), witness=witness, claim=claim, timed=timed))
 
 
 def replay(

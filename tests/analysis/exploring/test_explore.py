@@ -19,6 +19,7 @@ from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.calculus import untimed
 from cpi.calculus.outcome import classify
 from cpi.calculus.rules import reduce
+from cpi.calculus.semantics import Semantics
 from cpi.calculus.state import start
 from cpi.collecting.resolve import resolve
 from cpi.language.program import Program
@@ -58,13 +59,16 @@ def test_each_witness_is_a_run_that_ends_as_it_claims(text, relation, policy, bo
     witnesses = explore(program, gc, Budget(EXPLORING, 120)).witnesses
     assume(witnesses)
     for found in witnesses:
-        states = [start(program), *(reduce(state, step) for state, step in replay(found, program, gc))]
+        states = [start(program), *(reduce(state, step) for state, step in replay(found, program, Semantics(gc)))]
         if found.claim == "cycle":
             assert states[-1].usage == states[-1 - found.loop].usage
             assert len(states[-1].threads) == len(states[-1 - found.loop].threads)
+        elif found.claim == "stuck":
+            assert untimed.steps(states[-1], gc)
+            assert found.diagnosis.waiting
         else:
             assert not untimed.steps(states[-1], gc)
-            assert classify(states[-1]) == found.claim
+            assert classify(states[-1]) == ("finished" if found.claim == "leak" else found.claim)
 
 
 @given(models(size=2, loops=False), st.sampled_from(["none", "refcount", "finaliser", "tracing", "refcount@eager"]))

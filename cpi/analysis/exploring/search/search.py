@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
+from mypy_extensions import mypyc_attr
+
 from cpi.analysis.exploring.search.graph import FULL, PARTIAL, UNEXPANDED, Graph
 from cpi.analysis.shared.budget import BYTES_PER_SIZE, Budget, OutOfBudget, Work
 from cpi.analysis.shared.cycles import strong_components
@@ -24,6 +26,7 @@ class Expansion(Generic[L]):
         self.unfinished = False  # whether the state is to be expanded in full once its successors have been
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Source(Generic[L]):
     """Gives the successors of states."""
 
@@ -62,7 +65,7 @@ class Search(Generic[L]):
         budget.admit("states", 0)
 
     def run(self) -> Iterator[int]:
-        """Expand every queued node, and yield each once that is done. Nodes may be queued again later."""
+        """Expand every queued node, and yield each once that is done. A node that gets more edges is yielded again."""
         while self._frontier and self._goes_on():
             node = self._frontier.pop() if self._deep else self._frontier.popleft()
             self._expand(node, node in self._unfinished)
@@ -70,6 +73,7 @@ class Search(Generic[L]):
             while self._reduced and not self._frontier and self._checked < len(self.graph) and self._goes_on():
                 for ignoring in self._ignoring():
                     self._expand(ignoring, True)
+                    yield ignoring
         self._glance()
 
     def complete(self) -> None:
