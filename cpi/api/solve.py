@@ -10,7 +10,7 @@ from attrs import asdict, field, frozen
 from cpi.analysis.shared.budget import EXPLORING, Budget
 from cpi.analysis.solving import solution
 from cpi.api.answer import NOT_JSON, Answer, first
-from cpi.api.arguments import Limits, Params, verb
+from cpi.api.arguments import DataFiles, Limits, Params, verb
 from cpi.api.models import prepared
 from cpi.collecting.resolve import GcLike, PolicyLike
 from cpi.language.errors import CpiError
@@ -43,6 +43,7 @@ def solve(
     policy: PolicyLike = None,
     params: Params = None,
     limits: Limits = None,
+    data: DataFiles = None,
     max_states: int | None = None,
     progress: Listener | None = None,
 ) -> SolveResult:
@@ -52,7 +53,7 @@ def solve(
     """
     if until is not None and not 0 <= until < inf:
         raise CpiError(f"until must be a time of 0 or more, not {until}", hint="leave it out for the long run")
-    program, scheme = prepared(model, gc, policy, params, limits)
+    program, scheme = prepared(model, gc, policy, params, limits, data)
     listener = progress or None
     horizon = None if until is None else float(until)
     found = solution.solve(program, scheme, horizon, Budget(EXPLORING, max_states, listener), listener)

@@ -18,10 +18,13 @@ def solve(
     gc: o.Gc = None,
     limits: o.Limits = None,
     sets: o.Sets = None,
+    data: o.DataFiles = None,
     max_states: o.MaxStates = DEFAULTS.explored_states,
     as_json: o.Json = False,
 ) -> None:
     """Work out exact chances and mean times, even of events too rare to simulate. Delays must be exponential."""
     with output.working() as progress:
-        found = cpi.solve(model, until=until, **o.setup(gc, sets, limits), max_states=max_states, progress=progress)
+        found = cpi.solve(
+            model, until=until, **o.setup(gc, sets, limits, data), max_states=max_states, progress=progress
+        )
     output.answer(found, as_json, output.status(found.complete or None, found.cut_by == "interrupt"))

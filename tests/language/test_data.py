@@ -171,3 +171,8 @@ def test_the_odds_of_a_draw_are_those_of_its_children():
     program = Program(cpi.loads("run choose(i in 0..2 weight 1e308 / 2 * i) ifchance 0.25 then 0 else 0"))
     assert program.odds(program.main) == pytest.approx([0, 1 / 3, 2 / 3])
     assert [program.odds(child) for child in program.main.children] == [(0.25, 0.75)] * 3
+
+
+def test_solve_weighs_the_arms_and_its_measures_read_data():
+    text = "data w = [1, 0, 3]  measure cost = w[2] * arm[2]  run choose(i in 0..2 weight w[i]) mark(arm[i])"
+    assert cpi.solve(cpi.loads(text)).to_json()["measures"]["cost"] == pytest.approx(3 * 0.75)

@@ -62,7 +62,7 @@ class Edges:
             speed = rate(self._program, term)
             return (Kind.ZERO_DELAY, 1.0) if speed is None else (Kind.TIMER, speed)
         if step.rule is Rule.CHANCE:
-            return Kind.STEP, self._program.odds(cast("t.IfChance", term))[step.arm]
+            return Kind.STEP, self._program.odds(cast("t.Draw", term))[step.arm]
         return _KINDS.get(step.rule, Kind.STEP), 1.0
 
 

@@ -16,7 +16,7 @@ from cpi.analysis.solving.transient import up_to
 from cpi.calculus.outcome import Outcome
 from cpi.language.errors import CpiError
 from cpi.language.model import TIME
-from cpi.language.numbers import evaluate, parameters
+from cpi.language.numbers import Values, evaluate, parameters
 from cpi.language.program import Program
 from cpi.progress import Listener
 
@@ -95,8 +95,9 @@ def measures(program: Program, totals: Totals, horizon: float | None) -> dict[st
     marks, time = totals.marks, totals.time if horizon is None else horizon
     if time == inf:
         marks, time = totals.throughput, 1.0
-    values = defaultdict(float, {**program.params, **dict(zip(program.marks, marks.tolist(), strict=True)), TIME: time})
-    unsolved = {name.partition("[")[0] for name, value in values.items() if isnan(value)}
+    solved = {**dict(zip(program.marks, marks.tolist(), strict=True)), TIME: time}
+    unsolved = {name.partition("[")[0] for name, value in solved.items() if isnan(value)}
+    values: Values = defaultdict(float, {**program.values, **solved})
     found: dict[str, float] = {}
     for name, measure in program.model.measures.items():
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from random import Random
+from typing import cast
 
 from cpi.calculus.state import Name
 from cpi.collecting.collector import NoClockError
@@ -22,7 +23,7 @@ _SIMULATE = "`cpi compare` simulates the model as it is, and gives each figure w
 def rate(program: Program, delay: t.Delay) -> float | None:
     """Return the rate of an exponential delay, or None for `delay(0)`. Any other delay is refused."""
     if delay.distribution == "exp":
-        return program.delays[delay][0]
+        return cast("float", program.delays[delay][0])
     if delay.distribution == FIXED and not program.delays[delay][0]:
         return None
     what = f"a fixed {program.delays[delay][0]:g}" if delay.distribution == FIXED else f"`{delay.distribution}`"

@@ -1,5 +1,6 @@
 """`solve` on random models, against the plain rules followed one step at a time, and against the simulator."""
 
+import re
 from collections import Counter
 from statistics import fmean, stdev
 
@@ -26,10 +27,11 @@ CROWDS = [
     "run nu c in (repeat(2) ifchance 0.3 then c<> else 0 | c().mark(x) + tau.mark(y) | repeat(2) !c())",
     "run repeat(2) new c in delay(exp(1)).mark(x).delete<c> | repeat(2) (new d in mark(y) + tau.mark(z))",
 ]
+OTHER_DELAYS = re.compile(r"delay\((1|(sample|varying)\(.*?\))\)")
 
 
 def markovian():
-    return models(size=3, loops=False, fallbacks=True).map(lambda text: text.replace("delay(1)", "delay(exp(3))"))
+    return models(size=3, loops=False, fallbacks=True).map(lambda text: OTHER_DELAYS.sub("delay(exp(3))", text))
 
 
 def next_steps(state, gc):
@@ -80,7 +82,7 @@ def agrees_with_the_plain_rules(text, gc, limits):
     if found.complete:
         figures = {**found.outcomes, "time": found.time, "mem": found.resources["mem"].mean}
         figures |= {(part, mark): getattr(found, part)[mark] for part in ("marks", "chance") for mark in found.marks}
-        naive = naive_figures(*prepared(model, gc, None, None, limits))
+        naive = naive_figures(*prepared(model, gc, None, None, limits, None))
         assert figures == pytest.approx({name: naive[name] for name in figures}, rel=1e-9, abs=0)
     return found.complete
 
