@@ -12,11 +12,11 @@ from functools import cache
 import numpy as np
 
 from cpi.analysis.exploring.net.places import Place
+from cpi.analysis.solving.edges import allocations
 from cpi.analysis.solving.instants import LIVELOCK, REACHED, Instants
 from cpi.analysis.solving.matrices import Flags, Floats, Indices, Rows, Sparse, reachable, scaled
 from cpi.analysis.solving.moves import Moves
 from cpi.calculus.outcome import Outcome
-from cpi.language import terms as t
 
 OUTCOMES = list(Outcome)
 
@@ -69,8 +69,8 @@ def _contents(moves: Moves, instants: Instants, nodes: list[int]) -> tuple[Float
     """What each state holds, and its outcome. A livelock holds nothing."""
 
     @cache
-    def allocations(place: Place) -> int:
-        return sum(isinstance(branch.term, t.New) for branch in place.state.branches())
+    def waiting(place: Place) -> int:
+        return allocations(place.state.threads)
 
     graph, firing = instants.graph, moves.firing
     held = np.zeros((len(nodes) + 3, len(firing.program.resources) + 1))
@@ -79,6 +79,6 @@ def _contents(moves: Moves, instants: Instants, nodes: list[int]) -> tuple[Float
     for state, node in enumerate(nodes, 1):
         firing.net.budget.admit("states in which time passes", 0)
         marking = moves.marking(graph.states[node])
-        held[state] = *marking.usage, sum([allocations(place) * count for place, count in marking.tokens()])
+        held[state] = *marking.usage, sum([waiting(place) * count for place, count in marking.tokens()])
         outcomes[state] = OUTCOMES.index(Outcome.HORIZON if graph[node] else firing.outcome(marking))
     return held, outcomes

@@ -33,6 +33,8 @@ class _Phase(NamedTuple):
     """After a signal, the next waits until no step and no collection is left."""
     due: int = 0
     """A run sets off every `delay(0)` at once, so this many more may come before the steps that the first enables."""
+    asleep: bool = False
+    """The allocations that wait have had their collection, and start no other until a step stirs them."""
 
 
 _PLAIN = _Phase()
@@ -45,7 +47,7 @@ class Moves(Source[Edge]):
     def __init__(self, firing: Firing) -> None:
         self.firing = firing
         self._net = net = firing.net
-        self._edges = Edges(net.program)
+        self._edges = Edges(net)
         self._collecting = Collecting(firing)
         self._suffixes: dict[_Phase, bytes] = {}
         self._phases: list[_Phase] = []
@@ -80,11 +82,13 @@ class Moves(Source[Edge]):
         enabled = self._enabled(marking)
 
         def taking(kind: Kind, later: _Phase) -> list[_Move]:
-            return [(edge, marking.after(transition), later) for transition, edge in enabled.get(kind, {}).items()]
+            stirred = later._replace(asleep=False) if later.asleep else later
+            edges = enabled.get(kind, {}).items()
+            return [(edge, marking.after(each), stirred if edge.stirs else later) for each, edge in edges]
 
         has_garbage = any(place.collections for place in marking.places)
         moves = taking(Kind.STEP, phase)
-        if has_garbage and not self.firing.is_over(marking):
+        if has_garbage and not (phase.asleep or self.firing.is_over(marking)):
             moves += self._allocations(marking, phase, enabled.get(Kind.ALLOCATION, {}))
         else:
             moves += taking(Kind.ALLOCATION, phase)
@@ -92,17 +96,19 @@ class Moves(Source[Edge]):
         if not phase.signalled:
             moves += signals
         if has_garbage and not moves:
-            moves = self._collection(marking, phase._replace(collection=self._collecting.every_tier))
+            moves = self._collection(marking, phase._replace(collection=self._collecting.every_tier, asleep=False))
         if moves := moves or signals:
             early = taking(Kind.ZERO_DELAY, phase._replace(due=phase.due - 1)) if phase.due else []
             return moves + [(evolve(edge, weight=0.0), key, later) for edge, key, later in early]
         if phase != _PLAIN:
             return [(_NO_CHANGE, marking.key, _PLAIN)]
+        rested = _Phase(asleep=bool(self._net.gc.collecting and self.firing.short(marking)))
         if zero_delays := enabled.get(Kind.ZERO_DELAY):
-            return taking(Kind.ZERO_DELAY, _Phase(due=round(sum(edge.weight for edge in zero_delays.values())) - 1))
+            count = round(sum(edge.weight for edge in zero_delays.values()))
+            return taking(Kind.ZERO_DELAY, rested._replace(due=count - 1))
         return (
-            taking(Kind.ELSE, phase)
-            or taking(Kind.TIMER, phase)
+            taking(Kind.ELSE, rested)
+            or taking(Kind.TIMER, rested)
             or self._collection(marking, _Phase(self._collecting.last_round(marking)))
         )
 

@@ -54,6 +54,13 @@ def test_pressure_on_another_resource_makes_no_last_collection():
     assert cpi.solve("descriptors", params={"requests": 3}, limits={"fds": 2}).outcomes["exhausted"] == 1
 
 
+def test_an_allocation_that_already_waits_lets_the_steps_finish_before_the_collection():
+    text = "run nu a, b in (delay(exp(1)).delete<a>.delete<b> | new c in idle c<>)"
+    found = solved(text, 2, gc="refcount@pressure")
+    assert found.resources["mem"].mean == pytest.approx(1)
+    assert found.order_matters is False
+
+
 def test_an_allocation_and_its_collection_are_one_step():
     assert solved("run nu _old in (new c in mark(x) + tau)", 1).chance["x"] == pytest.approx(1 / 2)
 

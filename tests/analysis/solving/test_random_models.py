@@ -32,8 +32,8 @@ def markovian():
     return models(size=3, loops=False, fallbacks=True).map(lambda text: text.replace("delay(1)", "delay(exp(3))"))
 
 
-def next_steps(state, gc):
-    """Each step that is next, with its weight and the state after it, and whether time passes first."""
+def next_steps(state, gc, stirred):
+    """Each step that is next, with its weight and the state after it, and the stage of the instant."""
     collected = gc_deallocate(state, freed := untimed.collection(state, gc))
     by_stage = {stage: [] for stage in ("step", "collection", "zero", "else", "timer")}
     by_stage["collection"] += [(1, Step(Rule.COLLECT), collected)] if freed else []
@@ -50,21 +50,30 @@ def next_steps(state, gc):
             branch = branches[1][branches[0].index(step.branches[0])]
             if not lacking(collected, branch):
                 by_stage["step"].append((1, step, reduce(collected, Step(Rule.ALLOC, (branch,)))))
-            elif freed:
+            elif freed and stirred:
                 by_stage["step"].append((1, step, collected))
-    return next(((steps, stage == "timer") for stage, steps in by_stage.items() if steps), ([], False))
+    return next(((steps, stage) for stage, steps in by_stage.items() if steps), ([], None))
+
+
+def stirs(state, step, after):
+    """Whether the allocations that wait have cause to try again."""
+    old = set(state.branches())
+    is_reached = any(branch.action == "new" and branch not in old for branch in after.branches())
+    return is_reached or bool(step.freed) or step.rule in (Rule.ALLOC, Rule.COLLECT)
 
 
 def naive_figures(program, gc):
     congruence, known = Congruence(program, labels=True, numbers=True), {}
 
-    def figures(state):
-        if (key := congruence.key(state)) not in known:
-            steps, takes_time = next_steps(state, gc)
+    def figures(state, stirred):
+        if (key := (congruence.key(state), stirred)) not in known:
+            steps, stage = next_steps(state, gc, stirred)
             total = sum(weight for weight, _, _ in steps)
-            own = Counter(time=takes_time / total) if steps else Counter({classify(state): 1, "mem": state.usage[0]})
+            own = Counter(
+                {"time": (stage == "timer") / total} if steps else {classify(state): 1, "mem": state.usage[0]}
+            )
             for weight, step, after in steps:
-                later = Counter(figures(after))
+                later = Counter(figures(after, (stirred and stage == "step") or stirs(state, step, after)))
                 if step.rule is Rule.MARK:
                     later["marks", step.branches[0].term.label] += 1
                     later["chance", step.branches[0].term.label] = 1
@@ -72,7 +81,7 @@ def naive_figures(program, gc):
             known[key] = own
         return known[key]
 
-    return figures(start(program))
+    return figures(start(program), True)
 
 
 def agrees_with_the_plain_rules(text, gc, limits):
