@@ -15,8 +15,9 @@ from collectors.lease import Lease
 from collectors.manual import Manual
 from collectors.none import NoCollector
 from collectors.refcount import RefCount
+from collectors.regions import Regions
 from collectors.signals import Signals
 from collectors.tracing import Tracing
 from collectors.young import Young
 
-__all__ = ["Finaliser", "Lease", "Manual", "NoCollector", "RefCount", "Signals", "Tracing", "Young"]
+__all__ = ["Finaliser", "Lease", "Manual", "NoCollector", "RefCount", "Regions", "Signals", "Tracing", "Young"]

@@ -87,7 +87,7 @@ class Walk(Answer):
     @verb()
     def usage(self) -> dict[str, int]:
         state = self._route.state
-        return dict(zip(state.program.resources, state.usage, strict=True))
+        return state.program.named_levels(state.usage)
 
     @property
     @verb()

@@ -32,8 +32,9 @@ def describe_thread(thread: Thread, width: int | None = 72) -> str:
         text = f"!({text})" if len(thread) > 1 else f"!{text}"
     text = f"idle {text}" if thread[0].idle else text
     text = text if width is None or len(text) <= width else text[: width - 1] + "…"
-    age = max(branch.age for branch in thread)
-    return f"{text}  (has waited {describe_time(age)})" if age else text
+    notes = [f"number {branch.position} in the queue" for branch in thread if branch.position]
+    notes += [f"has waited {describe_time(age)}"] if (age := max(branch.age for branch in thread)) else []
+    return f"{text}  ({', '.join(notes)})" if notes else text
 
 
 def describe_action(branch: Branch) -> str:
@@ -61,6 +62,8 @@ def _text(step: Step, made: int) -> str:
     text = " → ".join(map(describe_action, step.branches))
     if branch.subject is NULL:  # `finalize handler` says more than `finalize null`
         text = show_head(branch.term)
+    if step.rule is Rule.QUEUE:
+        return f"{text} joins the queue"
     if isinstance(branch.term, t.New):
         return text.replace(f"new {branch.term.name}", f"new {branch.term.name}#{made + 1}", 1)
     if isinstance(branch.term, t.Choose):

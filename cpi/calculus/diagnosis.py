@@ -8,7 +8,8 @@ from attrs import frozen
 
 from cpi.calculus.describe import describe_action, describe_thread
 from cpi.calculus.outcome import stranded
-from cpi.calculus.resources import excess
+from cpi.calculus.queues import holding_up, queue
+from cpi.calculus.resources import excess, plus
 from cpi.calculus.rules import lacking
 from cpi.calculus.state import Branch, Name, State, Thread
 from cpi.calculus.state_view import StateView
@@ -67,12 +68,12 @@ def diagnose(state: State, jam: bool = False, view: StateView | None = None) -> 
     branches are tracked, those are the ones that wait for good, and only they are explained.
     """
     program, view = state.program, view or StateView(state)
-    short = set(excess(state.usage, program.limits))
+    short = set(excess(program, state.usage))
     waiting: dict[t.Term, list[Branch]] = defaultdict(list)
     tracked = [branch for branch in state.branches() if branch.tracked]
     for branch in () if short else tracked or state.branches():
         if (
-            lacking(state, branch)
+            is_blocked(state, branch)
             if isinstance(branch.term, t.New)
             else (tracked or not jam) and stranded(state, branch)
         ):
@@ -92,15 +93,22 @@ def diagnose(state: State, jam: bool = False, view: StateView | None = None) -> 
     )
 
 
+def is_blocked(state: State, allocation: Branch) -> bool:
+    """Return whether an allocation cannot go ahead, for lack of room or because another is ahead of it."""
+    return bool(lacking(state, allocation) or holding_up(state.program, allocation, queue(state)))
+
+
 def why_waiting(state: State, branch: Branch) -> str:
     """Say why a branch cannot step."""
     program = state.program
     if isinstance(branch.term, t.New):
-        cost = program.origins[branch.term].cost
-        return "; ".join(
-            f"needs {cost[i]} {program.resources[i]}, with {state.usage[i]} of {program.limits[i]} held"
+        held, after = program.levels(state.usage), program.levels(plus(state.usage, program.origins[branch.term].cost))
+        reasons = [
+            f"needs {after[i] - held[i]} {program.resources[i]}, with {held[i]} of {program.limits[i]} held"
             for i in lacking(state, branch)
-        )
+        ]
+        ahead = holding_up(program, branch, queue(state)) if not reasons else []
+        return "; ".join(reasons or [f"an earlier allocation waits for {program.resources[i]}" for i in ahead])
     if isinstance(branch.term, t.Finalize):
         return f"waits for {branch.subject} to be freed"
     return f"nobody {'receives' if branch.action == 'send' else 'sends'} on {branch.subject}"
@@ -140,6 +148,8 @@ class Keeping:
             why = f"kept by {owner(self._state, keeper[0])} at {term.pos.brief}"
             why += "" if self._view.can_step(keeper) else f", which waits at {describe_action(keeper[0])}"
             why += f", and by {plural(len(threads) - 1, 'other thread')}" if len(threads) > 1 else ""
+        elif gc.sees_regions and (region := self._view.region(name)):
+            return f"no thread mentions it, but it lies within {region}"
         if expires(name, gc):
             return f"{why}; its lifetime has not ended"
         if self._doubt:

@@ -20,7 +20,7 @@ class Outcome(StrEnum):
 
 def classify(state: State) -> Outcome:
     """The outcome of a state in which nothing can happen."""
-    if excess(state.usage, state.program.limits):
+    if excess(state.program, state.usage):
         return Outcome.OVER_LIMIT
     if any(isinstance(branch.term, t.New) for branch in state.branches()):
         return Outcome.EXHAUSTED

@@ -12,6 +12,7 @@ from typing import assert_never
 
 from attrs import evolve, frozen
 
+from cpi.calculus import queues
 from cpi.calculus.resources import excess, minus
 from cpi.calculus.state import NULL, Branch, Env, Name, State, Thread, Time, alive, look_up, unfold, with_name
 from cpi.calculus.state_view import StateView
@@ -33,6 +34,7 @@ class Rule(StrEnum):
     CHANCE = "chance"
     FINALIZE = "finalize"
     DELETE = "delete"
+    QUEUE = "queue"
     # Three occasions for GC-Deallocate, in which no thread moves.
     COLLECT = "collect"
     SIGNAL = "signal"
@@ -87,8 +89,14 @@ def r_comm(state: State, sender: Branch, receiver: Branch) -> State:
 
 def r_alloc(state: State, branch: Branch, term: t.New) -> State:
     """new a: r in i  →  (ν a: r) i"""
-    state, name = with_name(state, term)
+    state, name = with_name(state, term, look_up(branch.env, term.within) if term.within else None)
     return fire(state, branch, term.body, {term.name: name})
+
+
+def r_queue(state: State, branch: Branch) -> State:
+    """An allocation joins the queue of the fair limits. That is a step of its thread, though the thread stays."""
+    at = next(at for at, thread in enumerate(state.threads) if branch in thread)
+    return _replacing(after := queues.joining(state, branch), after.threads[at], _untracked(after.threads[at]))
 
 
 def r_spawn(state: State, branch: Branch, term: t.Spawn) -> State:
@@ -142,7 +150,7 @@ def reduce(state: State, step: Step) -> State:
         case t.Send():
             return r_comm(state, *step.branches)
         case t.New():
-            return r_alloc(state, branch, term)
+            return r_queue(state, branch) if step.rule is Rule.QUEUE else r_alloc(state, branch, term)
         case t.Spawn():
             return r_spawn(state, branch, term)
         case t.IfNull():
@@ -163,12 +171,16 @@ def reduce(state: State, step: Step) -> State:
 
 def thread_steps(state: State, gc: Scheme) -> list[Step]:
     """Definition 3: the steps of threads after which usage is within the limit. Freeing is always allowed."""
-    over = bool(excess(state.usage, state.program.limits))
-    steps = [
-        step
-        for step in pre_steps(state, gc)
-        if step.freed or not (over or (step.rule is Rule.ALLOC and lacking(state, step.branches[0])))
-    ]
+    over = bool(excess(state.program, state.usage))
+    waiting = queues.queue(state)
+
+    def allows(step: Step) -> bool:
+        if step.rule not in (Rule.ALLOC, Rule.QUEUE):
+            return True
+        must_wait = lacking(state, step.branches[0]) or queues.holding_up(state.program, step.branches[0], waiting)
+        return bool(must_wait) == (step.rule is Rule.QUEUE)
+
+    steps = [step for step in pre_steps(state, gc) if step.freed or (not over and allows(step))]
     return _without_needless_else(state, steps) if state.program.fallback else steps
 
 
@@ -182,7 +194,7 @@ def _without_needless_else(state: State, steps: list[Step]) -> list[Step]:
 def lacking(state: State, allocation: Branch) -> list[int]:
     """The positions of the resources for lack of which an allocation waits."""
     assert isinstance(allocation.term, t.New)
-    return excess(state.usage, state.program.limits, state.program.origins[allocation.term].cost)
+    return excess(state.program, state.usage, state.program.origins[allocation.term].cost)
 
 
 def pre_steps(state: State, gc: Scheme) -> Iterator[Step]:
@@ -200,6 +212,8 @@ def pre_steps(state: State, gc: Scheme) -> Iterator[Step]:
                         yield Step(Rule.COMM, (branch, receiver))
             elif not isinstance(branch.term, t.Receive):
                 yield from _own_steps(state, gc, branch)
+                if queues.may_join(state.program, branch, thread):
+                    yield Step(Rule.QUEUE, (branch,))
 
 
 def _own_steps(state: State, gc: Scheme, branch: Branch) -> Iterator[Step]:
@@ -241,11 +255,21 @@ def fire(state: State, branch: Branch, then: t.Term, bound: Env | None = None) -
 
 
 def without(state: State, branch: Branch) -> State:
-    """The state once the thread of `branch` has stepped. A replicated one stays, but is no longer tracked."""
+    """The state once the thread of `branch` has stepped. A replicated one stays, as if it had just arrived."""
+    if state.program.fair:
+        state = queues.leaving(state, branch)
     if not branch.replicated:
         threads = tuple([thread for thread in state.threads if branch not in thread])
-    else:
-        threads = tuple([_untracked(thread) if branch in thread else thread for thread in state.threads])
+        return State(state.program, threads, state.names, state.usage, state.made)
+    for thread in state.threads:
+        if branch in thread:
+            anew = tuple([evolve(b, position=0) if b is branch else b for b in thread]) if branch.position else thread
+            return _replacing(state, thread, _untracked(anew))
+    return state
+
+
+def _replacing(state: State, old: Thread, new: Thread) -> State:
+    threads = state.threads if old is new else tuple([new if thread is old else thread for thread in state.threads])
     return State(state.program, threads, state.names, state.usage, state.made)
 
 

@@ -6,7 +6,7 @@ pending: a branch is a term of the source together with the names that its varia
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import assert_never
 
@@ -15,6 +15,7 @@ from attrs import field, frozen
 from cpi.calculus.resources import plus
 from cpi.language import terms as t
 from cpi.language.program import Cost, Origin, Program
+from cpi.language.walk import postorder
 
 Time = int | Fraction
 
@@ -30,6 +31,8 @@ class Name:
     """Whether a search follows this very name. The rules take no notice."""
     age: Time = 0
     """How long its lifetime has run, where there is a clock."""
+    region: Name | None = None
+    """The name that it was made within. It lies there only while that is held or global; see `regions`."""
 
     @property
     def kind(self) -> str | None:
@@ -73,16 +76,18 @@ class Branch:
     """Whether a search follows this very branch, until its thread steps."""
     age: Time = 0
     """How long its delay has run, where there is a clock."""
+    position: int = 0
+    """Where its allocation is in the queue of the fair limits, from 1 on. It is 0 until it has joined."""
     subject: Name | None = field(init=False)
     """The name that it sends or receives on, finalises, deletes or tests."""
 
     @subject.default
     def _subject(self) -> Name | None:
-        uses = self.term.uses if isinstance(self.term, t.Guard) else ()
+        uses = self.term.uses if isinstance(self.term, t.Prefix | t.IfNull) else ()
         return look_up(self.env, uses[0]) if uses else None
 
     def with_env(self, env: Env) -> Branch:
-        return Branch(self.term, env, self.replicated, self.idle, self.tracked, self.age)
+        return Branch(self.term, env, self.replicated, self.idle, self.tracked, self.age, self.position)
 
     @property
     def action(self) -> str:
@@ -110,7 +115,7 @@ def copy_key(
     for branch in thread:
         names = map(rename, branch.env.values()) if rename else branch.env.values()
         term = shapes[branch.term] if shapes else branch.term
-        keys.append((term, branch.replicated, branch.idle, branch.tracked, branch.age, *names))
+        keys.append((term, branch.replicated, branch.idle, branch.tracked, branch.age, branch.position, *names))
     return tuple(keys)
 
 
@@ -136,16 +141,32 @@ def start(program: Program) -> State:
     return unfold(State(program, (), (), (0,) * len(program.resources), 0), program.main, {})
 
 
-def renaming(state: State, new: Mapping[Name, Name]) -> State:
-    """Return the state with a `new` name in the place of each that it holds."""
+def regions(state: State) -> dict[Name, Name]:
+    """Return the region of each name that lies in one."""
+    if not state.program.within:
+        return {}
+    held = set(state.names)
+    return {name: name.region for name in state.names if name.region and (name.region in held or name.region.is_global)}
+
+
+def renaming(state: State, tracked: Container[Name] | None = None, ages: Mapping[Name, Time] | None = None) -> State:
+    """Return a copy of a state with names of its own. They may differ in which are `tracked`, and in their `ages`."""
+    new: dict[Name, Name] = {}
+    outer = regions(state)
+    for name in postorder(state.names, lambda name: [outer[name]] if name in outer else []) if outer else state.names:
+        if name.origin:
+            region = new.get(outer[name], outer[name]) if name in outer else None
+            age = ages.get(name, name.age) if ages else name.age
+            is_tracked = name.tracked if tracked is None else name in tracked
+            new[name] = Name(name.label, name.serial, name.origin, is_tracked, age, region)
     threads = [tuple([b.with_env({x: new.get(n, n) for x, n in b.env.items()}) for b in own]) for own in state.threads]
     return State(state.program, tuple(threads), tuple([new[name] for name in state.names]), state.usage, state.made)
 
 
-def with_name(state: State, binder: t.Binder) -> tuple[State, Name]:
+def with_name(state: State, binder: t.Binder, region: Name | None = None) -> tuple[State, Name]:
     """(ν name) state, for a fresh name."""
     origin = state.program.origins[binder]
-    name = Name(origin.label, state.made + 1, origin)
+    name = Name(origin.label, state.made + 1, origin, region=region)
     return State(state.program, state.threads, (*state.names, name), plus(state.usage, origin.cost), name.serial), name
 
 

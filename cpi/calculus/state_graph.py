@@ -10,8 +10,9 @@ from typing import Literal
 from attrs import field, frozen
 
 from cpi.calculus.describe import describe_action, describe_thread
-from cpi.calculus.diagnosis import Keeping, owner, why_waiting
-from cpi.calculus.rules import Step, lacking
+from cpi.calculus.diagnosis import Keeping, is_blocked, owner, why_waiting
+from cpi.calculus.outcome import leaked
+from cpi.calculus.rules import Step
 from cpi.calculus.state import NULL, Branch, Name, State, Thread, copy_key
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
@@ -106,10 +107,9 @@ class Grapher:
         nodes = [self._node(group[0], len(group)) for group in drawn]
         self._keys = {member: node.key for node, group in zip(nodes, drawn, strict=True) for member in group}
         program = state.program
-        usage = dict(zip(program.resources, state.usage, strict=True))
+        usage = program.named_levels(state.usage)
         left_out = len(state.threads) + len(names) - len(self._keys)
-        costs = [name.origin.cost for name in state.names if name.origin and name.by_new]
-        allocated = {resource: sum(cost[i] for cost in costs) for i, resource in enumerate(program.resources)}
+        allocated = dict(zip(program.resources, program.share(leaked(state), state.usage), strict=True))
         limits = program.named_limits()
         self.graph = StateGraph(tuple(nodes), self._links(), usage, limits, self._folded, left_out, allocated)
 
@@ -136,7 +136,7 @@ class Grapher:
 
     def _status(self, thread: Thread) -> Status:
         for branch in thread:
-            if isinstance(branch.term, t.New) and lacking(self._state, branch):
+            if isinstance(branch.term, t.New) and is_blocked(self._state, branch):
                 return "blocked"
         return "ready" if self._view.can_step(thread) else "waiting"
 
@@ -152,7 +152,7 @@ class Grapher:
         label, text = self._words[form]
         stuck: Iterable[Branch] = thread[:4]
         if status == "blocked":
-            stuck = [branch for branch in thread if isinstance(branch.term, t.New) and lacking(self._state, branch)]
+            stuck = [branch for branch in thread if isinstance(branch.term, t.New) and is_blocked(self._state, branch)]
         why = "; ".join(dict.fromkeys(why_waiting(self._state, b) for b in stuck)) if status != "ready" else ""
         if status == "ready":
             why = "its timer is running" if any(isinstance(b.term, t.Delay) for b in thread) else "it can step"

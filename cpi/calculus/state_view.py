@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cached_property
 
-from cpi.calculus.state import NULL, Branch, Name, State, Thread, global_name
+from cpi.calculus.state import NULL, Branch, Name, State, Thread, global_name, regions
 from cpi.collecting import collector
 from cpi.language import terms as t
 from cpi.language.program import Program
@@ -38,6 +38,17 @@ class StateView:
         for thread in self._state.threads:
             for branch in thread:
                 index.setdefault((branch.action, branch.subject), []).append(thread)
+        return index
+
+    @cached_property
+    def _regions(self) -> dict[Name, Name]:
+        return regions(self._state)
+
+    @cached_property
+    def _members(self) -> dict[collector.Name, list[Name]]:
+        index: dict[collector.Name, list[Name]] = {}
+        for name, region in self._regions.items():
+            index.setdefault(region, []).append(name)
         return index
 
     def names(self, kind: str | None = None) -> list[Name]:
@@ -78,6 +89,12 @@ class StateView:
 
     def usage(self, resource: str) -> int:
         return self._program.amount(self._state.usage, resource)
+
+    def region(self, name: collector.Name) -> Name | None:
+        return self._regions.get(name) if isinstance(name, Name) else None
+
+    def members(self, name: collector.Name) -> list[Name]:
+        return self._members.get(name, [])
 
     def age(self, name: collector.Name) -> float:
         raise collector.NoClockError("`age`")

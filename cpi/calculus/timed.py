@@ -18,7 +18,7 @@ from cpi.calculus import untimed
 from cpi.calculus.resources import excess
 from cpi.calculus.rules import Rule, Step, Tick, Wait, reduce
 from cpi.calculus.semantics import Semantics
-from cpi.calculus.state import Branch, State, Time, renaming, start
+from cpi.calculus.state import Branch, State, Time, regions, renaming, start
 from cpi.calculus.state_view import StateView
 from cpi.calculus.timers import Timers
 from cpi.collecting.scheme import Scheme, Tier
@@ -92,7 +92,7 @@ class Timed(Semantics):
         eager, pressure = self.collections(state, self.eager), untimed.under_pressure(state, gc, short, False)
         moves = [*untimed.moves(state, gc), *untimed.signals(state, gc, StateView(state)), *self.expiries(state)]
         found, at_rest = admitted([(step, self.when(step)) for step in moves], bool(eager), bool(pressure))
-        bounds = self.bounds(state, over=bool(excess(state.usage, state.program.limits)))
+        bounds = self.bounds(state, over=bool(excess(state.program, state.usage)))
         found += untimed.under_pressure(state, gc, short, True) if at_rest and not bounds else eager + pressure
         found += self.collections(state, self.any_time)
         found += [
@@ -111,7 +111,7 @@ class Timed(Semantics):
     # The net asks the following about one component at a time.
 
     def when(self, step: Step) -> When:
-        if step.rule in (Rule.ALLOC, Rule.ELSE):
+        if step.rule in (Rule.ALLOC, Rule.QUEUE, Rule.ELSE):
             return When.COLLECTED
         if step.rule not in (Rule.DELAY, Rule.EXPIRE):
             return When.NOW
@@ -160,8 +160,7 @@ class Timed(Semantics):
         """Return the state after a wait, in which every timer is older."""
         ages = {owner: timer.aged(owner.age, wait) for timer, owner in self.timers.running(state)}
         threads = [tuple([evolve(b, age=ages[b]) if b in ages else b for b in thread]) for thread in state.threads]
-        names = {name: evolve(name, age=ages[name]) if name in ages else name for name in state.names}
-        return renaming(evolve(state, threads=tuple(threads)), names)
+        return renaming(evolve(state, threads=tuple(threads)), ages={n: ages[n] for n in state.names if n in ages})
 
     def phases_after(self, before: Phases, step: Step) -> Phases:
         if isinstance(step, Tick):
@@ -172,8 +171,10 @@ class Timed(Semantics):
 
     def at(self, state: State, now: Time, phases: Phases) -> TimedState:
         """Put a state at a time. Names that nothing can observe are left out, so that time need not stop for them."""
-        view = StateView(state)
-        names = tuple([name for name in state.names if view.mentioning(name) or not untimed.is_needless(name, self.gc)])
+        kept = {name for branch in state.branches() for name in branch.env.values()}
+        if self.gc.sees_regions:
+            kept.update(name for pair in regions(state).items() if pair[1].origin for name in pair)
+        names = tuple([name for name in state.names if name in kept or not untimed.is_needless(name, self.gc)])
         return TimedState(state.program, state.threads, names, state.usage, state.made, now, phases)
 
 

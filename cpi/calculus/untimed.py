@@ -129,7 +129,8 @@ def _role(names: tuple[Name, ...], view: StateView) -> Hashable:
     threads = Counter(
         copy_key(own, rename=lambda each: None if each is name else each) for own in view.mentioning(name)
     )
-    return names if others else (name.origin, name.tracked, name.age, frozenset(threads.items()))
+    is_alone = not (others or view.region(name) or view.members(name))
+    return (name.origin, name.tracked, name.age, frozenset(threads.items())) if is_alone else names
 
 
 def under_pressure(state: State, gc: Scheme, short: set[str], at_rest: bool) -> list[Step]:

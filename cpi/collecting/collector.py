@@ -89,6 +89,12 @@ class View(Protocol):
     def cost(self, name: Name, resource: str) -> int:
         """How much of a resource a name holds."""
 
+    def region(self, name: Name) -> Name | None:
+        """The held or global name that a held name lies within, if there is one."""
+
+    def members(self, name: Name) -> Sequence[Name]:
+        """The held names that lie directly within a name."""
+
     def age(self, name: Name) -> float:
         """The time since a name was made. Only a run can tell."""
 
@@ -110,6 +116,9 @@ class Census(Protocol):
     def freed(self) -> int:
         """How many names this relation frees."""
 
+    def groups(self) -> int:
+        """How many groups this relation frees them in."""
+
     def held(self, tenure: float = inf) -> int:
         """How many names were held at the start of the collection."""
 
@@ -121,7 +130,7 @@ Group = Sequence[Name]
 """Names that are freed together."""
 
 
-Promise = Literal["state", "neighbours", "mentions"]
+Promise = Literal["state", "regions", "neighbours", "mentions"]
 
 FREEING_HOOKS = ("frees", "garbage", "deletes", "signals", "lifetime")
 """The methods of a collector that state its relation."""
@@ -137,6 +146,8 @@ class Collector:
     """What `frees` and `garbage` look at. A narrower promise makes commands faster.
 
     state: anything.
+    regions: only `view.mentioned` of the names that share an outermost region with the name, and
+    how those lie within each other. Losing a mention never spares a name.
     neighbours: only the threads that are linked to the name through shared names. A name is never
     freed while a branch mentions it that needs no partner to go on, or waits on a global channel.
     Surviving a collection may spare a name, but never condemns it.

@@ -12,9 +12,9 @@ from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
+from typing import TypeVar, get_args
 
-from cpi.collecting.collector import FREEING_HOOKS, Collector, overrides
+from cpi.collecting.collector import FREEING_HOOKS, Collector, Promise, overrides
 from cpi.collecting.entry_points import COLLECTORS, TRIGGERS, installed
 from cpi.collecting.spec import FILE
 from cpi.collecting.trigger import Trigger
@@ -24,7 +24,7 @@ Plugin = Collector | Trigger
 P = TypeVar("P", Collector, Trigger)
 
 _HOOKS = ("frees", "garbage", "recheck", "examines", "deletes", "signals", "lifetime", "watches")
-_PROMISES = ("state", "neighbours", "mentions")
+_PROMISES = get_args(Promise)
 
 sources: dict[str, tuple[str, bytes]] = {}
 """The path and the code of each file that has been run, by the name of its module."""

@@ -64,6 +64,11 @@ class Scheme:
         return self.dependencies <= {"mentions"}
 
     @cached_property
+    def sees_regions(self) -> bool:
+        """Whether some relation may look at which names lie within which."""
+        return not self.dependencies.isdisjoint({"state", "regions"})
+
+    @cached_property
     def timed(self) -> bool:
         return bool(self.having("lifetime"))
 

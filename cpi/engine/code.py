@@ -64,10 +64,15 @@ class Need:
 class Demand:
     """One cost, and the allocations that wait for that much, oldest first."""
 
-    def __init__(self, cost: Cost, needs: list[Need]) -> None:
+    def __init__(self, cost: Cost, needs: list[Need], limited: bool, fair: list[int]) -> None:
         self.cost = cost
         self.needs = needs
-        self.limited = any(need.resource.limit is not None for need in needs)
+        self.limited = limited
+        self.fair = fair  # the positions of the resources with a `fifo` limit that it takes
+        self.impatient: Demand | None = (
+            None  # if it is fair, the line of its allocations that have an `else` beside them
+        )
+        self.is_impatient = False
         self.blocked: deque[Branch] = deque()  # abandoned allocations are thrown out as they turn up
         self.waiting = 0
 
@@ -222,7 +227,7 @@ class Node:
         self.op = op
         self.term = term
         self.subject = -1  # the slot of the name that is talked on, tested or made
-        self.slots: list[int] = _NO_SLOTS  # a message, the arguments of a call, or the two sides of a match
+        self.slots: list[int] = _NO_SLOTS  # a message, a region, the arguments of a call, or the two sides of a match
         self.length = 0  # the length of a message
         self.variables: tuple[str, ...] = ()  # the variables that are free in the term
         self.free: list[int] = _NO_SLOTS  # the slots of those variables
@@ -262,6 +267,13 @@ class Branch(Timed):
 
     def thread(self) -> tuple[Branch, ...]:
         return (self,) if self.choice is None else tuple([branch for branch in self.choice if branch.live])
+
+    def line(self) -> Demand:
+        """Return the line in which this allocation waits."""
+        demand = self.node.site.demand
+        if demand.impatient is not None and any(other.node.op == ELSE for other in self.choice or ()):
+            return demand.impatient
+        return demand
 
     def meets(self, other: Branch) -> bool:
         """Return whether two branches can talk. A choice cannot with itself, unless it is replicated."""

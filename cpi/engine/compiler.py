@@ -127,11 +127,23 @@ class Compiled:
             self._streams[place] = stream(self._seed, place)
         return self._streams[place]
 
-    def _site(self, label: str, origin: Origin | None) -> Site:
-        meters, cost = self._meters, origin.cost if origin else ()
+    def _demand(self, cost: Cost) -> Demand:
         if cost not in self.demands:
-            self.demands[cost] = Demand(cost, [Need(meters.resources[i], size) for i, size in enumerate(cost) if size])
-        site = Site(self.sites, label, origin, self.demands[cost])
+            program, taken = self.program, [at for at, size in enumerate(cost) if size]
+            needs = [Need(self._meters.resources[at], cost[at]) for at in taken if at not in program.derived]
+            limited, fair = (
+                any(program.limits[at] is not None for at in taken),
+                [at for at in program.fifo if at in taken],
+            )
+            demand = self.demands[cost] = Demand(cost, needs, limited, fair)
+            if fair:
+                demand.impatient = Demand(cost, needs, limited, fair)
+                demand.impatient.is_impatient = True
+        return self.demands[cost]
+
+    def _site(self, label: str, origin: Origin | None) -> Site:
+        meters = self._meters
+        site = Site(self.sites, label, origin, self._demand(origin.cost if origin else ()))
         self.sites += 1
         site.sends = meters.waits.setdefault(f"{label}!", site.sends)
         site.receives = meters.waits.setdefault(f"{label}?", site.receives)
@@ -189,7 +201,7 @@ class Compiled:
                     frame.append(self.channel(t.NULL))
                     above = None
                 if (slots and node.op < code.CALL) or node.op == code.NU:
-                    node.subject = slots.pop(0)
+                    node.subject = slots.pop(-1 if node.op == code.NEW else 0)
                     node.length = len(slots)
                 if slots:
                     node.slots = self._shared(slots)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from cpi.calculus.resources import plus
 from cpi.engine.code import Demand, Name
 from cpi.engine.heap import Heap
 from cpi.engine.machine_view import MachineView
@@ -17,10 +18,15 @@ class TierCensus:
 
     def __init__(self, heap: Heap, view: MachineView) -> None:
         self.freed = 0
-        self.counted = False  # whether `held` or `survivors` has been asked
+        self.counted = False  # whether anything but `freed` has been asked
+        self.extra = 0  # the names with a cost that are not the first such in their group
         self.garbage: list[Name] = []  # the whole collection's garbage, which a concurrent one has not freed yet
         self._heap = heap
         self._view = view
+
+    def groups(self) -> int:
+        self.counted = True
+        return self.freed - self.extra
 
     def held(self, tenure: float = _ANY_AGE) -> int:
         return self._present(tenure) + self._garbage(tenure, False)
@@ -49,7 +55,7 @@ class TierCensus:
 
 class TierOccasion:
     def __init__(self, heap: Heap) -> None:
-        self.demand = Demand((), [])
+        self.demand = Demand((), [], False, [])
         self._heap = heap
         self._allocations = 0
         self._began = 0.0
@@ -78,4 +84,7 @@ class TierOccasion:
         for need in self.demand.needs:
             if need.resource.name == resource:
                 return need.size
-        return 0
+        program, cost = self._heap.program, self.demand.cost
+        if not (cost and resource in program.model.derived):
+            return 0
+        return program.share(cost, plus(self._heap.usage(), cost))[program.resources.index(resource)]

@@ -63,6 +63,7 @@ class RelationRuntime:
         self.relation = relation
         self.suspects = suspects
         self.freed: list[Name] = []  # in the collection that is under way; a concurrent one has yet to free them
+        self.extra = 0  # how many of those with a cost are not the first such in their group
         self._view = view
         self._freeing = freeing
         self._threads = freeing.threads
@@ -118,10 +119,12 @@ class RelationRuntime:
     def note(self, noted: dict[Name, None]) -> None:
         """Begin a concurrent collection: add what the relation names now to `noted`."""
         for group in self._groups():
+            first = len(self.freed)
             for name in self._freeing.held(group):
                 if name not in noted:
                     noted[name] = None
                     self.freed.append(name)
+            self._end_group(first)
 
     def free_noted(self, noted: dict[Name, None]) -> None:
         """End a concurrent collection: free those of `noted` that the relation still names."""
@@ -209,10 +212,19 @@ class RelationRuntime:
     def _free(self, names: list[Name]) -> None:
         if self._freeing.translator is not None and names:
             self._freeing.translator.step(_COLLECT, (), names)
+        first = len(self.freed)
         for name in names:
             if name.held:
                 self.freed.append(name)
                 self._threads.free(name)
+        self._end_group(first)
+
+    def _end_group(self, first: int) -> None:
+        """Note that the names in `freed` from this position on went as one group."""
+        costly = 0
+        for at in range(first, len(self.freed)):
+            costly += self.freed[at].site.costly
+        self.extra += max(0, costly - 1)
 
 
 def _is_root(branch: Branch) -> bool:

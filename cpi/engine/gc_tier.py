@@ -157,6 +157,7 @@ class TierRuntime(Timed):
         for each in self._relations:
             each.freed.clear()
             each.free_noted(self._noted)
+            each.extra = 0
         self._noted.clear()
 
     def _free_all(self) -> None:
@@ -174,7 +175,7 @@ class TierRuntime(Timed):
         census, examined = self._census, 0
         census.garbage = garbage
         for each in self._relations:
-            census.freed = 0
+            census.freed, census.extra = 0, each.extra
             for name in each.freed:
                 census.freed += name.site.costly
             examined += each.examines(census)
@@ -211,6 +212,7 @@ class TierRuntime(Timed):
             if each.freed:
                 freed += len(each.freed)
                 each.freed.clear()
+                each.extra = 0
         self._meter.freed += freed
         return freed
 

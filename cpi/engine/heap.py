@@ -11,7 +11,7 @@ from cpi.engine.clock import Clock
 from cpi.engine.code import Branch, Demand, Name, Site, Suspects, Timed
 from cpi.engine.meters import Meters
 from cpi.language.distributions import stream
-from cpi.language.program import Cost
+from cpi.language.program import Cost, Program
 
 
 class Expiry(Timed):
@@ -23,7 +23,9 @@ class Expiry(Timed):
 
 
 class Heap:
-    def __init__(self, gc: Scheme, clock: Clock, meters: Meters, demands: list[Demand], seed: int) -> None:
+    def __init__(
+        self, program: Program, gc: Scheme, clock: Clock, meters: Meters, demands: list[Demand], seed: int
+    ) -> None:
         self.clock = clock
         self.meters = meters
         self.newest: Name | None = None  # the held names are a chain, so that the young ones can be had alone
@@ -36,14 +38,19 @@ class Heap:
         self.made = 0
         self.allocations = 0  # the names made by `new`
         self.released = 0
-        self.demands = demands
+        self.demands = demands + [demand.impatient for demand in demands if demand.impatient is not None]
+        self.regions: dict[Name, Name] = {}  # of the names that lie in one
+        self.members: dict[Name, dict[Name, None]] = {}
+        self.program = program
+        self._derived = bool(program.derived)
+        self._nested = program.within is not None
         self.blocked: dict[Branch, int] = {}  # with their places in the line
         self._tickets = 0
-        self._limits = tuple([resource.limit for resource in meters.resources])
         self._gc = gc
         self._timed = gc.timed
         self._seed = seed
         self._streams: dict[str, Random] = {}
+        self._derive()
 
     def make(self, site: Site) -> Name:
         self.made += 1
@@ -55,12 +62,9 @@ class Heap:
         if site.costly:
             self.costly += 1
         for need in site.demand.needs:
-            resource = need.resource
-            resource.used += need.size
-            if resource.used > resource.peak:
-                resource.peak = resource.used
-            if resource.used > resource.recent_peak:
-                resource.recent_peak = resource.used
+            need.resource.rise_to(need.resource.used + need.size)
+        if self._derived:
+            self._derive()
         if self.by_kind and site.kind is not None and site.kind in self.by_kind:
             self.by_kind[site.kind][name] = None
         if self.suspect_new:
@@ -76,6 +80,10 @@ class Heap:
         site.lives.add(now - name.born, now - name.last_used)
         for need in site.demand.needs:
             need.resource.used -= need.size
+        if self._derived:
+            self._derive()
+        if self._nested:
+            self._leave_regions(name)
         name.held = False
         name.null = True
         if name.older is not None:
@@ -91,6 +99,29 @@ class Heap:
             del self.by_kind[site.kind][name]
         if self._timed and name in self.expiries:
             self.expiries.pop(name).live = False
+
+    def usage(self) -> list[int]:
+        return [resource.used for resource in self.meters.resources]
+
+    def _derive(self) -> None:
+        for index, level in enumerate(self.program.levels(self.usage())):
+            self.meters.resources[index].rise_to(level)
+
+    def enclose(self, name: Name, region: Name) -> None:
+        if not region.null:
+            self.regions[name] = region
+            self.members.setdefault(region, {})[name] = None
+
+    def _leave_regions(self, name: Name) -> None:
+        """Part a freed name from its region and from its members, any of which may now be garbage."""
+        region = self.regions.pop(name, None)
+        if region is not None:
+            del self.members[region][name]
+            if region.held:
+                self.suspects.add(region)
+        for member in self.members.pop(name, {}):
+            del self.regions[member]
+            self.suspects.add(member)
 
     def names(self) -> list[Name]:
         """The held names, oldest first."""
@@ -117,7 +148,7 @@ class Heap:
         return self.by_kind[kind]
 
     def _lacking(self, cost: Cost) -> list[int]:
-        return excess([resource.used for resource in self.meters.resources], self._limits, cost)
+        return excess(self.program, self.usage(), cost)
 
     def over_limit(self) -> bool:
         return bool(self._lacking(()))
@@ -133,7 +164,7 @@ class Heap:
         self._tickets += 1
         self.blocked[branch] = self._tickets
         branch.since = self.clock.now
-        demand = branch.node.site.demand
+        demand = branch.line()
         demand.blocked.append(branch)
         demand.waiting += 1
         self.note_shortage(demand.cost)
@@ -145,25 +176,42 @@ class Heap:
 
     def next_to_admit(self, random: Random | None) -> Branch | None:
         """A waiting allocation that fits, brought to the head of its line: the oldest, or one drawn from `random`."""
-        fitting = [demand.blocked for demand in self.demands if demand.waiting and self.fits(demand)]
+        fitting = [demand for demand in self.demands if demand.waiting and self.fits(demand) and self._is_next(demand)]
         if not fitting:
             return None
-        line = fitting[0]
         if random is None:
-            for other in fitting:
-                if self.blocked[other[0]] < self.blocked[line[0]]:
-                    line = other
-        else:
-            line = fitting[int(random.random() * len(fitting))]
+            oldest = fitting[0].blocked[0]
+            for demand in fitting:
+                if self.blocked[demand.blocked[0]] < self.blocked[oldest]:
+                    oldest = demand.blocked[0]
+            return oldest
+        demand = fitting[int(random.random() * len(fitting))]
+        line = demand.blocked
+        if demand.impatient is None:  # a fair line keeps its order under any schedule
             while not line[drawn := int(random.random() * len(line))].live:
                 pass
             line[0], line[drawn] = line[drawn], line[0]
         return line[0]
 
+    def _is_next(self, demand: Demand) -> bool:
+        """Return whether no allocation that takes the same fair resource is ahead of the head of a line."""
+        for index in demand.fair:
+            for other in self.demands:
+                is_rival = other.waiting and not other.is_impatient and index in other.fair
+                if is_rival and (
+                    demand.is_impatient or self.blocked[other.blocked[0]] < self.blocked[demand.blocked[0]]
+                ):
+                    return False
+        return True
+
+    def queue(self) -> list[Branch]:
+        """Return the allocations that wait for their turn under a fair limit, oldest first."""
+        return [branch for branch in self.blocked if branch.line().impatient is not None] if self.program.fair else []
+
     def unblock(self, branch: Branch) -> None:
         """End the wait of an allocation that is at the head of its line, or has given up and is no longer live."""
         del self.blocked[branch]
-        demand = branch.node.site.demand
+        demand = branch.line()
         demand.waiting -= 1
         line = demand.blocked
         if branch.live:

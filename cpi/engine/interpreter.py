@@ -277,6 +277,8 @@ class Interpreter:
             self._runtime.forget(branch)
         frame = branch.frame if branch.lone else self._fire(branch)
         frame[node.subject] = self._heap.make(node.site)
+        if node.length:
+            self._heap.enclose(frame[node.subject], frame[node.slots[0]])
         if branch.lone:
             proceed(threads, node.then, frame, branch)
         else:

@@ -35,7 +35,7 @@ class Machine:
         self.meters = Meters([Resource(name, program.limits[i]) for i, name in enumerate(program.resources)])
         self.recorder = Recorder(self.meters.resources)
         self.compiled = compiled = Compiled(program, self.meters, self.clock, seed)
-        self.heap = Heap(gc, self.clock, self.meters, list(compiled.demands.values()), seed)
+        self.heap = Heap(program, gc, self.clock, self.meters, list(compiled.demands.values()), seed)
         schedule = RandomSchedule(stream(seed, "schedule")) if settings.schedule == "random" else None
         self.threads = Threads(self.heap, compiled.channels, schedule)
         translator = Translator(program, self.threads, tracer) if tracer is not None else None

@@ -78,6 +78,12 @@ class MachineView:
         origin = cast(Name, name).site.origin
         return self._compiled.program.amount(origin.cost, resource) if origin else 0
 
+    def region(self, name: collector.Name) -> Name | None:
+        return self._heap.regions.get(cast(Name, name))
+
+    def members(self, name: collector.Name) -> list[Name]:
+        return list(self._heap.members.get(cast(Name, name), ()))
+
     def age(self, name: collector.Name) -> float:
         self.read_age = True
         self.timed_reads += 1

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import reduce
 from math import fsum
 
 from attrs import field, frozen
 
 from cpi.calculus.diagnosis import Diagnosis, diagnose
 from cpi.calculus.outcome import Outcome, classify, is_stranded
+from cpi.calculus.resources import plus
 from cpi.calculus.state_graph import Sketch, StateGraph
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.engine.code import FINALIZE, SEND, Branch, Name
 from cpi.engine.machine import Machine
-from cpi.engine.meters import Durations, Histogram, Meters, Resource
+from cpi.engine.meters import Durations, Histogram, Meters
 from cpi.engine.settings import Settings
 from cpi.engine.timeline import Timeline, read_timeline
 from cpi.engine.translator import Translator
@@ -200,7 +203,7 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
         marks=marks,
         latency={label: _latency(meters.marks[label].latency) for label in marks if meters.marks[label].timed},
         measures=_measures(program, marks, now - meters.start),
-        resources={resource.name: _usage(machine, resource, at_rest) for resource in meters.resources},
+        resources=_usages(machine, at_rest),
         blocking=blocking,
         waits=waits,
         gc=_collecting(machine),
@@ -253,14 +256,17 @@ def _errors(meters: Meters) -> dict[str, float]:
     return {path: error for path, error in errors.items() if error}
 
 
-def _usage(machine: Machine, resource: Resource, at_rest: bool) -> Usage:
-    span = machine.clock.now - machine.meters.start
-    leaked = None
+def _usages(machine: Machine, at_rest: bool) -> dict[str, Usage]:
+    heap, span = machine.heap, machine.clock.now - machine.meters.start
+    leaks: Sequence[int | None] = [None] * len(machine.meters.resources)
     if at_rest:
-        needs = (need for name in machine.heap.names() if name.by_new for need in name.site.demand.needs)
-        leaked = sum(need.size for need in needs if need.resource is resource)
-    mean = (resource.area - resource.warmup_area) / span if span else float(resource.used)
-    return Usage(resource.limit, resource.peak, mean, resource.used, leaked)
+        costs = [name.site.demand.cost for name in heap.names() if name.by_new]
+        leaks = heap.program.share(reduce(plus, costs, (0,) * len(leaks)), heap.usage())
+    usages = {}
+    for resource, leaked in zip(machine.meters.resources, leaks, strict=True):
+        mean = (resource.area - resource.warmup_area) / span if span else float(resource.used)
+        usages[resource.name] = Usage(resource.limit, resource.peak, mean, resource.used, leaked)
+    return usages
 
 
 def _blocking(machine: Machine) -> Blocking:

@@ -139,6 +139,13 @@ class Resource:
         self.area = 0.0
         self.warmup_area = 0.0
 
+    def rise_to(self, used: int) -> None:
+        self.used = used
+        if used > self.peak:
+            self.peak = used
+        if used > self.recent_peak:
+            self.recent_peak = used
+
 
 class MarkMeter:
     def __init__(self) -> None:

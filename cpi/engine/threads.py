@@ -169,6 +169,8 @@ class Threads:
         self.count(branch.node.holds, branch.frame, -1)
         if branch.node.op == NEW and branch in self.heap.blocked:
             self.heap.unblock(branch)
+            if branch.node.site.demand.fair:  # it may have held others up
+                self.ask(self.admission)
 
     def fall_back(self) -> bool:
         """Make the oldest `else` ready, if there is one."""

@@ -35,13 +35,9 @@ class Translator:
         heap = self._threads.heap
         threads = dict.fromkeys(branch.thread() for branch in (*self._threads.branches(), *firing))
         names = tuple(map(self._name, heap.names()))
-        return plain.State(
-            self._program,
-            tuple([tuple(map(self._branch, thread)) for thread in threads]),
-            names,
-            tuple(resource.used for resource in heap.meters.resources),
-            heap.made,
-        )
+        positions = {branch: position for position, branch in enumerate(heap.queue(), 1)}
+        translated = [tuple([self._branch(branch, positions.get(branch, 0)) for branch in own]) for own in threads]
+        return plain.State(self._program, tuple(translated), names, tuple(heap.usage()), heap.made)
 
     def step(self, rule: Rule, branches: Sequence[Branch], freed: Sequence[Name] = (), arm: int = 0) -> None:
         assert self._tracer
@@ -53,14 +49,19 @@ class Translator:
             self._tracer(step, made, now)
         self._names.clear()
 
-    def _branch(self, branch: Branch) -> plain.Branch:
+    def _branch(self, branch: Branch, position: int = 0) -> plain.Branch:
         node, frame = branch.node, branch.frame
         env = {node.variables[index]: self._name(frame[slot]) for index, slot in enumerate(node.free)}
-        return plain.Branch(node.term, env, branch.replicated, branch.idle)
+        return plain.Branch(node.term, env, branch.replicated, branch.idle, position=position)
 
     def _name(self, name: Name) -> plain.Name:
         if not name.held:
             return plain.NULL if name.null else plain.global_name(name.label)
         if name not in self._names:
-            self._names[name] = plain.Name(name.label, name.serial, name.site.origin)
+            regions, chain = self._threads.heap.regions, [name]
+            while (outer := regions.get(chain[-1])) and outer.held and outer not in self._names:
+                chain.append(outer)
+            for each in reversed(chain):
+                region = self._name(regions[each]) if each in regions else None
+                self._names[each] = plain.Name(each.label, each.serial, each.site.origin, region=region)
         return self._names[name]

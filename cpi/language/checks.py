@@ -7,6 +7,7 @@ from attrs import evolve
 
 from cpi.language import terms as t
 from cpi.language.errors import CpiError, plural, unknown
+from cpi.language.formulas import check_formula
 from cpi.language.model import MAIN, TIME, Definition, Model
 from cpi.language.not_numbers import Site, not_a_number, not_data
 from cpi.language.numbers import DataName, Expr, Parameter, parameters
@@ -26,7 +27,7 @@ def check(model: Model) -> Model:
         for term, indices in with_indices_in_scope(definition):
             if type(term) in _PLAIN and t.Indexed not in map(type, term.uses):
                 continue
-            if isinstance(term, t.Binder) and term.annotation is None:
+            if isinstance(term, t.Binder) and term.annotation is None and not term.uses:
                 continue
             if isinstance(term, t.Call):
                 _check_call(model, term, indices)
@@ -49,6 +50,8 @@ def check(model: Model) -> Model:
             notes = (("the parameter is declared here", model.params[name].pos),)
             raise CpiError(f"`{name}` is declared twice, as data and as a parameter", data.pos, "rename one", notes)
         sizes += data.numbers
+    sizes += [limit.fifo for limit in model.limits.values() if limit.fifo]
+    sizes += [number for derived in model.derived.values() for number in check_formula(model, derived)]
     for expr in [*(p.value for p in model.params.values()), *(each.value for each in model.limits.values()), *sizes]:
         _check_parameters(model, expr)
     if model.measures:

@@ -16,6 +16,7 @@ from cpi.language.checks import RECURSION_HINT, check_recursion
 from cpi.language.errors import CpiError
 from cpi.language.model import MAIN, Definition, Model
 from cpi.language.numbers import (
+    Ceiling,
     DataName,
     Expr,
     Extreme,
@@ -123,7 +124,9 @@ class Expansion:
     def _too_many(self, last: _Instance) -> CpiError:
         """Blame the call that most often works out a new index on the way to the last instance."""
         calls = [each.call for each in _callers(last) if each.call]
-        growing = [call for call in calls if any(isinstance(x, Operation | Negation | Extreme) for x in call.indices)]
+        growing = [
+            call for call in calls if any(isinstance(x, Operation | Negation | Extreme | Ceiling) for x in call.indices)
+        ]
         call = Counter(growing or calls).most_common(1)[0][0]
         message = f"the indices of `{call.name}` take more than {self._most:,} different values"
         hint = "stop the recursion with an `if`, or keep the indices in range with `min` or `mod`"

@@ -34,7 +34,6 @@ _HINTS = {
         "pow": "write `x ^ y`",
         "abs": "write `max(x, -x)`",
         "int floor": "write `x - x mod 1` to round x down",
-        "ceil": "write `x + (-x) mod 1` to round x up",
         "round": "write `x + 0.5 - (x + 0.5) mod 1` to round x",
         "range": "a range includes both its ends: write `repeat(i in 0..n - 1) P` for Python's `range(n)`",
         "now time": CLOCK_HINT,
@@ -44,7 +43,9 @@ _HINTS = {
     }.items()
     for name in names.split()
 }
-_NO_FUNCTION = "numbers have only `+ - * / ^`, `mod`, `min`, `max` and `len`: work this value out, and write the result"
+_NO_FUNCTION = (
+    "numbers have only `+ - * / ^`, `mod`, `min`, `max`, `ceil` and `len`: work this value out, and write the result"
+)
 
 _PLAIN = r"[\w.]+|\([^()]*\)"
 _SCALED = re.compile(

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from cpi.language.errors import Lint, unknown
-from cpi.language.model import MEMORY, Definition, Model
+from cpi.language.model import Definition, Model
 from cpi.language.scope import with_globals, with_indices_in_scope, with_names_in_scope
 from cpi.language.terms import NULL, Call, Finalize, IfNull, Indexed, Mark, Ranged, Receive, Send, Term
 from cpi.language.unheld import unheld_names
@@ -28,7 +28,7 @@ def lints(model: Model) -> list[Lint]:
 
 
 def _idle_limits(model: Model) -> Iterator[Lint]:
-    taken = {MEMORY, *(amount.resource for amount in model.amounts())} if model.limits else set()
+    taken = {*model.taken(), *model.derived} if model.limits else set()
     for name, limit in model.limits.items():
         if name not in taken:
             yield Lint(

@@ -23,6 +23,7 @@ from cpi.language.model import (
     Data,
     Declaration,
     Definition,
+    Derived,
     GcLine,
     Import,
     Kind,
@@ -152,6 +153,7 @@ def _assemble(name: str, source: Source, is_pi: bool, within: Path | None = None
         measures=files.table(Measure, declared),
         collectors=files.table(CollectorBlock, declared),
         data=files.table(Data, declared),
+        derived=files.table(Derived, declared),
         warnings=tuple(files.warnings),
     )
     if MAIN not in model.definitions:

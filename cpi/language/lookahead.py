@@ -8,11 +8,12 @@ _NAME = rf"[^\W\dA-ZÀ-ÖØ-ÞΑ-ΩА-Я]\w*+{_GAP}"
 _SEND = rf"{_GAP}[<⟨〈]"
 _RECEIVE = rf"{_GAP}\({_GAP}(?:{_NAME}(?:,{_GAP}|(?=\))))*+\)"
 _EXTREME = rf"m(?:in|ax)(?={_GAP}\()"
+_CEIL = rf"ceil(?={_GAP}\()"
 _LEN = rf"len(?={_GAP}\()"
 
 # `if (n) + 1 > m then` starts as a receive in a choice does, so the rest of a condition has to be read.
 _OPERATOR = r"(?:[<>!]=|[-−+*\/^,<>=≠≤≥]|(?:mod|and|or)\b)"
-_OPENING = rf"(?:(?:[-−(]|not\b|{_EXTREME}|{_LEN}|\w++{_GAP}\[){_GAP})*+"
+_OPENING = rf"(?:(?:[-−(]|not\b|{_EXTREME}|{_CEIL}|{_LEN}|\w++{_GAP}\[){_GAP})*+"
 _OPERAND = rf"{_OPENING}(?!ifchance\b|ν)(?:[\d._]++(?:[eE][-+]?\d++)?|\w++)(?:{_GAP}[)\]])*+"
 _REST_OF_CONDITION = rf"(?:{_GAP}{_OPERATOR}{_GAP}{_OPERAND})*+{_GAP}then\b"
 
@@ -20,6 +21,7 @@ TERMINALS = {
     "<IF>": rf"if\b(?!{_SEND}|{_GAP}\[|{_RECEIVE}(?!{_REST_OF_CONDITION}))",
     "<OTHERWISE>": rf"else\b(?!{_SEND}|{_RECEIVE})",
     "<EXTREME>": _EXTREME,
+    "<CEIL>": _CEIL,
     "<LEN>": _LEN,
     "<CHOOSE>": rf"choose(?={_GAP}\({_GAP}{_NAME}in\b)",
 }

@@ -25,7 +25,7 @@ _IF_IN_NUMBER = "a number cannot contain a condition"
 _IF_OUTSIDE = "put the `if` around the process: `if n > 1 then delay(2).P else delay(3).P`"
 _CHOOSE = "write `choose(i in 0..2) P`, or with weights, `choose(i in 0..2 weight share[i]) P`"
 _DATA = 'write `data size = [1, 8, 64]`, or `data work = column("log.csv", "Duration")`'
-_DECLARATION = r"(def|run|param|data|kind|limit|import|gc|measure|collector)\b"
+_DECLARATION = r"(def|run|param|data|kind|resource|limit|import|gc|measure|collector)\b"
 _NUMBER = r"(?<![\w.])(\d+\.?\d*|\.\d+)"
 
 

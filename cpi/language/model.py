@@ -62,6 +62,15 @@ class Data(Declaration):
 @frozen(eq=False)
 class Limit(Declaration):
     value: Expr
+    fifo: Expr | None = None
+    """The condition under which waiting allocations are served in order."""
+
+
+@frozen(eq=False)
+class Derived(Declaration):
+    """`resource name = value`"""
+
+    value: Expr
 
 
 @frozen(eq=False)
@@ -125,6 +134,7 @@ class Model:
     collectors: Mapping[str, CollectorBlock] = field(factory=dict)
     measures: Mapping[str, Measure] = field(factory=dict)
     data: Mapping[str, Data] = field(factory=dict)
+    derived: Mapping[str, Derived] = field(factory=dict)
     columns: Mapping[str, Sequence[float]] = field(factory=dict)
     """The numbers that were read from files, by the name of their `data`, before any `*` or `/`."""
     shaped: bool = False
@@ -152,7 +162,11 @@ class Model:
 
     def resources(self) -> tuple[str, ...]:
         """Memory, and every other resource that the model names."""
-        return tuple(dict.fromkeys([MEMORY, *(amount.resource for amount in self.amounts()), *self.limits]))
+        return tuple(dict.fromkeys([*self.taken(), *self.derived, *self.limits]))
+
+    def taken(self) -> list[str]:
+        """Memory, and every other resource that a kind or a binder states an amount of."""
+        return list(dict.fromkeys([MEMORY, *(amount.resource for amount in self.amounts())]))
 
     def marks(self) -> list[str]:
         """The model's marks as they are written. A mark with indices is `Indexed`."""

@@ -88,6 +88,13 @@ class Not(Expr):
 
 
 @frozen(eq=False)
+class Ceiling(Expr):
+    """`ceil(…)`"""
+
+    operand: Expr
+
+
+@frozen(eq=False)
 class Extreme(Expr):
     """`min(…)` or `max(…)`"""
 
@@ -102,13 +109,13 @@ class Operation(Expr):
     right: Expr
 
 
-def _operands(expr: Expr) -> tuple[Expr, ...]:
+def operands_of(expr: Expr) -> tuple[Expr, ...]:
     match expr:
         case Parameter():
             return expr.indices
         case Operation():
             return expr.left, expr.right
-        case Negation() | Not():
+        case Negation() | Not() | Ceiling():
             return (expr.operand,)
         case Extreme():
             return expr.operands
@@ -116,23 +123,23 @@ def _operands(expr: Expr) -> tuple[Expr, ...]:
 
 
 def parameters(expr: Expr) -> Iterator[Parameter]:
-    return (part for part in postorder([expr], _operands) if isinstance(part, Parameter))
+    return (part for part in postorder([expr], operands_of) if isinstance(part, Parameter))
 
 
 def evaluate(expr: Expr, params: Values) -> float:
     """Evaluate an expression. A condition is 1 or 0. `and` and `or` look at their right side only if it matters."""
     if isinstance(expr, Literal) or (isinstance(expr, Parameter) and not expr.indices):
         return _value(expr, (), params)
-    if isinstance(expr, Parameter) and not _operands(index := expr.indices[0]) and len(expr.indices) == 1:
+    if isinstance(expr, Parameter) and not operands_of(index := expr.indices[0]) and len(expr.indices) == 1:
         return _value(expr, [_value(index, (), params)], params)  # as for each row of a replay
     values: list[float] = []
     stack: list[tuple[Expr, int | None]] = [(expr, None)]  # with the number of its operands, once they are under way
     while stack:
         part, count = stack.pop()
         lazy = isinstance(part, Operation) and part.operator in ("and", "or")
-        if count is None and (operands := _operands(part)[: 1 if lazy else None]):
-            stack.append((part, len(operands)))
-            stack += [(operand, None) for operand in reversed(operands)]
+        if count is None and (inner := operands_of(part)[: 1 if lazy else None]):
+            stack.append((part, len(inner)))
+            stack += [(operand, None) for operand in reversed(inner)]
         elif isinstance(part, Operation) and lazy and count == 1 and bool(values[-1]) == (part.operator == "and"):
             stack += [(part, 2), (part.right, None)]
         else:
@@ -151,6 +158,8 @@ def _value(expr: Expr, operands: Sequence[float], params: Values) -> float:
             value = -operands[0]
         case Not():
             value = not operands[0]
+        case Ceiling():
+            value = math.ceil(as_index(operands[0]))
         case Extreme():
             value = min(operands) if expr.name == "min" else max(operands)
         case Operation():

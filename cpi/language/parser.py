@@ -26,6 +26,7 @@ from cpi.language.model import (
     Data,
     Declaration,
     Definition,
+    Derived,
     FreeRule,
     GcLine,
     Import,
@@ -35,7 +36,7 @@ from cpi.language.model import (
     Param,
     UsageTest,
 )
-from cpi.language.numbers import DataName, Expr, Extreme, Length, Literal, Negation, Not, Operation, Parameter
+from cpi.language.numbers import Ceiling, DataName, Expr, Extreme, Length, Literal, Negation, Not, Operation, Parameter
 from cpi.language.printer import show
 from cpi.language.source import Pos, Source
 from cpi.language.syntax_errors import explain
@@ -45,7 +46,8 @@ DELETE = "delete"
 _INDEXED = "INDEXED"
 
 _source: ContextVar[Source] = ContextVar("source")
-_Binder = tuple[Token, t.Annotation]
+_Binder = tuple[Token, t.Annotation, Token | None]
+"""A name, its cost and its region."""
 _Head = tuple[Callable[..., t.Term], Pos, *tuple[object, ...]]
 """A form, its place and its fields: all but what follows it."""
 _Way = tuple[Token, str]
@@ -183,8 +185,11 @@ class _Build:
             raise CpiError("this heading is empty", _at(heading), "give the column's name, as the file's header has it")
         return Column(_at(file), file[1:-1], heading[1:-1])
 
-    def limit(self, name: Token, value: Expr) -> Limit:
-        return Limit(_at(name), str(name), value)
+    def resource(self, name: Token, value: Expr) -> Derived:
+        return Derived(_at(name), str(name), value)
+
+    def limit(self, name: Token, value: Expr, fifo: Token | None, condition: Expr | None) -> Limit:
+        return Limit(_at(name), str(name), value, condition or (Literal(_at(fifo), 1.0) if fifo else None))
 
     def kind(self, name: Token, amounts: tuple[t.Amount, ...]) -> Kind:
         return Kind(_at(name), str(name), amounts)
@@ -300,8 +305,18 @@ class _Build:
         return t.Match, _at(bracket), _name(left), _name(right), sign == "="
 
     def binding(self, keyword: Token, *binders: _Binder) -> list[_Head]:
-        form = t.New if keyword.type == "NEW" else t.Nu
-        return [(form, _at(x if at else keyword), _binding(x), cost) for at, (x, cost) in enumerate(binders)]
+        heads: list[_Head] = []
+        for name, cost, region in binders:
+            place = _at(name if heads else keyword)
+            if keyword.type == "NEW":
+                heads.append((t.New, place, _binding(name), cost, region and _name(region)))
+            elif region:
+                raise CpiError(
+                    "only `new` can make a name within a region", _at(region), "write `new` in place of `nu`"
+                )
+            else:
+                heads.append((t.Nu, place, _binding(name), cost))
+        return heads
 
     def then(self, head: _Head, body: t.Term) -> t.Term:
         return head[0](head[1], body, *head[2:])
@@ -339,8 +354,10 @@ class _Build:
 
     exprs = only = variables = names
 
-    def binder(self, name: Token, annotation: Token | tuple[t.Amount, ...] | None) -> _Binder:
-        return name, t.KindName(_at(annotation), str(annotation)) if isinstance(annotation, Token) else annotation
+    def binder(
+        self, name: Token, cost: Token | tuple[t.Amount, ...] | None, _: Token | None, region: Token | None
+    ) -> _Binder:
+        return name, t.KindName(_at(cost), str(cost)) if isinstance(cost, Token) else cost, region
 
     def amounts(self, *amounts: t.Amount) -> tuple[t.Amount, ...]:
         seen = set()
@@ -367,6 +384,9 @@ class _Build:
 
     def parameter(self, name: Token, indices: tuple[Expr, ...] | None) -> Expr:
         return Parameter(_at(name), str(name), indices or ())
+
+    def ceiling(self, keyword: Token, operand: Expr) -> Expr:
+        return Ceiling(_at(keyword), operand)
 
     def length(self, name: Token) -> Expr:
         return Length(_at(name), str(name))

@@ -9,8 +9,19 @@ from typing import assert_never, cast
 
 from cpi.language import terms as t
 from cpi.language.distributions import FIXED
-from cpi.language.model import MAIN, MEMORY, Column, Data, Definition, FreeRule, Model, UsageTest
-from cpi.language.numbers import COMPARISONS, Expr, Extreme, Length, Literal, Negation, Not, Operation, Parameter
+from cpi.language.model import MAIN, MEMORY, Column, Data, Definition, FreeRule, Limit, Model, UsageTest
+from cpi.language.numbers import (
+    COMPARISONS,
+    Ceiling,
+    Expr,
+    Extreme,
+    Length,
+    Literal,
+    Negation,
+    Not,
+    Operation,
+    Parameter,
+)
 
 
 class _Name(str):
@@ -43,7 +54,8 @@ def show_model(model: Model, columns: bool = True) -> str:
     lines = [f"param {name} = {show(param.value)}" for name, param in model.params.items()]
     lines += [_data(data, model.columns.get(name) if columns else None) for name, data in model.data.items()]
     lines += [f"kind {name} = {_render(_braces(kind.amounts), {}, None)}" for name, kind in model.kinds.items()]
-    lines += [f"limit {name} = {show(limit.value)}" for name, limit in model.limits.items()]
+    lines += [f"resource {name} = {show(derived.value)}" for name, derived in model.derived.items()]
+    lines += map(_limit, model.limits.values())
     lines += [f'gc "{model.gc.name}"'] if model.gc else []
     lines += [f"collector {name} {{ {'  '.join(map(_rule, c.rules))} }}" for name, c in model.collectors.items()]
     lines += [f"measure {name} = {show(measure.value)}" for name, measure in model.measures.items()]
@@ -60,6 +72,11 @@ def _data(data: Data, numbers: Sequence[float] | None) -> str:
         source = f"column({_quoted(data.source.file)}, {_quoted(data.source.heading)})"
     scalings = [[f" {sign} ", *_within(by, _strength(by) < _NEGATION)] for sign, by in data.scalings]
     return f"data {data.name} = {source}{_render(chain.from_iterable(scalings), {}, None)}"
+
+
+def _limit(limit: Limit) -> str:
+    order = "" if limit.fifo is None else f" fifo if {show(limit.fifo)}"
+    return f"limit {limit.name} = {show(limit.value)}{' fifo' if order == ' fifo if 1' else order}"
 
 
 def _quoted(text: str) -> str:
@@ -168,7 +185,8 @@ def _head(term: t.WrittenForm) -> list[_Piece]:
         case t.Finalize():
             return ["finalize ", _Name(term.name)]
         case t.Binder():
-            return [f"{'new' if isinstance(term, t.New) else 'nu'} {term.name}", *_annotation(term.annotation)]
+            region: list[_Piece] = [" within ", *_names(term.uses)] if term.uses else []
+            return [f"{'new' if isinstance(term, t.New) else 'nu'} {term.name}", *_annotation(term.annotation), *region]
         case t.Spawn():
             return ["spawn ", *_single(term.child)]
         case t.IfNull():
@@ -250,6 +268,8 @@ def _expression(expr: Expr) -> list[_Piece]:
             return [expr.name, *_indices(expr.indices)]
         case Negation() | Not():
             return ["not " if own == _NOT else "-", *_within(expr.operand, _strength(expr.operand) < own)]
+        case Ceiling():
+            return ["ceil(", expr.operand, ")"]
         case Extreme():
             return [f"{expr.name}(", *_joined(", ", ([operand] for operand in expr.operands)), ")"]
     assert isinstance(expr, Operation)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any, cast
@@ -14,6 +14,7 @@ from cpi.language import terms as t
 from cpi.language.distributions import DISTRIBUTIONS, FIXED, Support
 from cpi.language.errors import CpiError, plural, unknown
 from cpi.language.expansion import Expansion
+from cpi.language.formulas import formula
 from cpi.language.model import MAIN, MEMORY, Definition, Model
 from cpi.language.numbers import DataName, Expr, evaluate, evaluate_count, parameters, whole, with_params
 from cpi.language.scope import with_names_in_scope
@@ -29,7 +30,11 @@ MAX_VARIABLE_USES = 50_000_000
 _ENDS = (t.Guard, t.Nil)  # the forms that unfold to nothing
 
 Cost = tuple[int, ...]
-"""An amount of each resource, in the order of `Program.resources`."""
+"""An amount of each resource, in the order of `Program.resources`.
+
+Costs add up, and derived resources do not. So for one of those it only counts the names that take it, and
+`Program.levels` works its amount out.
+"""
 Arguments = tuple[float | Series, ...]
 """Those of a distribution."""
 
@@ -65,6 +70,12 @@ class Program:
         """The term of the model that a `delay`, a draw or a binder stands for, if it is not that itself."""
         self.main = self.definitions[MAIN].body
         self.resources = model.resources()
+        taken = model.taken() if model.derived else []
+        self.derived = {
+            self.resources.index(name): formula(derived, self.resources, taken, self.values)
+            for name, derived in model.derived.items()
+        }
+        """The formulas of the derived resources, by their positions."""
         self.limits = self._limit_values(limits or {})
         self.copies: dict[t.Repeat, int] = {}
         self.terms = list(preorder([self.main], lambda term: self.children(term) or self.unfolds_to(term)))
@@ -78,6 +89,13 @@ class Program:
         self._later = self._later_restrictions()
         self._costs: dict[tuple[t.Amount, ...] | int, Cost] = {}
         self.origins = {term: self._origin(term, binders[term]) for term in self.terms if isinstance(term, t.Binder)}
+        in_order = [limit.name for limit in model.limits.values() if limit.fifo and self._number(limit.fifo)]
+        self.fifo = sorted(map(self.resources.index, in_order))
+        """The positions of the resources with a fair limit."""
+        self.fair = self._fair_allocations() if self.fifo else {}
+        """For each `new` that takes some of those, their positions."""
+        self.within = next((term for term in self.origins if term.uses), None)
+        """The first `new` that can be reached which names a region."""
         self._odds = {term: self._work_out_odds(term) for term in self.terms if isinstance(term, t.Draw)}
         self.delays = {term: self._delay(term) for term in self.terms if isinstance(term, t.Delay)}
         self._supports: dict[tuple[str, Arguments], Support] = {}
@@ -149,12 +167,26 @@ class Program:
             self._supports[key] = DISTRIBUTIONS[term.distribution].support(*self.delays[term])
         return self._supports[key]
 
+    def levels(self, usage: Sequence[int]) -> Sequence[int]:
+        """Return how much of each resource is in use, with the derived resources worked out."""
+        if not self.derived:
+            return usage
+        return [int(self.derived[at].of(usage)) if at in self.derived else used for at, used in enumerate(usage)]
+
+    def named_levels(self, usage: Sequence[int]) -> dict[str, int]:
+        return dict(zip(self.resources, self.levels(usage), strict=True))
+
+    def share(self, part: Cost, usage: Sequence[int]) -> list[int]:
+        """Return how much less of each resource would be in use without a part of the usage."""
+        rest = self.levels([used - own for used, own in zip(usage, part, strict=True)])
+        return [level - left for level, left in zip(self.levels(usage), rest, strict=True)]
+
     def amount(self, cost: Cost, resource: str) -> int:
-        return cost[self.resources.index(resource)] if resource in self.resources else 0
+        return self.levels(cost)[self.resources.index(resource)] if resource in self.resources else 0
 
     def amounts(self, cost: Cost) -> dict[str, int]:
-        """A cost by resource, without its zeros."""
-        return {resource: size for resource, size in zip(self.resources, cost, strict=True) if size}
+        """A cost by resource, without its zeros and the derived resources."""
+        return {self.resources[at]: size for at, size in enumerate(cost) if size and at not in self.derived}
 
     def require_marks(self, labels: Iterable[str]) -> None:
         for label in labels:
@@ -193,7 +225,7 @@ class Program:
                     terms.append(term)
                     if uses := term.uses:
                         self.free[term] = tuple([x for x in uses if bound.get(x) and x != t.NULL])
-                    elif isinstance(term, t.Binder):
+                    if isinstance(term, t.Binder):
                         binders[term] = definition.name
             for term in reversed(terms):
                 if (room := room - self._add_inner_variables(term)) < 0:
@@ -242,8 +274,15 @@ class Program:
                 sizes = {MEMORY: amounts}
             else:
                 sizes = {amount.resource: self._whole(amount.size, "a cost") for amount in amounts}
-            self._costs[amounts] = tuple([sizes.get(resource, 0) for resource in self.resources])
+            cost = [sizes.get(resource, 0) for resource in self.resources]
+            for at, own in self.derived.items():
+                cost[at] = int(any(cost[index] for index in own.inputs))
+            self._costs[amounts] = tuple(cost)
         return self._costs[amounts]
+
+    def _fair_allocations(self) -> dict[t.Term, list[int]]:
+        allocations = [(term, origin.cost) for term, origin in self.origins.items() if origin.by_new]
+        return {term: own for term, cost in allocations if (own := [at for at in self.fifo if cost[at]])}
 
     def _work_out_odds(self, term: t.Draw) -> tuple[float, ...]:
         if isinstance(term, t.Choose):

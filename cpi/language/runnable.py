@@ -44,8 +44,19 @@ def require_comparable(program: Program) -> None:
     refuse_else(
         program, "`else` tests that no partner is ready, and the theories that this command uses have no such test"
     )
+    refuse_fifo(program, "an allocation that waits can hold others up, which the theories behind it do not allow for")
+    if program.within:
+        hint = "`run`, `explore` and `audit` accept models with regions"
+        raise CpiError("this command cannot take `within`: its theories have no regions", program.within.pos, hint)
     require_small(program)
     require_searchable(program)
+
+
+def refuse_fifo(program: Program, why: str) -> None:
+    for resources in program.fair.values():
+        fifo = program.model.limits[program.resources[resources[0]]].fifo
+        hint = "`run`, `explore`, `limit` and `solve` accept fair limits"
+        raise CpiError(f"this command cannot take a `fifo` limit: {why}", fifo.pos if fifo else None, hint)
 
 
 def refuse_else(program: Program, why: str) -> None:

@@ -84,5 +84,7 @@ def _guess(after: str, expected: list[str]) -> str:
     if "a declaration" in expected and after.startswith(")"):
         return "this `)` closes nothing: no `(` is open here"
     if "a declaration" in expected:
-        return "a declaration starts with def, run, param, data, kind, limit, gc, collector, measure or import"
+        return (
+            "a declaration starts with def, run, param, data, kind, resource, limit, gc, collector, measure or import"
+        )
     return f"is {expected[0]} missing here?" if expected else ""

@@ -191,8 +191,14 @@ class Nu(Binder):
     __slots__ = ()
 
 
+@frozen(eq=False)
 class New(Binder, Guard):
-    __slots__ = ()
+    within: str | None = None
+    """The region that the name is to lie in."""
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return () if self.within is None else (self.within,)
 
 
 @frozen(eq=False)
@@ -353,5 +359,5 @@ def numbers(term: Term) -> list[Expr]:
         case IfChance():
             return [term.chance]
         case Binder() if isinstance(term.annotation, tuple):
-            return [amount.size for amount in term.annotation]
+            return [*(amount.size for amount in term.annotation), *own]
     return own

@@ -186,10 +186,10 @@ def witness_report(found: Witness, when: str = "", whole: bool = False) -> list[
 
 
 def walk_report(walk: Route) -> list[Block]:
-    state = walk.state
+    state, program = walk.state, walk.state.program
     usage = ", ".join(
         f"{resource} {used}{'' if limit is None else f' of {limit}'}"
-        for resource, used, limit in zip(state.program.resources, state.usage, state.program.limits, strict=True)
+        for resource, used, limit in zip(program.resources, program.levels(state.usage), program.limits, strict=True)
     )
     last = f": {walk.taken[-1].text}" if walk.taken else ""
     when = "" if (time := time_of(state)) is None else f", at time {describe_time(time)}"

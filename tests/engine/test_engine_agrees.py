@@ -65,7 +65,7 @@ class Shadow:
         self.state = reduce(state, self.choose(same, step))
         self.peak = tuple(map(max, self.peak, self.state.usage))
         self.marks += [step.branches[0].term.label] if step.rule is Rule.MARK else []
-        assert step.freed or not excess(self.state.usage, state.program.limits)
+        assert step.freed or not excess(state.program, self.state.usage)
 
     def choose(self, same, step):
         """Equal branches may stand in different choices; the run's own snapshot says which were meant."""

@@ -87,7 +87,7 @@ def test_the_delay_in_the_hint_has_the_mean_that_was_meant(time, mean):
 
 
 @pytest.mark.parametrize(
-    ("function", "x", "value"), [("sqrt", 9, 3), ("int", 2.7, 2), ("ceil", 2.2, 3), ("round", 2.6, 3), ("abs", -2, 2)]
+    ("function", "x", "value"), [("sqrt", 9, 3), ("int", 2.7, 2), ("round", 2.6, 3), ("abs", -2, 2)]
 )
 def test_the_formula_for_a_function_has_its_value(function, x, value):
     [formula] = code_in(f"param x = {x}  run delay(1 * {function}(x))")

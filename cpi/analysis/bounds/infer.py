@@ -29,11 +29,15 @@ class Typed:
 class Bounds:
     program: Program
     typings: dict[str, Typed | Unpaid]
+    """Those of the resources that names take. The bound on a derived one is its formula of their bounds."""
 
     @property
     def bound(self) -> dict[str, int | None]:
         """The most that any run holds of each resource, under any collector; None if the types give no bound."""
-        return {r: math.floor(each.needs) if isinstance(each, Typed) else None for r, each in self.typings.items()}
+        program, typings = self.program, [self.typings.get(resource) for resource in self.program.resources]
+        most = [math.floor(each.needs) if isinstance(each, Typed) else math.inf for each in typings]
+        most = [program.derived[at].of(most) if at in program.derived else own for at, own in enumerate(most)]
+        return {program.resources[at]: None if own == math.inf else int(own) for at, own in enumerate(most)}
 
     @property
     def within(self) -> dict[str, bool]:
@@ -53,6 +57,8 @@ def infer_bounds(program: Program) -> Bounds:
     system = make_constraints(program, shapes)
     typings: dict[str, Typed | Unpaid] = {}
     for index, resource in enumerate(program.resources):
+        if index in program.derived:
+            continue
         costs: dict[t.Binder, int] = {binder: origin.cost[index] for binder, origin in program.origins.items()}
         solution = solve(system, costs)
         if isinstance(solution, Refutation):

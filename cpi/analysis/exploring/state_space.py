@@ -24,8 +24,9 @@ class StateSpace(Source[Transition]):
         self.firing = reduction.firing
         self.net = self.firing.net
         self.marks: dict[str, tuple[int, Transition]] = {}  # where each was first met
-        self.peak: list[int] = list(self.net.usage)
+        self.peak: list[int] = list(self.net.program.levels(self.net.usage))
         self._deep = deep
+        self._derived = bool(self.net.program.derived)
         self._largest = packed(self.net.start) if start is None else start
         self._largest_size = 0
         self.search: Search[Transition] = Search(self, self._largest, self.net.budget, deep)
@@ -61,7 +62,7 @@ class StateSpace(Source[Transition]):
             if not transition.known:
                 self.net.budget.check()
             states.append(marking.after(transition))
-            if transition.marks or transition.rise:
+            if transition.marks or transition.rise or self._derived:
                 self._note(marking, transition)
         self.net.budget.work += len(states) * (Work.EDGE + len(marking.places) // 8)
         expansion = Expansion(transitions, states, coverage)
@@ -83,9 +84,7 @@ class StateSpace(Source[Transition]):
 
     def _opened(self, state: bytes) -> Marking:
         marking = Marking(self.net, state)
-        for index, used in enumerate(marking.usage):
-            if used > self.peak[index]:
-                self.peak[index] = used
+        self._note_usage(marking.usage)
         if len(marking.places) > HUGE:
             self.net.budget.size += (len(marking.places) - HUGE) // 2
         self.net.budget.work += Work.MARKING + Work.PLACE * len(marking.places)
@@ -102,8 +101,18 @@ class StateSpace(Source[Transition]):
         for mark in transition.marks:
             if mark not in self.marks:
                 self.marks[mark] = self.graph.nodes[marking.key], transition
-        for index, rise in enumerate(transition.rise):
-            self.peak[index] = max(self.peak[index], marking.usage[index] + rise)
+        if self._derived and transition.is_sequence and transition.known:  # its resources may peak at different steps
+            usage = marking.usage
+            for part, times in transition.members():
+                self._note_usage(usage := [used + part.usage[at] * times for at, used in enumerate(usage)])
+        elif transition.rise:
+            self._note_usage([marking.usage[at] + rise for at, rise in enumerate(transition.rise)])
+
+    def _note_usage(self, usage: list[int]) -> None:
+        levels = list(self.net.program.levels(usage)) if self._derived else usage
+        for index, used in enumerate(levels):
+            if used > self.peak[index]:
+                self.peak[index] = used
 
 
 def _eagerness(transition: Transition) -> int:

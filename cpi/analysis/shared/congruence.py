@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import assert_never
 
 from cpi.analysis.shared.canonical import Atom, Canon, Key
-from cpi.calculus.state import Branch, Name, State, Thread, copy_key
+from cpi.calculus.state import Branch, Name, State, Thread, copy_key, regions
 from cpi.language import terms as t
 from cpi.language.program import Origin, Program
+
+_QUEUE = object()
+
+
+def links(branch: Branch) -> Sequence[Hashable]:
+    """Return what links a branch to others: the names that it mentions, and the queue if it has joined that."""
+    return [*branch.mentions, _QUEUE] if branch.position else branch.mentions
 
 
 class Congruence:
@@ -31,7 +38,15 @@ class Congruence:
 
     def key(self, state: State) -> Key:
         atoms = [atom for thread in state.threads for atom in self.thread_atoms(thread)]
-        return self.canon.form([*atoms, *map(self.name_atom, state.names)])[0]
+        return self.canon.form([*atoms, *map(self.name_atom, state.names), *self.region_atoms(state)])[0]
+
+    def region_atoms(self, state: State) -> list[Atom[Hashable]]:
+        return [
+            (self.canon.label("within"), (name, region))
+            if region.origin
+            else (self.canon.label(("within", region.label)), (name,))
+            for name, region in regions(state).items()
+        ]
 
     def name_atom(self, name: Name) -> Atom[Hashable]:
         assert name.origin
@@ -41,10 +56,10 @@ class Congruence:
     def thread_atoms(self, thread: Thread) -> list[Atom[Hashable]]:
         """An atom for each branch, over its held names.
 
-        The atoms of a choice share one more vertex: its first branch.
+        The atoms of a choice share one more vertex: its first branch. So do the allocations in the queue.
         """
         choice = thread[:1] if len(thread) > 1 else ()
-        return [(self._branch_label(branch, bool(choice)), (*branch.mentions, *choice)) for branch in thread]
+        return [(self._branch_label(branch, bool(choice)), (*links(branch), *choice)) for branch in thread]
 
     def likeness(self, thread: Thread) -> Hashable:
         """Return a key that is the same for threads that are copies of each other, names and all."""
@@ -53,7 +68,7 @@ class Congruence:
     def _branch_label(self, branch: Branch, chosen: bool) -> int:
         constants = [None if name.origin else name.label for name in branch.env.values()]
         flags = branch.replicated, branch.idle, branch.tracked, chosen
-        return self.canon.label(("branch", self.shapes[branch.term], *flags, branch.age, *constants))
+        return self.canon.label(("branch", self.shapes[branch.term], *flags, branch.age, branch.position, *constants))
 
     def _sort(self, origin: Origin) -> int:
         cost = tuple(self._program.amounts(origin.cost).items())

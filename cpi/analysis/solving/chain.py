@@ -79,6 +79,9 @@ def _contents(moves: Moves, instants: Instants, nodes: list[int]) -> tuple[Float
     for state, node in enumerate(nodes, 1):
         firing.net.budget.admit("states in which time passes", 0)
         marking = moves.marking(graph.states[node])
-        held[state] = *marking.usage, sum([waiting(place) * count for place, count in marking.tokens()])
+        held[state] = (
+            *firing.program.levels(marking.usage),
+            sum([waiting(place) * count for place, count in marking.tokens()]),
+        )
         outcomes[state] = OUTCOMES.index(Outcome.HORIZON if graph[node] else firing.outcome(marking))
     return held, outcomes

@@ -51,7 +51,7 @@ class Collecting:
 
     def _lacking(self, marking: Marking, allocation: Transition | None) -> set[str]:
         program = self._firing.program
-        short = excess(marking.usage, program.limits, allocation.cost) if allocation else self._firing.short(marking)
+        short = excess(program, marking.usage, allocation.cost) if allocation else self._firing.short(marking)
         return {program.resources[index] for index in short}
 
     def _freeings(self, marking: Marking, tier: int) -> list[Transition]:

@@ -22,13 +22,14 @@ class Kind(IntEnum):
 
     STEP = auto()
     ALLOCATION = auto()
+    QUEUE = auto()
     SIGNAL = auto()
     ZERO_DELAY = auto()
     ELSE = auto()
     TIMER = auto()
 
 
-_KINDS = {Rule.ALLOC: Kind.ALLOCATION, Rule.SIGNAL: Kind.SIGNAL, Rule.ELSE: Kind.ELSE}
+_KINDS = {Rule.ALLOC: Kind.ALLOCATION, Rule.QUEUE: Kind.QUEUE, Rule.SIGNAL: Kind.SIGNAL, Rule.ELSE: Kind.ELSE}
 
 
 @frozen(eq=False)

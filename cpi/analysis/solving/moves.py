@@ -53,7 +53,7 @@ class Moves(Source[Edge]):
         self._phases: list[_Phase] = []
         first = Marking(net, packed(net.start))
         # A run looks for a signal after each step. With no step to start with, a collection comes first.
-        signalled = net.signals and not self._enabled(first).keys() & {Kind.STEP, Kind.ALLOCATION}
+        signalled = net.signals and not self._enabled(first).keys() & {Kind.STEP, Kind.ALLOCATION, Kind.QUEUE}
         self.start = self._largest = self._stored(first.key, _Phase(signalled=signalled))
         self._largest_size = 0
 
@@ -89,9 +89,9 @@ class Moves(Source[Edge]):
         has_garbage = any(place.collections for place in marking.places)
         moves = taking(Kind.STEP, phase)
         if has_garbage and not (phase.asleep or self.firing.is_over(marking)):
-            moves += self._allocations(marking, phase, enabled.get(Kind.ALLOCATION, {}))
+            moves += self._allocations(marking, phase, enabled)
         else:
-            moves += taking(Kind.ALLOCATION, phase)
+            moves += taking(Kind.ALLOCATION, phase) + taking(Kind.QUEUE, phase)
         signals = taking(Kind.SIGNAL, phase._replace(signalled=True)) if Kind.SIGNAL in enabled else []
         if not phase.signalled:
             moves += signals
@@ -119,17 +119,20 @@ class Moves(Source[Edge]):
             enabled.setdefault(edge.kind, {})[transition] = edge
         return enabled
 
-    def _allocations(self, marking: Marking, phase: _Phase, fitting: dict[Transition, Edge]) -> list[_Move]:
+    def _allocations(self, marking: Marking, phase: _Phase, enabled: dict[Kind, dict[Transition, Edge]]) -> list[_Move]:
         """Allocations beside garbage. Each is one step together with the collection that it starts, fitting or not."""
         moves: list[_Move] = []
         every_tier = self._collecting.every_tier
+        queueing = {(each.takes[0], each.step.branches): each for each in enabled.get(Kind.QUEUE, ())}
         for allocation in (each for place in marking.places for each in place.own if each.cost):
             edge = self._edges.of(marking, allocation)
             if self._collecting.next(marking, every_tier, allocation)[0]:
                 tracking = self._net.tracking(allocation.takes[0], frozenset(allocation.step.branches))
                 moves.append((edge, marking.after(tracking), phase._replace(collection=every_tier)))
-            elif allocation in fitting:
+            elif allocation in enabled.get(Kind.ALLOCATION, ()):
                 moves.append((edge, marking.after(allocation), phase))
+            elif joining := queueing.get((allocation.takes[0], allocation.step.branches)):
+                moves.append((enabled[Kind.QUEUE][joining], marking.after(joining), phase))
         return moves
 
     def _collection(self, marking: Marking, phase: _Phase) -> list[_Move]:

@@ -78,7 +78,11 @@ def _solved(moves: Moves, until: float | None, listener: Listener | None) -> Sol
         if not (cut_by := search.graph.cut_by):
             instants = Instants(search.graph, budget)
             races = find_races(instants, budget)
-            contested = [program.resources[at] for at in races.contested if program.limits[at] is not None]
+            contested = [
+                program.resources[at]
+                for at in races.contested
+                if program.limits[at] is not None and at not in program.fifo
+            ]
             found = Solution(
                 states=len(search.graph),
                 until=until,

@@ -46,7 +46,7 @@ def next_steps(state, gc, stirred):
         elif step.rule is Rule.CHANCE:
             weight = state.program.odds(term)[step.arm]
         by_stage[stage] += [] if step.rule is Rule.ALLOC else [(weight, step, reduce(state, step))]
-    for step in () if excess(state.usage, state.program.limits) else pre_steps(state, gc):
+    for step in () if excess(state.program, state.usage) else pre_steps(state, gc):
         if step.rule is Rule.ALLOC:
             branches = [[b for b in each.branches() if b.term is step.branches[0].term] for each in (state, collected)]
             branch = branches[1][branches[0].index(step.branches[0])]

@@ -50,9 +50,11 @@ class Process:
         limits = [
             {r: most for r, most in each.program.named_limits().items() if most is not None} for each in (self, other)
         ]
+        formulas = [each.program.derived and (each.program.resources, each.program.derived) for each in (self, other)]
         relations = zip(self.gc.relations, other.gc.relations, strict=True)
         return (
             limits[0] == limits[1]
+            and formulas[0] == formulas[1]
             and self.gc.text == other.gc.text
             and all(
                 mine is theirs or (type(mine) is type(theirs) and mine.__getstate__() == theirs.__getstate__())

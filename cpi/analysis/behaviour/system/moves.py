@@ -51,7 +51,7 @@ def exposures(state: State, threads: Iterable[Thread]) -> Iterator[tuple[State, 
 
 
 def fits(state: State) -> bool:
-    return not excess(state.usage, state.program.limits)
+    return not excess(state.program, state.usage)
 
 
 def silent_steps(now: Open, threads: Sequence[Thread], gc: Scheme) -> Iterator[tuple[State, Step]]:

@@ -68,7 +68,7 @@ def with_main(program: Program, main: t.Term, names: Mapping[str, str], costs: b
         definition = written[name]  # its parameters are bound as the variables of a receive are
         copy = renamed(t.Receive(definition.pos, definition.body, t.NULL, definition.params), names, costs)
         definitions[name] = evolve(definition, params=copy.binds, body=copy.children[0])
-    model = evolve(program.model, definitions=definitions)
+    model = evolve(program.model, definitions=definitions, derived=program.model.derived if costs else {})
     resources = model.resources()
     limits = {resource: limit for resource, limit in program.named_limits().items() if resource in resources}
     return Program(model, program.params, limits)

@@ -4,33 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Container, Hashable, Sequence
 
+from attrs import evolve
+
 from cpi.analysis.shared.canonical import Atom, components
-from cpi.analysis.shared.congruence import Congruence
+from cpi.analysis.shared.congruence import Congruence, links
 from cpi.calculus.resources import plus
 from cpi.calculus.rules import Step
-from cpi.calculus.state import Branch, Name, State, Thread, renaming
+from cpi.calculus.state import Branch, Name, State, Thread, regions, renaming
 from cpi.language.program import Cost, Program
 
 _MOST_REMEMBERED = 100_000
 
 
 class Splitter:
-    """With `whole`, a state is one component, for a collector that may look at all of it."""
+    """With `whole`, a state is one component, for a collector that may look at all of it.
 
-    def __init__(self, program: Program, whole: bool, congruence: Congruence) -> None:
+    With `by_regions`, a name is also linked to its region. Otherwise regions make no difference, and are ignored.
+    """
+
+    def __init__(self, program: Program, whole: bool, by_regions: bool, congruence: Congruence) -> None:
         self.congruence = congruence
         self.whole = whole
+        self._by_regions = by_regions and program.within is not None
         self._program = program
         self._nothing: Cost = (0,) * len(program.resources)
         # A step leaves most threads as they were, so what is known of them is kept.
-        self._known: dict[Thread, tuple[list[Name], list[Atom[Hashable]]]] = {}
+        self._known: dict[Thread, tuple[list[Hashable], list[Atom[Hashable]]]] = {}
 
     def split(self, state: State) -> list[State]:
         if self.whole:
             return [state] if state.threads or state.names else []
-        groups = components(state.threads, self._mentions)
-        group_of = {name: at for at, group in enumerate(groups) for thread in group for name in self._mentions(thread)}
-        if len(groups) == 1 and len(group_of) == len(state.names):
+        if self._by_regions:
+            return self._split_with_regions(state)
+        groups = components(state.threads, self._links)
+        group_of = {link: at for at, group in enumerate(groups) for thread in group for link in self._links(thread)}
+        if len(groups) == 1 and all(name in group_of for name in state.names):
             return [state]
         names: list[list[Name]] = [[] for _ in groups]
         for name in state.names:
@@ -41,11 +49,25 @@ class Splitter:
                 names.append([name])
         return [self.part(threads, names[at], state.made) for at, threads in enumerate(groups)]
 
+    def _split_with_regions(self, state: State) -> list[State]:
+        outer = {name: region for name, region in regions(state).items() if region.origin}
+        items: list[Thread | Name] = [*state.threads, *state.names]
+
+        def linked(item: Thread | Name) -> Sequence[Hashable]:
+            return [item, outer.get(item, item)] if isinstance(item, Name) else self._links(item)
+
+        return [
+            self.part([x for x in group if isinstance(x, tuple)], [x for x in group if isinstance(x, Name)], state.made)
+            for group in components(items, linked)
+        ]
+
     def form(self, part: State) -> tuple[int, list[Hashable]]:
         """A key, and an order that pairs off the names and choices of any two components with that key."""
         canon = self.congruence.canon
         atoms = [atom for thread in part.threads for atom in self._thread(thread)[1]]
         atoms += [self.congruence.name_atom(name) for name in part.names]
+        if self._by_regions:
+            atoms += self.congruence.region_atoms(part)
         if not self.whole:
             return canon.connected(atoms)
         key, order = canon.form(atoms)
@@ -74,16 +96,16 @@ class Splitter:
             usage = plus(usage, name.origin.cost)
         return State(self._program, tuple(threads), tuple(names), usage, made)
 
-    def _mentions(self, thread: Thread) -> list[Name]:
+    def _links(self, thread: Thread) -> list[Hashable]:
         return self._thread(thread)[0]
 
-    def _thread(self, thread: Thread) -> tuple[list[Name], list[Atom[Hashable]]]:
+    def _thread(self, thread: Thread) -> tuple[list[Hashable], list[Atom[Hashable]]]:
         found = self._known.get(thread)
         if found is None:
             if len(self._known) > _MOST_REMEMBERED:
                 self._known.clear()
-            names = list(dict.fromkeys([name for branch in thread for name in branch.mentions]))
-            found = self._known[thread] = names, self.congruence.thread_atoms(thread)
+            linked = list(dict.fromkeys([link for branch in thread for link in links(branch)]))
+            found = self._known[thread] = linked, self.congruence.thread_atoms(thread)
         return found
 
 
@@ -96,29 +118,14 @@ def joined(program: Program, parts: Sequence[State], made: int = 0) -> State:
     return State(program, threads, tuple([name for part in parts for name in part.names]), usage, made)
 
 
-def renamed(part: State) -> State:
-    """Return a copy with names of its own."""
-    return renaming(
-        part, {name: Name(name.label, name.serial, name.origin, name.tracked, name.age) for name in part.names}
-    )
-
-
 def tracking(part: State, model: State, items: Container[Branch | Name]) -> State:
     """Return a copy of `part` in which just these items of `model` are tracked. The two must be aligned."""
-    names = {
-        name: Name(name.label, name.serial, name.origin, model.names[at] in items, name.age)
-        for at, name in enumerate(part.names)
-    }
     threads = [
-        tuple(
-            [
-                Branch(b.term, b.env, b.replicated, b.idle, model.threads[at][side] in items, b.age)
-                for side, b in enumerate(own)
-            ]
-        )
+        tuple([evolve(branch, tracked=model.threads[at][side] in items) for side, branch in enumerate(own)])
         for at, own in enumerate(part.threads)
     ]
-    return renaming(State(part.program, tuple(threads), part.names, part.usage, part.made), names)
+    names = {name for at, name in enumerate(part.names) if model.names[at] in items}
+    return renaming(State(part.program, tuple(threads), part.names, part.usage, part.made), tracked=names)
 
 
 def transplanted(step: Step, models: Sequence[State], parts: Sequence[State]) -> Step:

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from copy import copy
-from typing import Final
+from typing import Final, cast
 
-from cpi.analysis.exploring.net.components import joined, renamed
+from cpi.analysis.exploring.net.components import joined
 from cpi.analysis.exploring.net.markings import Marking
 from cpi.analysis.exploring.net.net import Net
 from cpi.analysis.exploring.net.places import Choice, Place, Transition
 from cpi.analysis.shared.growth import ClosedGrowth
 from cpi.calculus import untimed
 from cpi.calculus.outcome import Outcome, classify
+from cpi.calculus.queues import holding_up
 from cpi.calculus.resources import Limits, excess
-from cpi.calculus.rules import Step
-from cpi.calculus.state import Name, State, start
+from cpi.calculus.rules import Rule, Step
+from cpi.calculus.state import Branch, Name, State, renaming, start
 from cpi.calculus.state_view import StateView
 from cpi.language.program import Cost
+from cpi.language.terms import New
 
 # Questions for the plain rules.
 _URGENT: Final = 0
@@ -28,7 +30,7 @@ _AWAITED: Final = 4
 
 
 class Firing:
-    """An `else` beside an allocation of the resource `uncertain` may be taken even if that fits."""
+    """An allocation of the resource `uncertain` may join the queue, or give way to an `else`, even if it fits."""
 
     def __init__(self, net: Net, limits: Limits, uncertain: int = -1) -> None:
         self.net = net
@@ -36,8 +38,8 @@ class Firing:
         self.program.limits = limits
         self.growth = ClosedGrowth(start(self.program))
         self.limited = [index for index, limit in enumerate(limits) if limit is not None]
-        self._limits = limits
         self.uncertain = uncertain
+        self._fair = bool(net.program.fair)
         self._urgent = net.gc.urgent
         self.has_pressure = any(tier.policy.pressure for tier in net.gc.tiers)
         self._any_time = bool(untimed.free_tiers(net.gc))
@@ -64,9 +66,33 @@ class Firing:
                 if not (over or offer.port & 1):
                     for partner in marking.partners(place, offer.port ^ 1):
                         found.append(self.net.meeting(offer, partner))
+        if self._fair:
+            found = self._in_order(found, marking)
         if self.net.signals:
             found += self.ask(_SIGNALS, marking, ())
         return found
+
+    def _in_order(self, moves: list[Transition], marking: Marking) -> list[Transition]:
+        """Keep the allocations that the queue does not hold up, and the steps by which the others join it."""
+        found: list[Transition] = []
+        queue = _queue(marking)
+        for transition in moves:
+            rule = transition.step.rule
+            if rule is Rule.QUEUE:
+                if self._may_wait(transition.step.branches[0], marking):
+                    apart = queue is not None and queue is not transition.takes[0]
+                    found.append(self.net.joining(transition, queue) if queue and apart else transition)
+            elif rule is not Rule.ALLOC or not self._is_held_up(transition.step.branches[0], queue):
+                found.append(transition)
+        return found
+
+    def _is_held_up(self, allocation: Branch, queue: Place | None) -> bool:
+        return queue is not None and bool(holding_up(self.program, allocation, queue.queue))
+
+    def _may_wait(self, allocation: Branch, marking: Marking) -> bool:
+        assert isinstance(allocation.term, New)
+        cost = self.program.origins[allocation.term].cost
+        return not self._surely_fits(cost, marking) or self._is_held_up(allocation, _queue(marking))
 
     def urgent(self, marking: Marking) -> list[Transition]:
         if not self._urgent:
@@ -82,7 +108,7 @@ class Firing:
         return self.ask(AT_REST if at_rest else _POLICY, marking, short)
 
     def is_over(self, marking: Marking) -> bool:
-        return bool(excess(marking.usage, self._limits))
+        return bool(excess(self.program, marking.usage))
 
     def short(self, marking: Marking) -> tuple[int, ...]:
         """Return the resources that some allocation lacks."""
@@ -90,7 +116,7 @@ class Firing:
 
     def waiting(self, marking: Marking) -> list[Choice]:
         """Return the allocations that do not fit and cannot give up."""
-        return [choice for place in marking.places for choice in place.waiters if self._blocked(choice, marking)]
+        return [choice for place in marking.places for choice in place.waiters if self._blocked(choice, marking, [])]
 
     def limited_names(self, marking: Marking) -> int:
         """How many names take a limited resource."""
@@ -110,21 +136,25 @@ class Firing:
         others = transition.unless
         if others is None:
             return True
-        if not self._blocked(others, marking):
+        held_up = [each for each in others.fair if self._is_held_up(each, _queue(marking))]
+        if not self._blocked(others, marking, [self.program.origins[cast(New, each.term)].cost for each in held_up]):
             return False
         return not (self.has_pressure and self.ask(_AWAITED, marking, self._lacking(others.costs, marking)))
 
-    def _blocked(self, choice: Choice, marking: Marking) -> bool:
+    def _blocked(self, choice: Choice, marking: Marking, held_up: list[Cost]) -> bool:
         for cost in choice.costs:
-            if self._fits(cost, marking) and not (self.uncertain >= 0 and cost[self.uncertain]):
+            if self._surely_fits(cost, marking) and cost not in held_up:
                 return False
         return not any(marking.partners(choice.place, port) for port in choice.ports)
 
     def _fits(self, cost: Cost, marking: Marking) -> bool:
-        return not excess(marking.usage, self._limits, cost)
+        return not excess(self.program, marking.usage, cost)
+
+    def _surely_fits(self, cost: Cost, marking: Marking) -> bool:
+        return self._fits(cost, marking) and not (self.uncertain >= 0 and cost[self.uncertain])
 
     def _lacking(self, costs: list[Cost], marking: Marking) -> tuple[int, ...]:
-        return tuple(sorted({index for cost in costs for index in excess(marking.usage, self._limits, cost)}))
+        return tuple(sorted({index for cost in costs for index in excess(self.program, marking.usage, cost)}))
 
     def ask(self, question: int, marking: Marking, short: tuple[int, ...]) -> list[Transition]:
         """Put a question to the plain rules, about just those tokens that the answer can depend on."""
@@ -175,7 +205,7 @@ class Firing:
             nth = nth + 1 if at and places[at - 1] is place else 0
             copies = self._copies.setdefault(place, [])
             if nth == len(copies):
-                copies.append(renamed(place.state))
+                copies.append(renaming(place.state))
             parts.append(copies[nth])
         return parts
 
@@ -191,3 +221,7 @@ class Firing:
 
 def _collections(marking: Marking) -> list[Transition]:
     return [transition for place in marking.places for transition in place.collections]
+
+
+def _queue(marking: Marking) -> Place | None:
+    return next((place for place in marking.places if place.queue), None)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable
 
-from cpi.analysis.exploring.net.components import Splitter, joined, renamed, tracking, transplanted
+from cpi.analysis.exploring.net.components import Splitter, joined, tracking, transplanted
 from cpi.analysis.exploring.net.places import Choice, Offer, Place, Tracking, Transition
 from cpi.analysis.shared.budget import HUGE, LARGE, Budget, Work
 from cpi.analysis.shared.congruence import Congruence
@@ -16,7 +16,7 @@ from cpi.analysis.shared.recursion import loops
 from cpi.calculus import untimed
 from cpi.calculus.resources import minus, plus
 from cpi.calculus.rules import Rule, Step, Wait, pre_steps, reduce
-from cpi.calculus.state import Branch, Name, State, Time, start
+from cpi.calculus.state import Branch, Name, State, Time, renaming, start
 from cpi.calculus.state_view import StateView
 from cpi.calculus.timed import Timed
 from cpi.collecting.scheme import Scheme
@@ -49,11 +49,13 @@ class Net:
         self.timed = Timed(program, gc) if timed else None
         self.loops = loops(program)
         self.whole = "state" in gc.dependencies
-        self.splitter = Splitter(program, self.whole, Congruence(program, not gc.local, numbers=numbers or timed))
+        congruence = Congruence(program, not gc.local, numbers=numbers or timed)
+        self.splitter = Splitter(program, self.whole, gc.sees_regions, congruence)
         self.places: list[Place] = []
         self._sample = sample
         self._numbers: dict[int, Place] = {}
         self._trackings: dict[tuple[Place, frozenset[Branch | Name]], Transition] = {}
+        self._joinings: dict[tuple[Transition, Place], Transition] = {}
         self._ports: dict[Name, int] = {}
         self._signalling = gc.having("signals")
         self._watched: dict[Hashable, bool] = {}
@@ -78,7 +80,7 @@ class Net:
             self.budget.size += (part.size + (canon.work - before) // 2) * (part.size - HUGE) // part.size
         place = self._numbers.get(key)
         if place is None:
-            needless = not part.threads and untimed.is_needless(part.names[0], self.gc)
+            needless = part.size == len(part.names) == 1 and untimed.is_needless(part.names[0], self.gc)
             place = self._numbers[key] = Place(len(self.places), part, needless)
             self.places.append(place)
             self.budget.size += max(0, place.size - LARGE)
@@ -139,11 +141,12 @@ class Net:
                 shape = min([self.splitter.congruence.shapes[term] for term in allocations], default=-1)
                 costs = [self.program.origins[term].cost for term in allocations]
                 choices[at] = Choice(place, shape, costs, [offer.port ^ 1 for offer in offers])
+                choices[at].fair = [branch for branch in threads[at] if branch.term in self.program.fair]
                 place.waiters += [] if fallback else [choices[at]]
         seen: dict[Hashable, Transition] = {}
         for step in steps:
             (first, side), (last, other) = spots[step.branches[0]], spots[step.branches[-1]]
-            likeness = twins[first], side, twins[last], other, first == last, step.arm
+            likeness = twins[first], side, twins[last], other, first == last, step.arm, step.rule
             if step.rule is Rule.ELSE and first in free:
                 continue
             if likeness in seen:
@@ -157,7 +160,7 @@ class Net:
 
     def transition(self, step: Step, takes: list[Place]) -> Transition:
         found = Transition(step, takes)
-        if step.branches and isinstance(term := step.branches[0].term, t.New):
+        if step.rule is Rule.ALLOC and isinstance(term := step.branches[0].term, t.New):
             found.cost = self.program.origins[term].cost
         return found
 
@@ -172,6 +175,14 @@ class Net:
             step = Step(Rule.COMM, (sender.branch, receiver.branch))
             found = sender.meetings[receiver] = Transition(step, [sender.place, receiver.place])
             found.copies = sender.copies * receiver.copies
+        return found
+
+    def joining(self, queueing: Transition, queue: Place) -> Transition:
+        """Return the step by which an allocation joins the queue, which is in another token."""
+        found = self._joinings.get((queueing, queue))
+        if found is None:
+            found = self._joinings[queueing, queue] = Transition(queueing.step, [queueing.takes[0], queue])
+            found.copies = queueing.copies
         return found
 
     def freeing(self, place: Place, names: tuple[int, ...]) -> Transition:
@@ -241,7 +252,7 @@ class Net:
         if len(models) == 1:
             return models[0], transition.step
         parts, smaller = list(models), int(transition.takes[0].size > transition.takes[1].size)
-        parts[smaller] = renamed(models[smaller])
+        parts[smaller] = renaming(models[smaller])
         return joined(self.program, parts), transplanted(transition.step, models, parts)
 
     def is_plain_garbage(self, place: Place) -> bool:

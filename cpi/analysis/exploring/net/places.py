@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from cpi.calculus.queues import queue
 from cpi.calculus.rules import Rule, Step
 from cpi.calculus.state import Branch, Name, State, Time
 from cpi.language.program import Cost
@@ -24,6 +25,7 @@ class Place:
         self.holds = [(index, held) for index, held in enumerate(state.usage) if held]
         threads = [thread for thread in state.threads if any(branch.tracked for branch in thread)]
         self.tracked = len(threads) + len([name for name in state.names if name.tracked])  # see `tracking.py`
+        self.queue = queue(state)  # the allocations in the queue, which are all in one component
         self.forgotten = forgotten  # an unmentioned name that costs nothing, which is left out of markings
         self.sampled = False  # such a name, of which a marking keeps one
         self.pieces: dict[int, bytes] = {}  # how the key of a marking spells so many tokens here
@@ -59,6 +61,7 @@ class Choice:
         self.shape = shape
         self.costs = costs
         self.ports = ports
+        self.fair: list[Branch] = []  # those of its allocations that the queue can hold up
 
 
 class Transition:

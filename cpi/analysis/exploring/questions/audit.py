@@ -31,7 +31,7 @@ from cpi.calculus.state import Name, State, look_up
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme
 from cpi.language.program import Program
-from cpi.language.runnable import refuse_else
+from cpi.language.runnable import refuse_else, refuse_fifo
 from cpi.language.terms import Send
 from cpi.language.walk import preorder
 from cpi.progress import Cancelled
@@ -79,6 +79,7 @@ class Audit:
 
 def audit(program: Program, gc: Scheme, budget: Budget) -> Audit:
     refuse_else(program, "it can see that room or a partner is absent, so that even freeing garbage removes behaviour")
+    refuse_fifo(program, "garbage can change the order of the queue, so that even freeing it removes behaviour")
     net = Net(program, gc.without_policies(), budget, sample=True)
     # Collecting plain garbage at once changes no barb.
     space = StateSpace(PartialOrderReduction(Firing(net, program.limits), Planner(net, [], [], moves_threads=False)))

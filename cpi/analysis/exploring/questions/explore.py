@@ -11,7 +11,7 @@ from cpi.analysis.exploring.net.net import Net
 from cpi.analysis.exploring.net.timed_firing import firing_of
 from cpi.analysis.exploring.questions.drawing import Drawing, draw
 from cpi.analysis.exploring.questions.fairness import Avoiding, Lasso
-from cpi.analysis.exploring.questions.peaks import peak_search, seen_by_else
+from cpi.analysis.exploring.questions.peaks import observed, peak_search
 from cpi.analysis.exploring.questions.stuck import stuck_beside_a_loop
 from cpi.analysis.exploring.reductions.plans import Planner, applies
 from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction, Reduction
@@ -104,7 +104,7 @@ class _Explorer:
         self._net, self._firing = net, firing_of(net, net.program.limits)
         self._reduced = reduced and applies(net)
         limited = self._firing.limited
-        planner = Planner(net, limited, seen_by_else(net, limited)) if self._reduced else None
+        planner = Planner(net, limited, observed(net, limited)) if self._reduced else None
         self._main = StateSpace(PartialOrderReduction(self._firing, planner) if planner else Reduction(self._firing))
         self._nearby: list[StateSpace] = []
         self._others: list[StateSpace] = []  # the searches for peaks and for fair runs
@@ -254,8 +254,8 @@ class _Ends:
                 outcome = space.firing.outcome(marking)
                 self.first.setdefault(outcome, (space, node))
                 tokens = [(leaked(place.state), count) for place, count in marking.tokens()]
-                for index in range(len(marking.usage)):
-                    size = sum(cost[index] * count for cost, count in tokens)
+                leak = tuple([sum(cost[at] * count for cost, count in tokens) for at in range(len(marking.usage))])
+                for index, size in enumerate(space.net.program.share(leak, marking.usage)):
                     self.leaked[index] = max(self.leaked.get(index, 0), size)
-                    if size and outcome is Outcome.FINISHED:
-                        self.leak = self.leak or (space, node)
+                if any(leak) and outcome is Outcome.FINISHED:
+                    self.leak = self.leak or (space, node)

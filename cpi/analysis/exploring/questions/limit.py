@@ -14,7 +14,7 @@ from attrs import frozen
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.net import Net
 from cpi.analysis.exploring.net.timed_firing import firing_of
-from cpi.analysis.exploring.questions.peaks import peak_search, seen_by_else
+from cpi.analysis.exploring.questions.peaks import observed, peak_search
 from cpi.analysis.exploring.questions.starvation import allocates_for_ever, overtaking, piles_up, starving
 from cpi.analysis.exploring.reductions.plans import Planner, beside
 from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction, Reduction
@@ -115,22 +115,22 @@ class _Search:
         self._others = self._firing(None).limited
         # Allocations of the resource keep every order even with no limit, so that one graph stands for many limits.
         self._scarce = [*self._others, index]
-        self._seen = index in seen_by_else(net, self._scarce)
-        self._prompt = Planner(net, self._scarce, seen_by_else(net, self._others), reduced)
+        self._seen = index in observed(net, self._scarce)
+        self._prompt = Planner(net, self._scarce, observed(net, self._others), reduced)
         self._limited = self._prompt
         if self._seen:
-            self._limited = Planner(net, self._scarce, seen_by_else(net, self._scarce), reduced)
+            self._limited = Planner(net, self._scarce, observed(net, self._scarce), reduced)
         self._unlimited: StateSpace
         self._peak: StateSpace | None = None
         self.states = 0
 
     def safe(self) -> tuple[int | None, Witness | None]:
         self._unlimited = space = self._explored(self._firing(None), self._prompt)
-        if excess(self._net.usage, space.firing.program.limits):
+        if excess(space.firing.program, self._net.usage):
             return None, witness(space.firing, "over-limit", [], stuck=True)
         if found := self._fault(space):
             return None, found
-        floor, limit = self._net.usage[self._index], space.peak[self._index]
+        floor, limit = self._net.program.levels(self._net.usage)[self._index], space.peak[self._index]
         if self._seen and (peak := self.peak()) is not None:
             limit = peak
         elif self._seen:
@@ -172,7 +172,7 @@ class _Search:
         return found
 
     def _giving_up_at_will(self) -> StateSpace:
-        """Search with an `else` that may give an allocation up at any time, as it may under any limit if garbage piles
+        """Let an allocation queue, or give way to an `else`, at any time, as it may under any limit if garbage piles
         up. From the peak of this search on, all limits behave alike."""
         space = _whole(self._explored(self._firing(None, self._index), self._prompt))
         if self._others and any(self._unlimited.firing.waiting(space.marking(n)) for n in range(len(space.graph))):

@@ -14,9 +14,10 @@ from cpi.analysis.shared.cycles import strong_components
 from cpi.language import terms as t
 
 
-def seen_by_else(net: Net, limited: list[int]) -> list[int]:
-    """The resources whose garbage can change what happens, because an `else` sees that there is no room."""
-    costs = [net.program.origins[side].cost for side in beside(net.program, t.Else) if isinstance(side, t.New)]
+def observed(net: Net, limited: list[int]) -> list[int]:
+    """Return the resources whose garbage can change what happens, since an `else` or a queue sees the lack of room."""
+    allocations = [*beside(net.program, t.Else), *net.program.fair]
+    costs = [net.program.origins[term].cost for term in allocations if isinstance(term, t.New)]
     return [index for index in limited if any(cost[index] for cost in costs)]
 
 
@@ -31,9 +32,9 @@ def peak_search(main: StateSpace, index: int, reduced: bool = True) -> StateSpac
     steps = (step for transition in set(main.graph.labels) for step, _ in transition.members())
     if not any(main.reduction.may_lower_peak(step, index) for step in steps):
         return main
-    if main.peak[index] >= (ceiling := min(_most_allocated(main, index), _fullest(firing, index))):
+    if main.peak[index] >= (ceiling := _ceiling(main, index)):
         return main
-    planner = Planner(net, firing.limited, [index, *seen_by_else(net, firing.limited)], reduced, peaks_only=True)
+    planner = Planner(net, firing.limited, [index, *observed(net, firing.limited)], reduced, peaks_only=True)
     lingering = StateSpace(PartialOrderReduction(firing, planner), deep=True)
     for _ in lingering.run():
         if lingering.peak[index] >= ceiling:
@@ -45,6 +46,15 @@ def peak_search(main: StateSpace, index: int, reduced: bool = True) -> StateSpac
 
 def allocated(transition: Transition, index: int) -> int:
     return sum(part.cost[index] * times for part, times in transition.members() if part.cost)
+
+
+def _ceiling(space: StateSpace, index: int) -> float:
+    """Return a usage that no run can exceed."""
+    formula = space.net.program.derived.get(index)
+    if formula is None:
+        return min(_most_allocated(space, index), _fullest(space.firing, index))
+    inputs = [_ceiling(space, at) if at in formula.inputs else 0 for at in range(len(space.peak))]
+    return min(formula.of(inputs), _fullest(space.firing, index))
 
 
 def _most_allocated(space: StateSpace, index: int) -> float:
@@ -67,5 +77,7 @@ def _most_allocated(space: StateSpace, index: int) -> float:
 def _fullest(firing: Firing, index: int) -> float:
     """The most that fits in the limit, given that usage is a multiple of the costs' common divisor."""
     limit = firing.program.limits[index]
+    if index in firing.program.derived:
+        return inf if limit is None else limit
     unit = gcd(*(origin.cost[index] for origin in firing.program.origins.values()))
     return 0 if not unit else inf if limit is None else limit - limit % unit

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from math import inf
 
 from cpi.analysis.exploring.net.places import Transition
 from cpi.analysis.exploring.questions.peaks import allocated
@@ -53,6 +54,11 @@ def allocates_for_ever(space: StateSpace, index: int) -> bool:
 def piles_up(space: StateSpace, index: int) -> bool:
     """Whether garbage that takes a resource can be made for ever, and need never be freed."""
     net, limited = space.net, space.firing.limited
+    if formula := net.program.derived.get(index):
+        return (
+            formula.of([inf if at in formula.inputs and piles_up(space, at) else 0 for at in range(len(net.usage))])
+            == inf
+        )
     if not net.gc.any_time or net.signals:
         return False
 

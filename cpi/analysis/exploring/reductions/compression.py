@@ -10,7 +10,7 @@ from __future__ import annotations
 from itertools import islice
 from typing import Final
 
-from cpi.analysis.exploring.net.components import joined, renamed
+from cpi.analysis.exploring.net.components import joined
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.markings import Marking
 from cpi.analysis.exploring.net.places import Compressed, Transition
@@ -19,7 +19,7 @@ from cpi.analysis.exploring.reductions.plans import Planner
 from cpi.analysis.shared.budget import Work
 from cpi.calculus.resources import minus
 from cpi.calculus.rules import Step
-from cpi.calculus.state import State
+from cpi.calculus.state import State, renaming
 
 WIDE = 100
 """Compression is tried on markings of so many threads and names, with each place counted once."""
@@ -71,7 +71,7 @@ class ChainCompression:
             return list(islice(again.steps(), count)), again.indexed.whole()
 
         takes = [place for place, count in marking.tokens() for _ in range(count)]
-        before = joined(firing.program, [renamed(place.state) for place in takes])
+        before = joined(firing.program, [renaming(place.state) for place in takes])
         chain = Chain(planner.conflicts(), planner.kept, planner.by_thread, lone, before)
         parts, alone, count = self._follow(chain, allowed)
         self._left -= chain.work

@@ -34,6 +34,7 @@ class Conflicts:
         self.lookahead = Lookahead(program, net.port)
         self.deletes = bool(net.gc.having("deletes"))
         self.contending = {term for term, origin in program.origins.items() if any(origin.cost[i] for i in limited)}
+        self.contending.update(term for term in program.origins if term in program.fair)
         self.matching: set[t.Term] = set()  # the terms that decide a match as they unfold
         for term in program.unfolding_order:
             if isinstance(term, t.Match) or not self.matching.isdisjoint(program.unfolds_to(term)):
