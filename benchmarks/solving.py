@@ -2,8 +2,8 @@
 
     python benchmarks/solving.py
 
-Storm is measured if `stormpy` is installed. It is given each chain written by hand, with no states within an instant,
-and runs with its default settings but for a relative precision of 1e-9.
+Storm is measured if `stormpy` 2 is installed. It is given each chain written by hand, with no states within an instant,
+and runs with its default settings.
 """
 
 import importlib.util
@@ -29,12 +29,11 @@ def storm(path: str, formula: str) -> None:
     """Print the states and the figure. This runs in a process of its own."""
     import stormpy
 
-    stormpy.set_settings(["--precision", "1e-9"])
     formula, _, divisor = formula.partition(" / ")
-    program = stormpy.parse_prism_program(path, prism_compat=True)
-    properties = stormpy.parse_properties_for_prism_program(formula, program)
+    program = stormpy.parse_prism_program(path, prism_compatibility=True)
+    properties = stormpy.parse_properties(formula, program)
     chain = stormpy.build_model(program, properties)
-    figure = stormpy.model_checking(chain, properties[0]).at(chain.initial_states[0])
+    figure = stormpy.model_checking(chain, properties[0]).get_value(chain.initial_states[0])
     print(json.dumps([chain.nr_states, figure / float(divisor or 1)]))
 
 
@@ -53,7 +52,7 @@ def main() -> None:
                 [sys.executable, str(Path(__file__).resolve()), model, formula], MODELS
             )
             if not printed:
-                report("  Storm", "no answer")
+                report("  Storm", f"stopped at {seconds:.0f} s" if printed is None else "failed")
                 continue
             states, other = json.loads(printed.splitlines()[-1])
             report(f"  Storm: {states:,} states, {other:.9g}", cost(seconds, megabytes))
