@@ -6,6 +6,7 @@ Nothing is reduced or left out, and states are the same only if they are so with
 from cpi.calculus.outcome import classify
 from cpi.calculus.rules import Rule, lacking, thread_steps
 from cpi.calculus.semantics import Semantics
+from cpi.calculus.state import regions
 from cpi.calculus.timed import Timed
 from cpi.language.terms import New
 from cpi.language.walk import preorder
@@ -19,11 +20,14 @@ def _key(state):
     ranks = {name: str(rank) for rank, name in enumerate(state.names)}
     threads = [
         tuple(
-            (id(b.term), b.replicated, b.idle, b.age, *(ranks.get(n, n.label) for n in b.env.values())) for b in thread
+            (id(b.term), b.replicated, b.idle, b.age, b.position, *(ranks.get(n, n.label) for n in b.env.values()))
+            for b in thread
         )
         for thread in state.threads
     ]
-    return tuple(sorted(threads)), tuple((name.origin, name.age) for name in state.names), getattr(state, "phases", ())
+    outer = regions(state)
+    names = tuple((name.origin, name.age, ranks.get(outer.get(name), outer.get(name))) for name in state.names)
+    return tuple(sorted(threads)), names, getattr(state, "phases", ())
 
 
 class Naive:
@@ -51,14 +55,16 @@ class Naive:
         return sorted({step.branches[0].term.label for own in self.edges for step, _ in own if step.rule is Rule.MARK})
 
     def peak(self):
-        return {name: max(state.usage[i] for state in self.states) for i, name in enumerate(self.program.resources)}
+        return {name: max(self.program.amount(s.usage, name) for s in self.states) for name in self.program.resources}
 
     def leaked(self):
         ends = [state for state, own in zip(self.states, self.edges, strict=True) if not own]
-        return {
-            resource: max((sum(name.origin.cost[i] for name in end.names if name.by_new) for end in ends), default=None)
-            for i, resource in enumerate(self.program.resources)
-        }
+
+        def leak(end, resource):
+            kept = [sum(n.origin.cost[i] for n in end.names if not n.by_new) for i in range(len(end.usage))]
+            return self.program.amount(end.usage, resource) - self.program.amount(kept, resource)
+
+        return {name: max((leak(end, name) for end in ends), default=None) for name in self.program.resources}
 
     def cycles(self):
         left = set(range(len(self.states)))
@@ -82,10 +88,10 @@ class Naive:
 
     def overtakes(self, resource):
         def takes(term):
-            return isinstance(term, New) and self.program.amount(self.program.origins[term].cost, resource)
+            return isinstance(term, New) and self.program.origins[term].cost[self.program.resources.index(resource)]
 
         return any(
-            step.branches and takes(step.branches[0].term) and to in nodes and node in self.reach(to, nodes)
+            step.rule is Rule.ALLOC and takes(step.branches[0].term) and to in nodes and node in self.reach(to, nodes)
             for term, nodes in self.waits().items()
             if takes(term)
             for node in nodes

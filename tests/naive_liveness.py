@@ -17,10 +17,12 @@ from cpi.language.walk import preorder
 def _key(state):
     ranks = {name: rank for rank, name in enumerate(state.names)}
     threads = [
-        tuple((b.term, b.replicated, b.idle, *(ranks.get(n, n) for n in b.env.values())) for b in thread)
+        tuple((b.term, b.replicated, b.idle, b.position, *(ranks.get(n, n) for n in b.env.values())) for b in thread)
         for thread in state.threads
     ]
-    return tuple(threads), tuple(name.origin for name in state.names)
+    return tuple(threads), tuple(
+        (name.origin, ranks.get(name.region, name.region and name.region.is_global)) for name in state.names
+    )
 
 
 class Edge:
@@ -37,7 +39,7 @@ class Edge:
                 self.served.add(("thread", at))
             elif lives:
                 self.moves["thread", at] = "thread", kept
-            kept += lives and (thread[0].replicated or not steps)
+            kept += lives and (thread[0].replicated or step.rule is Rule.QUEUE or not steps)
         left = [name for name in state.names if name not in step.freed]
         self.served |= {("name", at) for at, name in enumerate(state.names) if name in step.freed}
         self.moves |= {("name", state.names.index(name)): ("name", at) for at, name in enumerate(left)}

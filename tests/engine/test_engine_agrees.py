@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from attrs import evolve
+from families import resourceful
 from generate import RELATIONS, Generator, limits, models, policies, schedules, schemes
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -40,7 +41,7 @@ class Shadow:
         self.prompt = prompt  # whether no pause holds the steps up
         self.state, self.gc, self.time = start(program), gc, 0.0
         self.eager = [t for t in gc.tiers if t.policy.urgent or t.policy == Policy()]
-        self.peak = self.first = self.state.usage
+        self.peak = self.first = tuple(program.levels(self.state.usage))
         self.marks = []
 
     def __call__(self, step, made, time):
@@ -63,7 +64,7 @@ class Shadow:
         same = [other for other in allowed if signature(other) == signature(step)]
         assert same, "the plain rules have no such step"
         self.state = reduce(state, self.choose(same, step))
-        self.peak = tuple(map(max, self.peak, self.state.usage))
+        self.peak = tuple(map(max, self.peak, state.program.levels(self.state.usage)))
         self.marks += [step.branches[0].term.label] if step.rule is Rule.MARK else []
         assert step.freed or not excess(state.program, self.state.usage)
 
@@ -107,6 +108,19 @@ def test_each_run_is_a_run_of_the_plain_rules(relation, text, policy, bounds, sc
     if result.stopped_by is None:
         assert not untimed.steps(state, shadow.gc)
         assert result.outcome == classify(state)
+
+
+@given(
+    resourceful(models(fallbacks=True)).map(lambda text: text.replace(" fifo", "")),
+    schemes(["regions", "regions", "regions:checked=0", "manual", "refcount", "lease:ttl=2", "tracing"], most=2),
+    limits,
+    schedules,
+)
+def test_runs_with_regions_and_derived_resources_are_runs_of_the_plain_rules(text, scheme, bounds, schedule):
+    result, shadow = follow(text, scheme, bounds, schedule)
+    assert [usage.final for usage in result.resources.values()] == list(shadow.state.program.levels(shadow.state.usage))
+    assert tuple(usage.peak for usage in result.resources.values()) == shadow.peak
+    assert result.stopped_by or not untimed.steps(shadow.state, shadow.gc)
 
 
 @given(

@@ -181,3 +181,17 @@ def test_the_same_mean_load_needs_a_larger_pool_in_a_daily_peak():
     steady, peaked, enlarged = day(0, 10), day(1, 10), day(1, 20)
     assert [sum(each.marks.values()) for each in (steady, peaked)] == pytest.approx([1440, 1440], rel=0.08)
     assert max(steady.measures["loss"], enlarged.measures["loss"]) < 0.015 < 0.07 < peaked.measures["loss"]
+
+
+def test_a_nested_read_hangs_a_fair_lock_and_readers_starve_an_unfair_one():
+    def explored(fair, nested):
+        return cpi.explore("readers-writer", params={"fair": fair, "nested": nested}, repeatedly="wrote")
+
+    assert explored(1, 1).outcomes == ["exhausted"]
+    assert (explored(0, 1).outcomes, explored(0, 1).holds, explored(1, 0).holds) == ([], False, True)
+
+
+def test_arenas_beat_tracing_in_work_and_lose_in_peak():
+    arenas, tracing = (cpi.simulate("arenas", gc=gc, until=30) for gc in ("regions", "tracing@allocs=20"))
+    assert arenas.gc.examined * 20 < tracing.gc.examined
+    assert arenas.resources["mem"].peak > 1.5 * tracing.resources["mem"].peak

@@ -1,12 +1,11 @@
 """The search with a clock: against the simulator, the plain timed rules, and the search without a clock."""
 
 import json
-import re
 from pathlib import Path
-from random import Random
 
 import pytest
-from generate import POLICIES, PREAMBLE, RELATIONS, limits, models, schedules, schemes
+from families import races, resourceful
+from generate import POLICIES, RELATIONS, limits, models, schedules, schemes
 from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 from naive import Naive, TooLarge
@@ -15,31 +14,16 @@ import cpi
 from cpi.collecting.resolve import resolve
 from cpi.language.program import Program
 
-DELAYS = ["0", "1", "1", "2", "0.5", "3", "exp(1)", "uniform(0, 1)", "uniform(1, 2)", "uniform(2, 2)"]
 RACE = "run delay(1).reply<> | reply().mark(ok) + delay(30).mark(timed_out)"
 
 
-def race(seed):
-    """A few threads whose marks say in which order their timers, messages and allocations came."""
-    random = Random(seed)
-    forms = ["delay(?).#"] * 6 + ["g<>.#", "(g().# + delay(?).mark(late))", "(g().# + else mark(alone))"]
-    forms += ["new _x in #", "new x in delay(?).delete<x>.#", "(new x in delay(?).delete<x>.# + delay(?).mark(slow))"]
-    forms += ["(new _x in # + else mark(full))", "new x in delay(?).ifnull x then mark(stale) else #"]
-    forms += ["new x in finalize x.#", "(delay(?).mark(first).# + delay(?).mark(second))"]
-    threads = []
-    for number in range(random.randint(2, 3)):
-        body = "#"
-        for form in random.choices(forms, k=random.randint(1, 3)):
-            body = body.replace("#", form)
-        threads.append(body.replace("#", f"mark(done{number})"))
-    threads += random.choice([[], [], ["Beat"]])
-    text = f"{PREAMBLE}def Beat = delay(2).(g<>.Beat + else Beat)\nrun {' | '.join(f'({each})' for each in threads)}"
-    return re.sub(r"\?", lambda _: random.choice(DELAYS), text)
-
-
-races = st.integers(0, 2**32).map(race)
-texts = st.one_of(races, races, models(size=3, loops=False, fallbacks=True), models(size=2, fallbacks=True))
-collectors = st.one_of(st.builds(str.__add__, st.sampled_from(RELATIONS), st.sampled_from(POLICIES)), schemes())
+texts = st.one_of(
+    races, resourceful(races), models(size=3, loops=False, fallbacks=True), models(size=2, fallbacks=True)
+)
+collectors = st.one_of(
+    st.builds(str.__add__, st.sampled_from([*RELATIONS, "regions", "regions:checked=0"]), st.sampled_from(POLICIES)),
+    schemes(),
+)
 
 
 def naive(model, gc, bounds, timed):
@@ -80,7 +64,7 @@ def test_it_finds_what_the_plain_timed_rules_find_and_its_witnesses_replay(text,
     assert (found.cycles, found.leaked) == (full.cycles(), full.leaked())
     for witness in found.witnesses:
         replayed = cpi.replay(model, witness)
-        assert replayed.witnesses[0].steps == witness.steps
+        assert [(s.time, s.text) for s in replayed.witnesses[0].steps] == [(s.time, s.text) for s in witness.steps]
         assert witness.claim not in found.outcomes or replayed.outcome == witness.claim
 
 

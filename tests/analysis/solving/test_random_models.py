@@ -5,6 +5,7 @@ from collections import Counter
 from statistics import fmean, stdev
 
 import pytest
+from families import resourceful
 from generate import limits, models
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
@@ -107,7 +108,12 @@ def test_the_chain_is_that_of_the_plain_rules(text, gc, limits):
 
 
 @settings(max_examples=settings().max_examples // 3)
-@given(markovian(), st.sampled_from(SCHEMES), limits, st.sampled_from(["fifo", "random"]))
+@given(
+    markovian() | resourceful(markovian()),
+    st.sampled_from([*SCHEMES, "regions"]),
+    limits,
+    st.sampled_from(["fifo", "random"]),
+)
 @example('import "rare-hang"\nrun Server | Server', "refcount", {"connections": 2}, "fifo")
 def test_where_order_does_not_matter_the_simulator_agrees(text, gc, limits, schedule):
     setup, runs = {"gc": gc, "limits": limits, "until": 1.5}, 30
