@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from cpi.cli.app import main
 
@@ -14,6 +15,8 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("quick"), derandomize=False, max_examples=1500)
 settings.load_profile("quick")
+# Hypothesis also draws the constants of whichever modules are imported, so examples would depend on the order of tests.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @dataclass

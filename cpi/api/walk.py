@@ -219,5 +219,5 @@ def replay(
     )._route
     route.finish()
     assert route.guide
-    walked = evolve(route.witness(), claim=route.guide.claim, loop=route.guide.loop, diagnosis=route.guide.diagnosis)
+    walked = evolve(route.witness(), claim=route.guide.claim, loop=route.guide.loop)
     return ReplayResult(route.outcome(), [walked], [*witness_report(walked, whole=True), *walk_report(route)])

@@ -16,8 +16,13 @@ from cpi.collecting.scheme import Scheme, Tier
 from cpi.language.errors import CpiError
 from cpi.language.terms import New
 
-MAX_PARTIAL_COLLECTIONS = 5_000
+MAX_PARTIAL_COLLECTIONS = 100_000
+"""The threads and names, summed over the partial collections that are tried for one whole collection."""
 _ANY_STREAM = Random(0)  # only whether there is a lifetime matters here, not how long it is
+
+
+class TooManyOrders(CpiError):
+    """One collection can free its names in too many orders. A search that meets it is cut off."""
 
 
 def steps(state: State, gc: Scheme) -> list[Step]:
@@ -110,9 +115,9 @@ def whole_collections(state: State, gc: Scheme, tier: Tier) -> list[tuple[Name, 
         before, freed, names = stack.pop()
         if (gone := frozenset(freed := freed + names)) in seen:
             continue
-        if len(seen) == MAX_PARTIAL_COLLECTIONS:
+        if len(seen) * state.size > MAX_PARTIAL_COLLECTIONS:
             message = f"one collection by `{tier.name}` can free its names in too many orders to try them all"
-            raise CpiError(message, hint="use a smaller limit, or give the collector a `depends_on`")
+            raise TooManyOrders(message, hint="use a smaller limit, or give the collector a `depends_on`")
         seen.add(gone)
         view = StateView(after := gc_deallocate(before, names))
         choices: dict[Hashable, tuple[Name, ...]] = {}

@@ -45,7 +45,7 @@ def test_a_users_collectors_py_and_the_bundled_collectors_work_side_by_side(befo
     (tmp_path / "collectors.py").write_text(THEIRS)
     (tmp_path / "script.py").write_text(SCRIPT.format(before=before, jobs=jobs))
     leaked = json.loads(python("script.py", folder=tmp_path).replace("'", '"'))
-    freeing = dict.fromkeys(["finaliser", "refcount", "signals", "tracing", "young"], 0)
+    freeing = dict.fromkeys(["finaliser", "refcount", "regions", "signals", "tracing", "young"], 0)
     assert leaked == {"RefCount": 2, "manual": 3, "none": 3, **freeing}
 
 

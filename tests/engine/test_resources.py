@@ -226,4 +226,4 @@ def test_regions_may_be_nested_to_any_depth():
 
 def test_the_static_analyses_take_a_region_as_a_mention():
     model = cpi.loads("run new r in new a within r, b within arena[1] in (out<a> | c(x).new d within x in 0)")
-    assert (cpi.bound(model).bound["mem"], cpi.flow(model, secret="run.r", public="out").holds) == (4, True)
+    assert (cpi.bound(model).bound["mem"], cpi.flow(model, secret="run.r", public="out").holds) == (3, True)

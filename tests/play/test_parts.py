@@ -32,6 +32,7 @@ collector mine { free x: K when only x(..), finalize x and usage(mem) >= 1  free
 def Cell[i] = if i > 0 and not (i = 3 or i = 4) then cell[i]<> else idle tau.0
 run repeat(i in 0..n) Cell[i] | new a in (delay(exp(1)).mark(done since a) + else spawn nu b in 0 in 0)
   | ifnull a then 0 else ifchance .5 then 0 else choose(i in 0..len(w) - 1 weight w[i]) 0
+resource pages = ceil(mem / 4)  limit pages = 1 fifo if n  def In(r) = new a: 2 within r in 0
 data w = column("w.csv", "w")
 """
 

@@ -43,9 +43,10 @@ def test_interchangeable_names_are_tried_in_one_order():
     assert len(cpi.walk(model, gc="lru@pressure").options) == 1
 
 
-def test_a_collection_of_too_many_orders_is_refused(monkeypatch):
+def test_a_collection_of_too_many_orders_cuts_a_search_off(monkeypatch):
     monkeypatch.setattr("cpi.calculus.untimed.MAX_PARTIAL_COLLECTIONS", 50)
     model = cpi.loads(LRU + "run repeat(i in 1..8) nu x in finalize x.mark(gone[i])")
     with pytest.raises(cpi.CpiError, match="too many orders"):
-        cpi.explore(model, gc="lru@pressure")
+        cpi.walk(model, gc="lru@pressure").step()
+    assert cpi.explore(model, gc="lru@pressure").cut_by == "size"
     assert cpi.explore(model, gc="finaliser+tracing@pressure").complete

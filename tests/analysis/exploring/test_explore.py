@@ -204,12 +204,12 @@ def test_a_witness_from_before_the_philosophers_had_a_size_still_replays(cli):
 
 
 @pytest.mark.parametrize(
-    ("number", "advice"), [("1", "no quotes"), (True, "whole number"), (0, "from 1"), (2, "upgrade")]
+    ("number", "advice"), [("1", "no quotes"), (True, "whole number"), (0, "from 1"), (3, "upgrade")]
 )
 def test_only_a_newer_format_of_witness_calls_for_an_upgrade(cli, number, advice):
     Path("w.json").write_text(json.dumps({"format": number, "witnesses": []}))
     found = cli("replay", "m.cpi", "w.json", m="run 0")
-    assert (found.status, "upgrade" in found.err) == (2, number == 2)
+    assert (found.status, "upgrade" in found.err) == (2, number == 3)
     assert advice in found.err
 
 

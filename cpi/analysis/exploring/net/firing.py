@@ -10,6 +10,7 @@ from cpi.analysis.exploring.net.components import joined
 from cpi.analysis.exploring.net.markings import Marking
 from cpi.analysis.exploring.net.net import Net
 from cpi.analysis.exploring.net.places import Choice, Place, Transition
+from cpi.analysis.shared.budget import OutOfBudget
 from cpi.analysis.shared.growth import ClosedGrowth
 from cpi.calculus import untimed
 from cpi.calculus.outcome import Outcome, classify
@@ -177,7 +178,10 @@ class Firing:
         together = joined(self.program, parts)
         state = State(self.program, together.threads, together.names, usage, 0)
         self.net.charge_rules(state.size)
-        steps = self.steps_for(question, state, {self.program.resources[index] for index in short})
+        try:
+            steps = self.steps_for(question, state, {self.program.resources[index] for index in short})
+        except untimed.TooManyOrders as error:
+            raise OutOfBudget(error.message, "size") from None
         homes = {name: (token, at) for token, part in enumerate(parts) for at, name in enumerate(part.names)}
         found: dict[tuple[Transition, ...], Transition] = {}
         for step in steps:

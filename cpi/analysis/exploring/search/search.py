@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Generic, TypeVar
 
 from mypy_extensions import mypyc_attr
@@ -74,7 +75,9 @@ class Search(Generic[L]):
                 for ignoring in self._ignoring():
                     self._expand(ignoring, True)
                     yield ignoring
-        self._glance()
+        with suppress(OutOfBudget):
+            self._glance()
+        self._frontier.clear()
 
     def complete(self) -> None:
         for _ in self.run():
@@ -139,7 +142,6 @@ class Search(Generic[L]):
             if self._source.is_end(self.graph.states[node]):
                 self.graph.ends.append(node)
                 self.graph.coverage[node] = FULL
-        self._frontier.clear()
 
     def _ignoring(self) -> list[int]:
         """The cycle proviso: find a partial node in each set of nodes that the search could stay in for ever, while
