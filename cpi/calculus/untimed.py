@@ -77,11 +77,11 @@ def signals(state: State, gc: Scheme, view: StateView) -> list[Step]:
 
 
 def expiries(state: State, gc: Scheme) -> list[Step]:
-    return [Step(Rule.EXPIRE, freed=(name,)) for name in state.names if expires(name, gc)] if gc.timed else []
+    return [Step(Rule.EXPIRE, freed=(name,)) for name in state.names if expires(name, gc)] if gc.has_lifetimes else []
 
 
 def expires(name: Name, gc: Scheme) -> bool:
-    return gc.timed and name.origin is not None and gc.lifetime(name, _ANY_STREAM) is not None
+    return gc.has_lifetimes and name.origin is not None and gc.lifetime(name, _ANY_STREAM) is not None
 
 
 def is_needless(name: Name, gc: Scheme) -> bool:

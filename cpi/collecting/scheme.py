@@ -69,7 +69,7 @@ class Scheme:
         return not self.dependencies.isdisjoint({"state", "regions"})
 
     @cached_property
-    def timed(self) -> bool:
+    def has_lifetimes(self) -> bool:
         return bool(self.having("lifetime"))
 
     @cached_property

@@ -47,7 +47,7 @@ class Heap:
         self.blocked: dict[Branch, int] = {}  # with their places in the line
         self._tickets = 0
         self._gc = gc
-        self._timed = gc.timed
+        self._has_lifetimes = gc.has_lifetimes
         self._seed = seed
         self._streams: dict[str, Random] = {}
         self._derive()
@@ -69,7 +69,7 @@ class Heap:
             self.by_kind[site.kind][name] = None
         if self.suspect_new:
             self.suspects.add(name)
-        if self._timed:
+        if self._has_lifetimes:
             self._set_lifetime(name)
         return name
 
@@ -97,7 +97,7 @@ class Heap:
             self.costly -= 1
         if self.by_kind and site.kind is not None and site.kind in self.by_kind:
             del self.by_kind[site.kind][name]
-        if self._timed and name in self.expiries:
+        if self._has_lifetimes and name in self.expiries:
             self.expiries.pop(name).live = False
 
     def usage(self) -> list[int]:

@@ -66,7 +66,7 @@ class Point:
     def draws(self) -> bool:
         """Whether a run may draw a random number. If it cannot, every seed gives the same run."""
         program, stream = Program(self.model, self.params, self.limits), Random(0)
-        for origin in program.origins.values() if self.gc.timed else ():
+        for origin in program.origins.values() if self.gc.has_lifetimes else ():
             self.gc.lifetime(Name(origin.label, 1, origin), stream)
         return (
             self.settings.schedule == "random"

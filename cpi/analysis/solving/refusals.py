@@ -60,7 +60,7 @@ def _other_trigger(policy: Policy) -> str | None:
 
 def _has_lifetime(origin: Origin, gc: Scheme) -> bool:
     """Whether the names made here may expire. A collector that draws a number might answer otherwise next time."""
-    if not gc.timed:
+    if not gc.has_lifetimes:
         return False
     stream = Random(0)
     before = stream.getstate()

@@ -1,8 +1,8 @@
 """Fair runs that avoid a mark, which refute `--eventually` and `--repeatedly`.
 
 Fairness is strong. A run is fair if no thread waits for ever although it can step again and again, no name is held for
-ever although it can be freed again and again, and an `ifchance` that is taken again and again in one state takes each
-of its arms there.
+ever although it can be freed again and again, and a draw that is made again and again in one state takes each of
+its possible arms there.
 
 A run that never ends stays within a strongly connected set of states. The set has a fair run if whatever can be served
 in one of its states can also be served without leaving it. Otherwise no fair run visits that state again and again, so
@@ -133,7 +133,7 @@ class Avoiding:
         return unfair
 
     def _loop(self, entry: int, nodes: set[int]) -> list[Transition]:
-        """Build a fair loop: serve all that can be served, take every arm of each `ifchance`, and come back.
+        """Build a fair loop: serve all that can be served, take every arm of each draw, and come back.
 
         What is still tracked at its end waits throughout.
         """
@@ -151,7 +151,7 @@ class Avoiding:
                 return path.transitions
 
     def _missing_arms(self, path: Path) -> set[tuple[int, int]]:
-        """The other arms of each `ifchance` that the path takes, as pairs of nodes, unless it takes those too."""
+        """Return the other arms of each draw on the path, as pairs of nodes, unless it takes those too."""
         wanted, taken = set(), set()
         for at, step in enumerate(path.transitions):
             if _is_chance(step):

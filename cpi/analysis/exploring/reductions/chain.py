@@ -31,7 +31,7 @@ Move = tuple[list[Copies], State, Step]
 def can_compress(net: Net) -> bool:
     """Whether it can be told, from the threads that have just moved, that the collector has no step."""
     gc = net.gc
-    if net.whole or net.signals or gc.timed or gc.sees_regions or net.program.fair:
+    if net.whole or net.signals or gc.has_lifetimes or gc.sees_regions or net.program.fair:
         return False
     return gc.only_pressure or (gc.one_policy and all(is_incremental(relation) for relation in gc.collecting))
 
