@@ -125,6 +125,15 @@ class Program:
         return owner
 
     @cached_property
+    def copy_numbers(self) -> dict[t.Term, int]:
+        """For the guards that indices have made several copies of, a number from 1 on that tells those apart."""
+        copies: dict[Pos, list[t.Term]] = {}
+        for term in self.terms if self.model.shaped else ():
+            if isinstance(term, t.Guard):
+                copies.setdefault(term.pos, []).append(term)
+        return {term: number for own in copies.values() if len(own) > 1 for number, term in enumerate(own, 1)}
+
+    @cached_property
     def unfolding_order(self) -> list[t.Term]:
         """Every term that can be reached, each after those that it unfolds to."""
         ends: list[t.Term] = [term for term in self.terms if isinstance(term, _ENDS)]

@@ -19,6 +19,7 @@ _INTRODUCTION = f"""“Find a problem” tries every schedule. If one hangs or l
 “Smallest safe limit” finds the least amount of a resource with which no allocation gets stuck.
 “Size” finds the smallest limit or parameter that meets your goals, such as losing at most 1% of requests.
 “Compare collectors” makes {queries.COMPARED_RUNS} timed runs under each collector, and gives each the same time."""
+_SPECIAL = ("none", "regions", "signals", "young")  # the collectors that are compared only on request
 
 
 class Questions:
@@ -55,7 +56,7 @@ class Questions:
         if (offered := list(dict.fromkeys(collectors))) != self._offered:
             self._offered = offered
             self._compared.offer(offered)
-            self._compared.choose([gc for gc in offered if gc == offered[0] or gc not in ("none", "signals", "young")])
+            self._compared.choose([gc for gc in offered if gc == offered[0] or gc not in _SPECIAL])
 
     async def find_problem(self) -> None:
         await self._ask("Exploring", queries.find_problem, _whole(self._max_states), replay=True)

@@ -80,12 +80,15 @@ def move(state: State, step: Step) -> Move:
 def _identify(state: State, branch: Branch) -> str:
     """The place and names of a branch, then those of the rest of its choice."""
     thread = next(thread for thread in state.threads if branch in thread)
-    places = [
-        f"{each.term.pos.brief}:{each.term.pos.column}({', '.join(map(repr, each.env.values()))})"
-        + (f"@{each.age}" if each.age else "")
-        for each in (branch, *(other for other in thread if other is not branch))
-    ]
-    return "idle " * branch.idle + "!" * branch.replicated + " + ".join(places)
+    sides = [branch, *(other for other in thread if other is not branch)]
+    return "idle " * branch.idle + "!" * branch.replicated + " + ".join(_side(state.program, each) for each in sides)
+
+
+def _side(program: Program, branch: Branch) -> str:
+    pos, copy = branch.term.pos, program.copy_numbers.get(branch.term)
+    text = f"{pos.brief}:{pos.column}({', '.join(map(repr, branch.env.values()))})"
+    notes = {"copy": copy, "age": branch.age, "queued": branch.position}
+    return text + "".join(f" {note} {value}" for note, value in notes.items() if value)
 
 
 def saved(claim: str, program: Program, semantics: Semantics, moves: Sequence[Move]) -> Witness:
@@ -117,6 +120,7 @@ def _find(state: State, semantics: Semantics, wanted: Move) -> Step | None:
     moves = [(step, move(state, step)) for step in semantics.steps(state) if step.rule == wanted.rule]
     same = [step for step, own in moves if own == wanted]
     same = same or [step for step, own in moves if _unordered(own) == _unordered(wanted)]
+    same = same or [step for step, own in moves if _unordered(own, copies=False) == _unordered(wanted)]
     same = same or [step for step, own in moves if _renamed(own) == _renamed(wanted)]
     same = same or [step for step, own in moves if own.text == wanted.text]
     if (
@@ -126,9 +130,9 @@ def _find(state: State, semantics: Semantics, wanted: Move) -> Step | None:
     return same[0] if same else None
 
 
-def _unordered(step: Move) -> tuple[str, list[tuple[str, list[str]]]]:
-    """A step, whatever the order of the other sides of its choices."""
-    sides = [part.split(" + ") for part in step.parts]
+def _unordered(step: Move, copies: bool = True) -> tuple[str, list[tuple[str, list[str]]]]:
+    """A step, whatever the order of the other sides of its choices. Older releases did not number the `copies`."""
+    sides = [(part if copies else re.sub(r" copy \d+", "", part)).split(" + ") for part in step.parts]
     return step.text, [(first, sorted(others)) for first, *others in sides]
 
 

@@ -229,3 +229,11 @@ def test_dot_draws_a_small_graph_only(cli):
     if shutil.which("dot"):
         subprocess.run(["dot", "-Tsvg", "g.dot", "-o", "g.svg"], check=True)
     assert "too many to draw" in cli("explore", "spooler/driver3", "--no-reduction", "--dot", "big.dot").err
+
+
+@pytest.mark.parametrize("mark", ["a[1]", "a[2]", "a[3]"])
+def test_a_witness_tells_the_copies_of_one_place_apart(mark):
+    model = cpi.loads("run repeat(i in 1..3) tau.tau.mark(a[i])")
+    witness = cpi.explore(model, never=mark, reduction=False).witnesses[0]
+    assert cpi.replay(model, witness).witnesses[0].steps == witness.steps
+    assert len(cpi.walk(model).options) == 3
