@@ -57,7 +57,15 @@ def service(seed):
     random = Random(seed)
     forms = ["tau.#", "mark(m0).#", "mark(m1).#", "lock().#", "lock<>.#", "lock().tau.lock<>.#", "g().#", "g<>.#"]
     forms += ["new x in delete<x>.#", "new x: 2 in tau.delete<x>.#", "new x in new y in delete<x>.delete<y>.#"]
-    forms += ["ifchance 0.5 then # else @", "(tau.# + g().@)", "(lock().# + else @)", "c<>.#", "c().#"]
+    forms += [
+        "ifchance 0.5 then # else @",
+        "(tau.# + g().@)",
+        "(mark(m0) | #)",
+        "(new x: 2 in delete<x>.# + new y in delete<y>.@)",
+        "(lock().# + else @)",
+        "c<>.#",
+        "c().#",
+    ]
     forms += ["(new x in delete<x>.# + tau.@)", "new x in finalize x.#", "new x in (x().mark(m1) + g().#)"]
     lines = [PREAMBLE]
     for name in "PQR":

@@ -220,4 +220,6 @@ def replay(
     route.finish()
     assert route.guide
     walked = evolve(route.witness(), claim=route.guide.claim, loop=route.guide.loop)
+    if route.outcome() is None:  # the end of a run is explained anew, but only the search knew who waits for good
+        walked = evolve(walked, diagnosis=route.guide.diagnosis)
     return ReplayResult(route.outcome(), [walked], [*witness_report(walked, whole=True), *walk_report(route)])

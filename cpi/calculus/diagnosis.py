@@ -8,7 +8,7 @@ from attrs import frozen
 
 from cpi.calculus.describe import describe_action, describe_thread
 from cpi.calculus.outcome import stranded
-from cpi.calculus.queues import holding_up, queue
+from cpi.calculus.queues import Queue
 from cpi.calculus.resources import excess, plus
 from cpi.calculus.rules import lacking
 from cpi.calculus.state import Branch, Name, State, Thread
@@ -19,6 +19,7 @@ from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.errors import plural
 from cpi.language.program import Origin
+from cpi.language.walk import preorder
 
 
 @frozen
@@ -61,19 +62,19 @@ _MOST_KEEPERS = 3
 _KEEPER_WIDTH = 52
 
 
-def diagnose(state: State, jam: bool = False, view: StateView | None = None) -> Diagnosis:
+def diagnose(state: State, gc: Scheme, jam: bool = False, view: StateView | None = None) -> Diagnosis:
     """Explain a state in which nothing can happen. Names from `nu` count only if they take up needed room.
 
     In a `jam` other things can, so only the allocations that wait and what holds their room are explained. If any
     branches are tracked, those are the ones that wait for good, and only they are explained.
     """
-    program, view = state.program, view or StateView(state)
+    program, view, queue = state.program, view or StateView(state), Queue(state)
     short = set(excess(program, state.usage))
     waiting: dict[t.Term, list[Branch]] = defaultdict(list)
     tracked = [branch for branch in state.branches() if branch.tracked]
     for branch in () if short else tracked or state.branches():
         if (
-            is_blocked(state, branch)
+            is_blocked(state, branch, queue)
             if isinstance(branch.term, t.New)
             else (tracked or not jam) and stranded(state, branch)
         ):
@@ -89,13 +90,13 @@ def diagnose(state: State, jam: bool = False, view: StateView | None = None) -> 
             held[name.origin].append(name)
     return Diagnosis(
         tuple(_waiting(state, group) for group in sorted(waiting.values(), key=len, reverse=True)),
-        tuple(_held(state, view, names) for names in sorted(held.values(), key=len, reverse=True)),
+        tuple(_held(state, gc, view, names) for names in sorted(held.values(), key=len, reverse=True)),
     )
 
 
-def is_blocked(state: State, allocation: Branch) -> bool:
+def is_blocked(state: State, allocation: Branch, queue: Queue) -> bool:
     """Return whether an allocation cannot go ahead, for lack of room or because another is ahead of it."""
-    return bool(lacking(state, allocation) or holding_up(state.program, allocation, queue(state)))
+    return bool(lacking(state, allocation) or queue.holding_up(allocation))
 
 
 def why_waiting(state: State, branch: Branch) -> str:
@@ -107,7 +108,7 @@ def why_waiting(state: State, branch: Branch) -> str:
             f"needs {after[i] - held[i]} {program.resources[i]}, with {held[i]} of {program.limits[i]} held"
             for i in lacking(state, branch)
         ]
-        ahead = holding_up(program, branch, queue(state)) if not reasons else []
+        ahead = Queue(state).holding_up(branch) if not reasons else []
         return "; ".join(reasons or [f"an earlier allocation waits for {program.resources[i]}" for i in ahead])
     if isinstance(branch.term, t.Finalize):
         return f"waits for {branch.subject} to be freed"
@@ -177,8 +178,23 @@ def keepers(view: StateView, name: Name, width: int = 72) -> tuple[Keeper, ...]:
     return tuple(Keeper(term.pos.brief, describe_thread(thread, width)) for term, thread in places[:_MOST_KEEPERS])
 
 
-def _held(state: State, view: StateView, names: list[Name]) -> Held:
+def _held(state: State, gc: Scheme, view: StateView, names: list[Name]) -> Held:
     name = names[0]
     assert name.origin
     amounts = {resource: size * len(names) for resource, size in state.program.amounts(name.origin.cost).items()}
-    return Held(len(names), repr(name), name.origin.pos.brief, amounts, keepers(view, name, _KEEPER_WIDTH))
+    kept_by = keepers(view, name, _KEEPER_WIDTH)
+    if not kept_by and "regions" in gc.dependencies:
+        kept_by = _keepers_of_region(view, name)
+    return Held(len(names), repr(name), name.origin.pos.brief, amounts, kept_by)
+
+
+def _keepers_of_region(view: StateView, name: Name) -> tuple[Keeper, ...]:
+    """Describe what keeps some name of the outermost region that a name belongs to."""
+    while region := view.region(name):
+        name = region
+    if name.is_global:
+        return (Keeper("its region", f"{name} is global, and so is never freed"),)
+    for other in preorder([name], view.members):
+        if found := keepers(view, other, _KEEPER_WIDTH):
+            return tuple([Keeper(each.place, f"{each.thread}, through {other} in its region") for each in found])
+    return ()

@@ -2,12 +2,12 @@
 
 An allocation that cannot go ahead may join the queue by a step of its own, and until then it is behind all that have.
 So a search tries every order of arrival. One queue serves all fair resources, but an allocation is held up only by
-those that take a fair resource which it takes too.
+those of other threads that take a fair resource which it takes too.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from math import inf
 
 from attrs import evolve
 
@@ -16,18 +16,30 @@ from cpi.language import terms as t
 from cpi.language.program import Program
 
 
-def queue(state: State) -> list[Branch]:
-    """Return the allocations that have joined the queue, in no particular order."""
-    return [branch for branch in state.branches() if branch.position] if state.program.fair else []
+class Queue:
+    """The allocations of a state that have joined the queue."""
 
+    def __init__(self, state: State) -> None:
+        self._fair = state.program.fair
+        waiting = [(branch, own) for own in state.threads for branch in own if branch.position] if self._fair else []
+        waiting.sort(key=lambda pair: pair[0].position)
+        self.branches = [branch for branch, _ in waiting]
+        self._lines: dict[int, list[tuple[int, Thread]]] = {}
+        for branch, thread in waiting:
+            for index in self._fair[branch.term]:
+                self._lines.setdefault(index, []).append((branch.position, thread))
 
-def holding_up(program: Program, allocation: Branch, waiting: Iterable[Branch]) -> list[int]:
-    """Return the positions of the fair resources for which one of `waiting` is ahead of an allocation."""
-    own = program.fair.get(allocation.term)
-    if not own:
-        return []
-    ahead = (other for other in waiting if not allocation.position or other.position < allocation.position)
-    return sorted({index for other in ahead for index in program.fair[other.term] if index in own})
+    def holding_up(self, allocation: Branch, elsewhere: bool = False) -> list[int]:
+        """Return the positions of the fair resources for which another thread is ahead of an allocation.
+
+        The allocation is one of the queue's own state, unless it is `elsewhere`.
+        """
+        found = []
+        for index in self._fair.get(allocation.term, ()):
+            others = (place for place, thread in self._lines.get(index, ()) if elsewhere or allocation not in thread)
+            if next(others, inf) < (allocation.position or inf):
+                found.append(index)
+        return found
 
 
 def may_join(program: Program, allocation: Branch, thread: Thread) -> bool:
@@ -39,7 +51,7 @@ def may_join(program: Program, allocation: Branch, thread: Thread) -> bool:
 
 def joining(state: State, allocation: Branch) -> State:
     """Return the state with an allocation at the back of the queue."""
-    return _moved(state, {allocation: len(queue(state)) + 1})
+    return _moved(state, {allocation: len(Queue(state).branches) + 1})
 
 
 def leaving(state: State, branch: Branch) -> State:
@@ -48,7 +60,7 @@ def leaving(state: State, branch: Branch) -> State:
     gone = [each for each in ([branch] if branch.replicated else thread) if each.position]
     if not gone:
         return state
-    staying = sorted((each for each in queue(state) if each not in gone), key=lambda each: each.position)
+    staying = [each for each in Queue(state).branches if each not in gone]
     return _moved(state, {each: position for position, each in enumerate(staying, 1) if position != each.position})
 
 

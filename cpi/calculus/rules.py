@@ -172,12 +172,12 @@ def reduce(state: State, step: Step) -> State:
 def thread_steps(state: State, gc: Scheme) -> list[Step]:
     """Definition 3: the steps of threads after which usage is within the limit. Freeing is always allowed."""
     over = bool(excess(state.program, state.usage))
-    waiting = queues.queue(state)
+    queue = queues.Queue(state)
 
     def allows(step: Step) -> bool:
         if step.rule not in (Rule.ALLOC, Rule.QUEUE):
             return True
-        must_wait = lacking(state, step.branches[0]) or queues.holding_up(state.program, step.branches[0], waiting)
+        must_wait = lacking(state, step.branches[0]) or queue.holding_up(step.branches[0])
         return bool(must_wait) == (step.rule is Rule.QUEUE)
 
     steps = [step for step in pre_steps(state, gc) if step.freed or (not over and allows(step))]

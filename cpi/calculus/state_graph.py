@@ -12,6 +12,7 @@ from attrs import field, frozen
 from cpi.calculus.describe import describe_action, describe_thread
 from cpi.calculus.diagnosis import Keeping, is_blocked, owner, why_waiting
 from cpi.calculus.outcome import leaked
+from cpi.calculus.queues import Queue
 from cpi.calculus.rules import Step
 from cpi.calculus.state import NULL, Branch, Name, State, Thread, copy_key
 from cpi.calculus.state_view import StateView
@@ -91,6 +92,7 @@ class Grapher:
     ) -> None:
         self._words = {} if words is None else words
         self._state, self._view = state, view or StateView(state)
+        self._queue = Queue(state)
         self._keeping = Keeping(state, gc, self._view)
         subjects = dict.fromkeys([branch.subject for thread in state.threads for branch in thread])
         names = [*state.names, *(name for name in subjects if name and name.is_global)]
@@ -136,7 +138,7 @@ class Grapher:
 
     def _status(self, thread: Thread) -> Status:
         for branch in thread:
-            if isinstance(branch.term, t.New) and is_blocked(self._state, branch):
+            if isinstance(branch.term, t.New) and is_blocked(self._state, branch, self._queue):
                 return "blocked"
         return "ready" if self._view.can_step(thread) else "waiting"
 
@@ -152,7 +154,11 @@ class Grapher:
         label, text = self._words[form]
         stuck: Iterable[Branch] = thread[:4]
         if status == "blocked":
-            stuck = [branch for branch in thread if isinstance(branch.term, t.New) and is_blocked(self._state, branch)]
+            stuck = [
+                branch
+                for branch in thread
+                if isinstance(branch.term, t.New) and is_blocked(self._state, branch, self._queue)
+            ]
         why = "; ".join(dict.fromkeys(why_waiting(self._state, b) for b in stuck)) if status != "ready" else ""
         if status == "ready":
             why = "its timer is running" if any(isinstance(b.term, t.Delay) for b in thread) else "it can step"

@@ -68,7 +68,9 @@ class Timed(Semantics):
     def steps(self, state: State) -> list[Step]:
         """Return the steps of a state. The waits are the longest, and one unit if anything can happen sooner."""
         found, longest = self._instant(state)
-        lengths = [self.next_wait(longest, any(map(self._is_any_time, found))), longest]
+        # A person may want to collect at any moment, whether or not that makes a difference.
+        any_time = any(step.rule is Rule.COLLECT or self.when(step) is When.AT_REST for step in found)
+        lengths = [self.next_wait(longest, any_time), longest]
         return found + [Wait(length=length) for length in dict.fromkeys(lengths) if length]
 
     def reduce(self, state: State, step: Step) -> State:
@@ -103,10 +105,6 @@ class Timed(Semantics):
             return any(tick.freed for tick in self.ticks(state, at))
 
         return list(dict.fromkeys(found)), self.longest_wait(bounds, state.phases, has_garbage) if at_rest else 0
-
-    def _is_any_time(self, step: Step) -> bool:
-        """Return whether a step that is possible at rest could just as well come at any later moment."""
-        return step.rule is Rule.COLLECT or self.when(step) is When.AT_REST
 
     # The net asks the following about one component at a time.
 

@@ -19,7 +19,10 @@ from cpi.calculus.state import Branch, Name, State, Time
 from cpi.collecting.scheme import Scheme
 from cpi.language import terms as t
 from cpi.language.distributions import Support
+from cpi.language.errors import CpiError
 from cpi.language.program import Origin, Program
+
+MAX_TIME = 1e100
 
 
 @frozen
@@ -70,6 +73,9 @@ class Timers:
         sources |= dict.fromkeys(self._lifetimes.values(), f"in --gc {gc.text}")
         self._places = {bound: place for timer, place in sources.items() for bound in timer.bounds}
         self._places |= {period: f"in --gc {gc.text}" for _, period in self.periodic}
+        if (longest := max(self._places, default=0)) > MAX_TIME:
+            message = f"a search with a clock takes times up to {MAX_TIME:g}, but there is {float(longest):g}"
+            raise CpiError(f"{message} {self._places[longest]}")
         self.unit = _divisor(self._places) or 1
 
     def of(self, owner: Branch | Name) -> Timer | None:

@@ -194,14 +194,20 @@ class Heap:
         return line[0]
 
     def _is_next(self, demand: Demand) -> bool:
-        """Return whether no allocation that takes the same fair resource is ahead of the head of a line."""
+        """Return whether no other thread that takes the same fair resource is ahead of the head of a line."""
+        head = demand.blocked[0]
         for index in demand.fair:
             for other in self.demands:
-                is_rival = other.waiting and not other.is_impatient and index in other.fair
-                if is_rival and (
-                    demand.is_impatient or self.blocked[other.blocked[0]] < self.blocked[demand.blocked[0]]
-                ):
-                    return False
+                if other.waiting and not other.is_impatient and index in other.fair:
+                    for rival in other.blocked:
+                        if (
+                            rival.live
+                            and rival is not head
+                            and (head.choice is None or rival.choice is not head.choice)
+                        ):
+                            if demand.is_impatient or self.blocked[rival] < self.blocked[head]:
+                                return False
+                            break
         return True
 
     def queue(self) -> list[Branch]:

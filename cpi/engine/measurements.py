@@ -185,7 +185,7 @@ def read_measurements(machine: Machine, program: Program, gc: Scheme, settings: 
     diagnosis, sketch = Diagnosis(), None
     if at_rest or stalled:
         view = StateView(state := Translator(program, machine.threads).state())
-        outcome, diagnosis = classify(state) if at_rest else outcome, diagnose(state, stalled, view)
+        outcome, diagnosis = classify(state) if at_rest else outcome, diagnose(state, gc, stalled, view)
         sketch = Sketch(state, gc, view) if diagnosis.waiting or diagnosis.held else None
     blocking, waits, timeline = _blocking(machine), _waits(machine), read_timeline(machine)
     queues = {"allocations": blocking.waiting, **{key: side.waiting for key, side in waits.items()}}

@@ -26,8 +26,9 @@ def unheld_names(model: Model) -> Iterator[Lint]:
             continue
         for term in _unused_while_waiting(definition.body):
             if not (name := term.name).startswith("_") and not costs.is_zero(term.annotation):
+                collector = "any collector but `regions`" if term.within else "the collector"
                 yield Lint(
-                    f"`{name}` is never used, so the collector may free it at once, before this process has finished",
+                    f"`{name}` is never used, so {collector} may free it at once, before this process has finished",
                     term.pos.find(name),
                     f"to hold it, end the work with `.delete<{name}>`; if it is meant to be garbage, call it `_{name}`",
                 )

@@ -31,5 +31,7 @@ def end_of_witness(witness: Witness) -> str:
     if witness.loop:
         count = len(witness.steps)
         loop = f"Steps {count - witness.loop + 1} to {count} can" if witness.loop > 1 else f"Step {count} can"
-        return f"{loop} repeat for ever" + (f", while these wait: {waiting}." if waiting else ".")
+        return f"{loop} repeat for ever{', and time stops' * (witness.claim == 'livelock')}" + (
+            f", while these wait: {waiting}." if waiting else "."
+        )
     return f"Stuck for good: {waiting}." if waiting else f"This is the end of the witness of {witness.claim}."

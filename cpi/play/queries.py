@@ -34,7 +34,9 @@ def find_problem(config: ModelConfig, max_states: int | None, progress: Listener
     options = {**config.options(), "timed": config.timed, "max_states": max_states}
     found = cpi.explore(config.model(), **options, progress=progress)
     problems = [witness for witness in found.witnesses if witness.claim != "cycle"]
-    return Report(found._repr_html_(), problems, "" if problems else _NO_PROBLEM if found.complete else _NONE_SO_FAR)
+    return Report(
+        found._repr_html_(), problems, "" if problems else _NO_PROBLEM if found.stuck is False else _NONE_SO_FAR
+    )
 
 
 def smallest_limit(config: ModelConfig, resource: str, max_states: int | None, progress: Listener) -> Report:

@@ -26,7 +26,10 @@ class ClockNotes:
     fine_unit: str = ""
 
     def on_cut(self, cut_by: str | None) -> list[Line]:
-        return [Line(self.fine_unit, "warn")] if self.fine_unit and cut_by not in (None, "interrupt") else []
+        if not self.fine_unit or cut_by in (None, "interrupt"):
+            return []
+        unless = "Unless a queue grows without end, rounder" if cut_by == "size" else "Rounder"
+        return [Line(f"{self.fine_unit} {unless} numbers would make the search smaller.", "warn")]
 
     def on_failures(self, witnesses: Iterable[Witness]) -> list[Line]:
         delaying = [each for each in witnesses if any(step.rule == Rule.DELAY for step in each.steps)]
@@ -48,5 +51,5 @@ def clock_notes(program: Program, gc: Scheme, timed: bool) -> ClockNotes:
     numbers = " and ".join(f"{describe_time(time)} ({place})" for time, place in causes)
     return ClockNotes(
         fine_unit=f"Time is counted in units of {describe_time(timers.unit)}, the largest that divides {numbers}. "
-        f"One timer can so be in {units:,} states, and rounder numbers would make the search smaller."
+        f"So one timer can be in {units:,} states."
     )

@@ -29,6 +29,7 @@ _CUTS = {
 _CLAIMS = {
     "cycle": "A run that goes on for ever",
     "stuck": "A run after which a thread is stuck for good, while others go on",
+    "livelock": "A run in which time stops",
     "leak": "A run that finishes with a leak",
     "starvation": "A run that leaves an allocation stuck for good",
     "overtaken": "A run in which an allocation is overtaken for ever",
@@ -49,14 +50,15 @@ _MOST_NAMES = 40
 
 def exploration_report(found: Exploration, asked: Properties, clock: ClockNotes) -> list[Block]:
     size = f"{plural(found.states, 'state')}{' after partial-order reduction' if found.reduced else ''}"
-    none = "none" if found.complete else "none so far"
+    explored = found.complete or bool(found.open_peaks)
+    none = "none" if explored else "none so far"
     outcomes: list[Cell] = [Line(f"{o}: {MEANINGS[o]}", outcome_tone(o)) for o in found.outcomes]
-    outcomes = outcomes or ["none: no run ends" if found.complete else none]
+    outcomes = outcomes or ["none: no run ends" if explored else none]
     rows: list[Sequence[Cell]] = [
         *(["" if index else "outcomes", outcome] for index, outcome in enumerate(outcomes)),
         ["stuck", _STUCK[found.stuck]],
         ["marks", ", ".join(found.marks) or none],
-        ["peaks", ", ".join(f"{resource} {peak:,}" for resource, peak in found.peak.items())],
+        ["peaks", ", ".join(f"{r} {peak:,}{' or more' * (r in found.open_peaks)}" for r, peak in found.peak.items())],
     ]
     if found.outcomes or asked.no_leaks:
         rows.append(("leaks", _leaks(found, asked, none)))
@@ -64,18 +66,43 @@ def exploration_report(found: Exploration, asked: Properties, clock: ClockNotes)
     for name, verdicts in (("never", found.never), ("eventually", found.eventually), ("repeatedly", found.repeatedly)):
         rows += [(name, _assertion(label, holds)) for label, holds in verdicts.items()]
     verdict = Line(f"Every schedule explored: {size}.")
-    if found.cut_by:
+    if found.open_peaks:
+        verdict = Line(
+            f"Every schedule explored, but the search for the peak of {' and '.join(found.open_peaks)} was cut off. "
+            "Garbage may pile up while the collector is late; a limit, --timed or the policy @eager stops that.",
+            "warn",
+        )
+    elif found.cut_by:
         verdict = Line(f"Cut off after {size}: {_CUTS[found.cut_by]}. There may be more than this.", "warn")
     shown = [witness for witness in found.witnesses if _is_asked(witness, asked)]
     remarks = clock.on_failures(shown) if found.holds is False else []
-    return [verdict, *clock.on_cut(found.cut_by), Table("", ["", ""], rows), *remarks, *_witnesses(shown)]
+    return [
+        verdict,
+        *clock.on_cut(found.cut_by),
+        Table("", ["", ""], rows),
+        *remarks,
+        *_time_stops(shown),
+        *_witnesses(shown),
+    ]
+
+
+def _time_stops(witnesses: Sequence[Witness]) -> list[Line]:
+    return [
+        Line(
+            f"Time can stop for good at {describe_time(each.steps[-1].time or 0)}, since steps that take no time then "
+            "go on for ever. Nothing later happens in such a run, so put a delay into the loop and explore again.",
+            "bad",
+        )
+        for each in witnesses
+        if each.claim == "livelock"
+    ]
 
 
 def _is_asked(witness: Witness, asked: Properties) -> bool:
     """A cycle is no fault, so its witness is left to the JSON."""
     if witness.claim == "leak":
         return asked.no_leaks or not asked.marks
-    return witness.claim != "cycle" and (" " in witness.claim or not asked.marks)
+    return witness.claim == "livelock" or (witness.claim != "cycle" and (" " in witness.claim or not asked.marks))
 
 
 def _leaks(found: Exploration, asked: Properties, none: str) -> Line:
@@ -123,7 +150,7 @@ def sizing_report(found: Sizing, clock: ClockNotes) -> list[Block]:
         blocks += [Line(f"The search was cut off: {_CUTS[found.cut_by]}.", "warn"), *clock.on_cut(found.cut_by)]
     if found.cut_by != "interrupt" and not found.peak_decided:
         blocks.append(pointer_to_size(found.resource))
-    blocks += clock.on_failures(found.witnesses)
+    blocks += [*clock.on_failures(found.witnesses), *_time_stops(found.witnesses)]
     for each in found.witnesses:
         limit = each.limits[found.resource]
         blocks += witness_report(each, f", with {'no limit' if limit is None else f'a limit of {limit}'}")
@@ -207,7 +234,7 @@ def walk_report(walk: Route) -> list[Block]:
         return [
             *blocks,
             Line(f"{outcome}: {MEANINGS[outcome]}", outcome_tone(outcome)),
-            *explanation(diagnose(state), walk.gc.text),
+            *explanation(diagnose(state, walk.gc), walk.gc.text),
         ]
     options = walk.options()
     readings = Counter((option.text, option.places) for option in options)

@@ -151,6 +151,19 @@ def test_who_is_held_up_by_a_request_that_never_fits(first, second, marks):
     assert cpi.explore(model, timed=True).marks == marks
 
 
+@pytest.mark.parametrize("sides", ["new a: 3 in 0 + new b in mark(got)", "new b in mark(got) + new a: 3 in 0"])
+def test_a_thread_does_not_wait_behind_itself(sides):
+    model = cpi.loads(f"limit mem = 2 fifo\nrun {sides}")
+    assert (cpi.simulate(model).marks, cpi.explore(model).outcomes) == ({"got": 1}, ["finished"])
+
+
+def test_a_leak_in_a_region_names_the_thread_that_keeps_the_region():
+    assert "r#1<>, through r#1 in its region" in str(
+        cpi.simulate(cpi.loads("run new r, _a within r in r<>"), gc="regions")
+    )
+    assert "g is global" in str(cpi.simulate(cpi.loads("run new _a within g in 0"), gc="regions"))
+
+
 def test_a_replicated_allocation_starts_again_at_the_back():
     model = cpi.loads("limit mem = 1 fifo\nrun !new a in delay(1).delete<a> | delay(0.5).new b in mark(got).delete<b>")
     assert cpi.simulate(model, until=2).marks == {"got": 1}

@@ -14,7 +14,7 @@ from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.places import Transition
 from cpi.analysis.exploring.net.retracing import Retracing
 from cpi.calculus.describe import LEFT_TO_COLLECTOR, describe_step, describe_time
-from cpi.calculus.diagnosis import Diagnosis, diagnose
+from cpi.calculus.diagnosis import Diagnosis, Held, Keeper, Waiting, diagnose
 from cpi.calculus.rules import Rule, Step
 from cpi.calculus.semantics import Semantics
 from cpi.calculus.state import Branch, State
@@ -37,9 +37,23 @@ _WITNESS = {
     "limits": schema.table_of(schema.nullable(schema.COUNT)),
     "loop": schema.COUNT,
 }
+_WAITING = {"count": schema.COUNT, **dict.fromkeys(("definition", "place", "action", "reason"), schema.TEXT)}
+_HELD = {
+    "count": schema.COUNT,
+    **dict.fromkeys(("name", "place"), schema.TEXT),
+    "amounts": schema.table_of(schema.COUNT),
+    "kept_by": schema.list_of(schema.table(dict.fromkeys(("place", "thread"), schema.TEXT))),
+}
+_DIAGNOSIS = {
+    "diagnosis": schema.table(
+        {"waiting": schema.list_of(schema.table(_WAITING)), "held": schema.list_of(schema.table(_HELD))}
+    )
+}
 _WITNESS_OF_FORMAT = {
-    UNTIMED_FORMAT: schema.table({**_WITNESS, "steps": schema.list_of(schema.table(_MOVE))}),
-    FORMAT: schema.table({**_WITNESS, "steps": schema.list_of(schema.table({**_MOVE, "time": schema.NUMBER}))}),
+    UNTIMED_FORMAT: schema.table({**_WITNESS, "steps": schema.list_of(schema.table(_MOVE))}, _DIAGNOSIS),
+    FORMAT: schema.table(
+        {**_WITNESS, "steps": schema.list_of(schema.table({**_MOVE, "time": schema.NUMBER}))}, _DIAGNOSIS
+    ),
 }
 
 
@@ -58,7 +72,7 @@ class Move:
 class Witness:
     claim: str
     """What it shows: an outcome, `mark NAME`, `eventually NAME`, `repeatedly NAME`, `stuck`, `leak`, `cycle`,
-    `starvation`, `overtaken`, `unsound` or `incomplete`."""
+    `livelock`, `starvation`, `overtaken`, `unsound` or `incomplete`."""
     model: str
     gc: str
     params: dict[str, float]
@@ -109,7 +123,7 @@ def witness(
     state = run.state
     # A loop's end is explained only by what has been tracked all the way round it.
     stuck = stuck and (claim == "overtaken" or not loop or any(branch.tracked for branch in state.branches()))
-    diagnosis = diagnose(state, jam=bool(run.semantics.steps(state))) if stuck else Diagnosis()
+    diagnosis = diagnose(state, firing.net.gc, jam=bool(run.semantics.steps(state))) if stuck else Diagnosis()
     return evolve(found, loop=len(found.steps) - before, diagnosis=diagnosis)
 
 
@@ -199,4 +213,14 @@ def _from_json(data: dict[str, Any], timed: bool) -> Witness:
         moves.append(Move(step["rule"], text, tuple(step["places"]), tuple(step["parts"]), time))
     params = {name: float(value) for name, value in data["params"].items()}
     settings = data["claim"], data["model"], data["gc"], params, data["limits"]
-    return Witness(*settings, tuple(moves), loop=data["loop"], timed=timed)
+    diagnosis = _diagnosis(data["diagnosis"]) if "diagnosis" in data else Diagnosis()
+    return Witness(*settings, tuple(moves), diagnosis, data["loop"], timed)
+
+
+def _diagnosis(data: dict[str, Any]) -> Diagnosis:
+    waiting = [Waiting(**{key: each[key] for key in _WAITING}) for each in data["waiting"]]
+    held = []
+    for each in data["held"]:
+        keepers = tuple([Keeper(keeper["place"], keeper["thread"]) for keeper in each["kept_by"]])
+        held.append(Held(each["count"], each["name"], each["place"], each["amounts"], keepers))
+    return Diagnosis(tuple(waiting), tuple(held))

@@ -52,6 +52,7 @@ def test_a_cut_off_leaves_stuck_undecided():
         ("def Try = ifchance 0.5 then mark(m).Try else Try\nrun Try", True, True),
         ("def Try = tau.Try + tau.mark(m).Try\nrun Try", False, False),
         ("def Spin = tau.Spin\ndef Work = mark(m).Work\nrun repeat(2) Spin | Work", True, True),
+        ("def Ask = job<>.delay(1).Ask\nrun Ask | !job().delay(2).mark(m)", True, True),
         ("run tau + tau.mark(m)", False, False),
         ("run mark(m)", True, False),
     ],
@@ -66,7 +67,14 @@ def test_a_starving_run_is_a_loop_that_replays_and_says_who_waits(cli):
     answer = cli("explore", "overtaking", "--eventually", "large", "--save", "w.json")
     assert answer.status == 1
     assert "Waiting throughout" in answer.out
-    assert "and then, again and again" in cli("replay", "overtaking", "w.json").out
+    replayed = cli("replay", "overtaking", "w.json").out
+    assert ("and then, again and again" in replayed, "Waiting throughout" in replayed) == (True, True)
+
+
+def test_when_only_the_search_for_a_peak_is_cut_off_the_report_says_so(cli):
+    answer = cli("explore", "m.cpi", m="def Ask = new r in ask<r>.r().Ask\nrun Ask | !ask(r).r<>")
+    assert "Every schedule explored, but the search for the peak of mem was cut off" in answer.out
+    assert " or more" in answer.out
 
 
 def test_a_leak_is_shown_but_is_a_fault_only_on_request(cli):

@@ -116,10 +116,10 @@ def test_a_random_delay_can_come_between_two_fixed_ones_that_are_less_than_a_uni
     assert cpi.explore(model, timed=True).marks == ["in_order"]
 
 
-@pytest.mark.parametrize("gc", ["refcount", "refcount@every=1"])
+@pytest.mark.parametrize("gc", ["refcount", "refcount@every=1", "refcount@allocs=5"])
 def test_time_in_which_nothing_can_happen_costs_nothing(gc):
-    short, long = (cpi.loads(f"run repeat(5) new x in delay(1).delay({n}).delete<x>") for n in (30, 30_000))
-    assert cpi.explore(short, gc=gc, timed=True).states == cpi.explore(long, gc=gc, timed=True).states < 200
+    short, long = (cpi.loads(f"run new _a in repeat(4) new x in delay(1).delay({n}).delete<x>") for n in (30, 30_000))
+    assert cpi.explore(short, gc=gc, timed=True).states == cpi.explore(long, gc=gc, timed=True).states < 400
 
 
 def test_waits_and_empty_ticks_are_no_cycle():
@@ -173,3 +173,16 @@ def test_a_walk_can_wait_one_unit_or_until_the_next_bound():
     assert [option.text for option in walk.options] == ["delay(exp(1))", "let 2 pass", "let 28 pass"]
     walk.step(2)
     assert (walk.time, [step.time for step in walk.witness.steps]) == (30, [2])
+
+
+def test_a_run_in_which_time_stops_is_shown_since_it_hides_all_that_comes_later(cli):
+    text = "def Poll = ready().mark(ok) + else Poll\nrun delay(2).Poll | delay(3).ready<> | delay(10).mark(late)"
+    assert "Time can stop for good at 2," in cli("explore", "m.cpi", "--timed", "--never", "late", m=text).out
+    assert "Time can stop for good at 2," in cli("limit", "m.cpi", "--timed", "--never", "late").out
+    assert "Time can stop" not in cli("explore", "m.cpi", "--timed", m=text.replace("else", "else delay(1).")).out
+    assert "Time can stop" not in cli("explore", "m.cpi", "--timed", m="def A = delay(exp(1)).A\nrun A").out
+
+
+def test_a_time_that_is_too_long_is_refused():
+    with pytest.raises(cpi.CpiError, match=r"times up to 1e\+100, but there is 1e\+308 at <model>:1"):
+        cpi.explore(cpi.loads("run delay(1e308).delay(1e308)"), timed=True)

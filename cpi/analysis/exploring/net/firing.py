@@ -14,7 +14,6 @@ from cpi.analysis.shared.budget import OutOfBudget
 from cpi.analysis.shared.growth import ClosedGrowth
 from cpi.calculus import untimed
 from cpi.calculus.outcome import Outcome, classify
-from cpi.calculus.queues import holding_up
 from cpi.calculus.resources import Limits, excess
 from cpi.calculus.rules import Rule, Step
 from cpi.calculus.state import Branch, Name, State, renaming, start
@@ -78,22 +77,17 @@ class Firing:
         found: list[Transition] = []
         queue = _queue(marking)
         for transition in moves:
-            rule = transition.step.rule
-            if rule is Rule.QUEUE:
-                if self._may_wait(transition.step.branches[0], marking):
-                    apart = queue is not None and queue is not transition.takes[0]
-                    found.append(self.net.joining(transition, queue) if queue and apart else transition)
-            elif rule is not Rule.ALLOC or not self._is_held_up(transition.step.branches[0], queue):
+            step, place = transition.step, transition.takes[0]
+            if step.rule is Rule.QUEUE:
+                fits = self._surely_fits(self._cost(step.branches[0]), marking)
+                if not fits or _is_held_up(step.branches[0], place, queue):
+                    found.append(transition if queue is None or queue is place else self.net.joining(transition, queue))
+            elif step.rule is not Rule.ALLOC or not _is_held_up(step.branches[0], place, queue):
                 found.append(transition)
         return found
 
-    def _is_held_up(self, allocation: Branch, queue: Place | None) -> bool:
-        return queue is not None and bool(holding_up(self.program, allocation, queue.queue))
-
-    def _may_wait(self, allocation: Branch, marking: Marking) -> bool:
-        assert isinstance(allocation.term, New)
-        cost = self.program.origins[allocation.term].cost
-        return not self._surely_fits(cost, marking) or self._is_held_up(allocation, _queue(marking))
+    def _cost(self, allocation: Branch) -> Cost:
+        return self.program.origins[cast(New, allocation.term)].cost
 
     def urgent(self, marking: Marking) -> list[Transition]:
         if not self._urgent:
@@ -137,8 +131,8 @@ class Firing:
         others = transition.unless
         if others is None:
             return True
-        held_up = [each for each in others.fair if self._is_held_up(each, _queue(marking))]
-        if not self._blocked(others, marking, [self.program.origins[cast(New, each.term)].cost for each in held_up]):
+        held_up = [self._cost(each) for each in others.fair if _is_held_up(each, others.place, _queue(marking))]
+        if not self._blocked(others, marking, held_up):
             return False
         return not (self.has_pressure and self.ask(_AWAITED, marking, self._lacking(others.costs, marking)))
 
@@ -228,4 +222,10 @@ def _collections(marking: Marking) -> list[Transition]:
 
 
 def _queue(marking: Marking) -> Place | None:
-    return next((place for place in marking.places if place.queue), None)
+    return next((place for place in marking.places if place.queue is not None), None)
+
+
+def _is_held_up(allocation: Branch, place: Place, queue: Place | None) -> bool:
+    return (
+        queue is not None and queue.queue is not None and bool(queue.queue.holding_up(allocation, queue is not place))
+    )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from cpi.calculus.queues import queue
+from cpi.calculus.queues import Queue
 from cpi.calculus.rules import Rule, Step
 from cpi.calculus.state import Branch, Name, State, Time
 from cpi.language.program import Cost
@@ -25,7 +25,8 @@ class Place:
         self.holds = [(index, held) for index, held in enumerate(state.usage) if held]
         threads = [thread for thread in state.threads if any(branch.tracked for branch in thread)]
         self.tracked = len(threads) + len([name for name in state.names if name.tracked])  # see `tracking.py`
-        self.queue = queue(state)  # the allocations in the queue, which are all in one component
+        is_queue = bool(state.program.fair) and any(branch.position for branch in state.branches())
+        self.queue = Queue(state) if is_queue else None  # the allocations in the queue are all in one component
         self.forgotten = forgotten  # an unmentioned name that costs nothing, which is left out of markings
         self.sampled = False  # such a name, of which a marking keeps one
         self.pieces: dict[int, bytes] = {}  # how the key of a marking spells so many tokens here

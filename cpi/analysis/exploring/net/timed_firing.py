@@ -59,7 +59,8 @@ class TimedFiring(Firing):
         if self.has_pressure and not bounds:
             found += self.ask(AT_REST, marking, short)
         longest = timed.longest_wait(bounds, phases, lambda at: bool(self.ask(_TICKS + at, marking, ())))
-        length = timed.next_wait(longest, bool(any_time) or any(when is When.AT_REST for _, when in moves))
+        enables = bool(any_time) and self._may_enable(any_time, marking)
+        length = timed.next_wait(longest, enables or any(when is When.AT_REST for _, when in moves))
         return found + any_time + ticks + ([self._wait(marking, length)] if length else [])
 
     def moves(self, marking: Marking) -> list[Transition]:
@@ -77,6 +78,12 @@ class TimedFiring(Firing):
         if question in (_PRESSURE, AT_REST):
             return untimed.under_pressure(state, self.net.gc, lacking, question == AT_REST)
         return super().steps_for(question, state, lacking)
+
+    def _may_enable(self, collections: list[Transition], marking: Marking) -> bool:
+        """Return whether these collections may let a step go ahead. If not, their moment makes no difference."""
+        if self.net.whole or self.net.signals or self.is_over(marking) or self.short(marking):
+            return True
+        return any(place.state.threads for each in collections for place in each.takes)
 
     def _when(self, transition: Transition) -> When:
         when = self._whens.get(transition)

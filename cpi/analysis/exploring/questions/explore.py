@@ -9,16 +9,16 @@ from attrs import frozen
 
 from cpi.analysis.exploring.net.net import Net
 from cpi.analysis.exploring.net.timed_firing import firing_of
+from cpi.analysis.exploring.questions.cycles import cycle, livelock
 from cpi.analysis.exploring.questions.drawing import Drawing, draw
 from cpi.analysis.exploring.questions.fairness import Avoiding, Lasso
-from cpi.analysis.exploring.questions.peaks import observed, peak_search
+from cpi.analysis.exploring.questions.peaks import has_peak, observed, peak_search
 from cpi.analysis.exploring.questions.stuck import stuck_beside_a_loop
 from cpi.analysis.exploring.reductions.plans import Planner, applies
 from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction, Reduction
 from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
 from cpi.analysis.shared.budget import Budget, OutOfBudget
-from cpi.analysis.shared.cycles import shortest_path
 from cpi.calculus.outcome import Outcome, leaked, waits_in_vain
 from cpi.collecting.scheme import Scheme
 from cpi.language.errors import CpiError
@@ -55,6 +55,8 @@ class Exploration:
     outcomes: list[str]
     marks: list[str]
     peak: dict[str, int]
+    open_peaks: list[str]
+    """The resources whose peak may be higher, although every schedule has been explored for all else."""
     leaked: dict[str, int | None]
     """The most that a run which ends has leaked; None if no run ends."""
     cycles: bool
@@ -111,6 +113,7 @@ class _Explorer:
         self._unreduced: StateSpace | None = None
         self._cyclic: list[list[int]] | None = None
         self._searched = self._looked_for_stuck = False
+        self._open_peaks: list[str] = []
         self._stuck: Witness | None = None
         self._live: dict[str, bool | None] = {}  # by claim
         self._lassos: list[Witness] = []
@@ -138,10 +141,13 @@ class _Explorer:
             self._looked_for_stuck = True
 
     def find_peaks(self) -> None:
-        for index in range(len(self._net.usage)):
-            if self.cut_by is None:
+        """Once one of these searches is cut off, no other is begun."""
+        for index, resource in enumerate(self._net.program.resources if self.cut_by is None else ()):
+            if not self.cut_by:
                 self._others.append(space := peak_search(self._main, index))
                 self.cut_by = space.graph.cut_by
+            if self.cut_by and not has_peak(self._main, index):
+                self._open_peaks.append(resource)
 
     def check_liveness(self, claim: str, mark: str) -> None:
         """A reduced graph has every way to end. Only a loop needs every order of steps, to judge its fairness."""
@@ -159,9 +165,10 @@ class _Explorer:
         self._live[claim] = False if lasso else holds or None
 
     def _with_every_order(self) -> StateSpace:
-        """Garbage that takes nothing limited is still collected at once. No step can tell, and it could pile up."""
+        """Garbage that takes nothing limited is still collected at once, and threads that affect no other still end at
+        once. Every fair run does both sooner or later, no step can tell when, and either could pile up."""
         if self._unreduced is None:
-            planner = Planner(self._net, self._firing.limited, self._firing.limited, moves_threads=False)
+            planner = Planner(self._net, self._firing.limited, self._firing.limited, moves_threads=False, finishes=True)
             self._others.append(space := StateSpace(PartialOrderReduction(self._firing, planner)))
             self._unreduced = space.completed()
         return self._unreduced
@@ -186,7 +193,8 @@ class _Explorer:
         marks = {label: each for each in reversed(spaces) for label in each.marks}
         reached = {label: marks[label] for label in asked.never if label in marks}
         bad = {outcome: where for outcome, where in ends.first.items() if outcome is not Outcome.FINISHED}
-        cycle = next(filter(None, map(self._cycle, reversed(spaces))), None)
+        endless = next(filter(None, (cycle(space, self._cycles_of(space)) for space in reversed(spaces))), None)
+        timeless = livelock(self._main, self._cycles_of(self._main))
 
         sure = self._searched or None  # what was not found is absent, or else undecided
         never = {label: False if label in reached else sure for label in asked.never}
@@ -210,8 +218,9 @@ class _Explorer:
             outcomes=sorted(outcome.value for outcome in ends.first),
             marks=sorted(marks),
             peak={name: max(each.peak[at] for each in spaces + self._others) for at, name in enumerate(resources)},
+            open_peaks=self._open_peaks,
             leaked={name: ends.leaked[at] if ends.first else None for at, name in enumerate(resources)},
-            cycles=cycle is not None,
+            cycles=endless is not None,
             stuck=stuck,
             never=never,
             eventually=eventually,
@@ -222,23 +231,11 @@ class _Explorer:
                 *(witness(firing, f"mark {x}", space.path_to(x)) for x, space in reached.items()),
                 *self._lassos,
                 *(witness(firing, end.value, space.graph.path(node), stuck=True) for end, (space, node) in bad.items()),
-                *([self._stuck] if self._stuck else []),
+                *filter(None, [timeless, self._stuck]),
                 *([witness(firing, "leak", ends.leak[0].graph.path(ends.leak[1]), stuck=True)] if ends.leak else []),
-                *([cycle] if cycle else []),
+                *([endless] if endless else []),
             ],
         )
-
-    def _cycle(self, space: StateSpace) -> Witness | None:
-        """Find a way into the nearest cycle, and once round it. Waits and ticks alone do not make one."""
-        graph = space.graph
-        for component in sorted(self._cycles_of(space), key=min):
-            inside = set(component)
-            edges = ((node, *edge) for node in sorted(component) for edge in graph.edges(node) if edge[0] in inside)
-            for entry, target, transition in edges:
-                if transition.step.branches or transition.step.freed:
-                    back = graph.along(target, shortest_path(target, graph, entry.__eq__) if target != entry else [])
-                    return witness(self._firing, "cycle", graph.path(entry), loop=[transition, *back])
-        return None
 
 
 class _Ends:

@@ -14,6 +14,7 @@ from attrs import frozen
 from cpi.analysis.exploring.net.firing import Firing
 from cpi.analysis.exploring.net.net import Net
 from cpi.analysis.exploring.net.timed_firing import firing_of
+from cpi.analysis.exploring.questions.cycles import livelock
 from cpi.analysis.exploring.questions.peaks import observed, peak_search
 from cpi.analysis.exploring.questions.starvation import allocates_for_ever, overtaking, piles_up, starving
 from cpi.analysis.exploring.reductions.plans import Planner, beside
@@ -51,7 +52,8 @@ class Sizing:
     cut_by: str | None
     states: int
     witnesses: list[Witness]
-    """What can go wrong with one less than `safe`, or with no limit at all; then how an allocation is overtaken."""
+    """What can go wrong with one less than `safe`, or with no limit at all; then how an allocation is overtaken, and
+    how time can stop."""
 
     @property
     def holds(self) -> bool | None:
@@ -73,7 +75,7 @@ def smallest_limit(
         raise unknown("resource", resource, program.resources)
     program.require_marks(never)
     search = _Search(Net(program, gc, budget, timed=timed), program.resources.index(resource), reduced, never)
-    safe = peak = fault = overtaken = unreached = cycle = cut_by = None
+    safe = peak = fault = overtaken = unreached = cycle = timeless = cut_by = None
     safe_decided = peak_decided = False
     try:
         try:
@@ -87,11 +89,12 @@ def smallest_limit(
             with suppress(OutOfBudget):
                 at_safe = search.at(safe)
                 unreached = search.unreached(at_safe)
+                timeless = livelock(at_safe, list(at_safe.graph.cyclic_components())) if timed else None
                 cycle = search.overtaking(at_safe)
                 overtaken = cycle is not None
     except Cancelled:
         cut_by = "interrupt"
-    witnesses = [each for each in (fault, cycle) if each]
+    witnesses = [each for each in (fault, cycle, timeless) if each]
     return Sizing(
         resource,
         safe,

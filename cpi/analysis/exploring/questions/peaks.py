@@ -27,13 +27,9 @@ def peak_search(main: StateSpace, index: int, reduced: bool = True) -> StateSpac
     If that will not do, a new search goes depth first, and stops at a usage that no run can exceed.
     """
     net, firing = main.net, main.firing
-    if main.peak[index] >= _fullest(firing, index):
+    if has_peak(main, index):
         return main
-    steps = (step for transition in set(main.graph.labels) for step, _ in transition.members())
-    if not any(main.reduction.may_lower_peak(step, index) for step in steps):
-        return main
-    if main.peak[index] >= (ceiling := _ceiling(main, index)):
-        return main
+    ceiling = _ceiling(main, index)
     planner = Planner(net, firing.limited, [index, *observed(net, firing.limited)], reduced, peaks_only=True)
     lingering = StateSpace(PartialOrderReduction(firing, planner), deep=True)
     for _ in lingering.run():
@@ -42,6 +38,15 @@ def peak_search(main: StateSpace, index: int, reduced: bool = True) -> StateSpac
     if lingering.peak[index] >= ceiling:  # then nothing is missing, even if it was cut off
         lingering.graph.cut_by = None
     return lingering
+
+
+def has_peak(main: StateSpace, index: int) -> bool:
+    """Return whether a complete search is known to have met the peak of a resource."""
+    if main.peak[index] >= _fullest(main.firing, index):
+        return True
+    steps = (step for transition in set(main.graph.labels) for step, _ in transition.members())
+    may_be_lower = any(main.reduction.may_lower_peak(step, index) for step in steps)
+    return not may_be_lower or main.peak[index] >= _ceiling(main, index)
 
 
 def allocated(transition: Transition, index: int) -> int:

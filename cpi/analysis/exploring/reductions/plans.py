@@ -34,6 +34,15 @@ def beside(program: Program, form: type[t.Term]) -> list[t.Term]:
     return list(preorder(choices, program.unfolds_to))
 
 
+def _finishing(program: Program) -> set[t.Term]:
+    """Return the terms that only take internal steps, wait and mark, and then end."""
+    found: set[t.Term] = set()
+    for term in reversed(program.terms):
+        if isinstance(term, t.Tau | t.Delay | t.Mark) and (term.body in found or term.body in program.nil_terms):
+            found.add(term)
+    return found
+
+
 class Plan:
     """What is known of a place, whatever else is in the marking."""
 
@@ -48,12 +57,18 @@ class Plan:
 class Planner:
     """Allocations of the `limited` resources keep every order, and a `kept` resource is never given back early.
 
-    Unless it `moves_threads`, it only collects garbage early. With `peaks_only` it preserves nothing but the peaks of
-    the kept resources.
+    Unless it `moves_threads`, it only collects garbage early, and if it `finishes`, ends the threads that can affect no
+    other. With `peaks_only` it preserves nothing but the peaks of the kept resources.
     """
 
     def __init__(
-        self, net: Net, limited: list[int], kept: list[int], moves_threads: bool = True, peaks_only: bool = False
+        self,
+        net: Net,
+        limited: list[int],
+        kept: list[int],
+        moves_threads: bool = True,
+        peaks_only: bool = False,
+        finishes: bool = False,
     ) -> None:
         gc = net.gc
         self.kept = list(range(len(net.usage))) if net.signals else kept  # a signal may depend on usage
@@ -67,6 +82,7 @@ class Planner:
         self._net = net
         self._conflicts = Conflicts(net, limited) if self.moves_threads else None
         self._listens = any(isinstance(side, t.Send | t.Receive) for side in beside(net.program, t.Else))
+        self._finishing = _finishing(net.program) if finishes and not net.whole else set()
         self._plans: dict[Place, Plan] = {}
         self._early: dict[Place, bool] = {}
         self._dependencies: Dependencies | None = None
@@ -80,7 +96,7 @@ class Planner:
         plan = self._plans.get(place)
         if plan is None:
             plan = self._plans[place] = Plan()
-            plan.confluent = self._collection(place)
+            plan.confluent = place.own[0] if self._is_finishing(place) else self._collection(place)
             if self.moves_threads:
                 dependencies = self._dependencies_of(place)
                 plan.later = dependencies.ports.listed()
@@ -90,6 +106,10 @@ class Planner:
                 if plan.confluent is None:
                     self._find_seeds(place, plan)
         return plan
+
+    def _is_finishing(self, place: Place) -> bool:
+        branches = list(place.state.branches()) if self._finishing and place.size == 1 else []
+        return len(branches) == 1 and branches[0].term in self._finishing and not branches[0].replicated
 
     def _confluent(self, place: Place) -> Transition | None:
         return self.plan(place).confluent
