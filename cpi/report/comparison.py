@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
+from cpi.calculus.outcome import Outcome
 from cpi.experiments.records import CHANCE, Record
 from cpi.experiments.statistics import Estimate
 from cpi.experiments.summary import Row, Summary
@@ -47,7 +48,7 @@ def comparison_report(comparison: Summary) -> list[Block]:
         baselines = " or ".join(dict.fromkeys(names.get(row.baseline, str(row.baseline)) for row in paired))
         blocks.append(_table(f"Difference from {baselines}, paired by seed", rows, columns, differences=True))
         if any(_is_clear(row.differences.get(path)) for row in paired for path in columns.values()):
-            blocks.append(Line("* The 95% interval of this difference leaves out 0.", "quiet"))
+            blocks.append(Line("* The difference is significant: its 95% interval does not include 0.", "quiet"))
     return blocks
 
 
@@ -244,8 +245,8 @@ def unseen_note(rows: Sequence[Row], paths: Collection[str]) -> list[Line]:
     marks = list(dict.fromkeys(mark for _, mark in unseen))
     named = " or ".join([*(f"`{mark}`" for mark in marks[:_MOST_MARKS]), *(["others"] if marks[_MOST_MARKS:] else [])])
     bound = max(row.metrics[CHANCE + mark].high or 1 for row, mark in unseen)
-    text = f"{_UNSEEN} No run of this row reached {named}. That is no proof: the chance that a run does is only known"
-    return [Line(f"{text} to be below {100 * bound:.3g}% (with 95% confidence). {POINTER_TO_SOLVE}", "quiet")]
+    text = f"{_UNSEEN} No run of this row reached {named}. It may still happen: these runs show only that its chance"
+    return [Line(f"{text} in one run is below {100 * bound:.3g}% (with 95% confidence). {POINTER_TO_SOLVE}", "quiet")]
 
 
 def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
@@ -255,10 +256,12 @@ def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
     yield Line(
         f"Means of {runs} ± their 95% interval." if most > 1 else "One run each, so there are no intervals.", "quiet"
     )
+    if any(Outcome.HORIZON in row.outcomes for row in rows):
+        yield Line("horizon: the run was still going when it reached its limit of time or steps.", "quiet")
     yield from unseen_note(rows, columns.values())
     own = {path for row in rows for path in row.metrics if re.fullmatch("(marks|measures)/.*|latency/.*/mean", path)}
     if not comparison.columns and (more := own - set(columns.values())):
-        yield Line(f"Marks, measures and latencies left out: {len(more):,}. Choose them with --metric.", "quiet")
+        yield Line(f"Marks, measures and latencies not shown: {len(more):,}. Choose them with --metric.", "quiet")
     if any(0 < row.metrics[path].n < row.runs for row in rows for path in columns.values() if path in row.metrics):
         yield Line("(of N): only N of the runs had anything to measure here.", "quiet")
     if early := sum(row.ended_early for row in rows):
@@ -267,7 +270,7 @@ def _notes(comparison: Summary, columns: Mapping[str, str]) -> Iterator[Line]:
         yield Line(f"The means include {plural(early, 'run')} that ended early ({', '.join(how)}).", "warn")
     if queues := ", ".join(dict.fromkeys(queue for row in rows for queue in row.growing)):
         some = f"; {_GROWING}N: in N of the runs" if any(0 < sum(r.growing.values()) < r.runs for r in rows) else ""
-        yield Line(f"{_GROWING} A queue is still growing at the horizon ({queues}){some}.", "warn")
+        yield Line(f"{_GROWING} A queue is still growing at the end of the run ({queues}){some}.", "warn")
     if any(row.stalled for row in rows):
         yield Line("Stalled: an allocation has waited for the last quarter of the run; `cpi run` says why.", "warn")
     yield from cautions(rows, comparison.runs)
@@ -281,6 +284,8 @@ def cautions(rows: Sequence[Row], runs: Sequence[Record]) -> Iterator[Line]:
         yield Line(stalled_waits_remark(keys), "warn")
     yield from map(never_held_remark, dict.fromkeys(name for row in rows for name in row.never_held()))
     if most := max((run.get("gc/freed_at_end") or 0 for run in runs), default=0):
-        yield Line(f"Only the last collection of a run freed up to {plural(most, 'name')}. {LAST_COLLECTION}", "warn")
+        text = f"Up to {plural(most, 'name')} in a run stayed allocated until the final collection."
+        yield Line(f"{text} {LAST_COLLECTION}", "warn")
     if any(run.get("stopped_by") == "steps" for run in runs):
-        yield Line("Some runs stopped at the step budget; give --until or --max-steps to choose how long.", "warn")
+        text = "Some runs stopped at the step budget; give --until or --max-steps to choose how long to run."
+        yield Line(text, "warn")

@@ -61,21 +61,24 @@ def _of_comparison(comparison: Summary) -> Iterator[Chart]:
     axis = main_axis(comparison.rows)
     groups = list(series(comparison.rows, [axis] if axis else []).values())
     rows = [row for group in groups[:_MOST_SERIES] for row in group]
-    cut = f" The first {_MOST_SERIES} of {len(groups):,} are drawn." if len(groups) > _MOST_SERIES else ""
+    cut = f" The first {_MOST_SERIES} of {len(groups):,} series are drawn." if len(groups) > _MOST_SERIES else ""
     if axis:
         title = f"Against the {axis}" if axis.endswith(" limit") else f"Against {axis.removeprefix(OPTION)}"
         draw = partial(
             charts.curves_chart, rows, axis, dict(list(_curve_metrics(comparison, axis).items())[:_MOST_PANELS])
         )
         lacking = (
-            " A scheme without it is a level line." if axis.startswith(OPTION) else " Rows with none are left out."
+            " A scheme without this option is drawn as a horizontal line."
+            if axis.startswith(OPTION)
+            else " Rows with no value on this axis are left out."
         )
         lifted = lacking if any(position(row, axis) is None for row in rows) else ""
         yield Chart(title, f"Means, with bands for their 95% intervals.{lifted}{cut}", draw)
     else:
         metrics = _bar_metrics(comparison)
         yield Chart("Side by side", f"Means, with their 95% intervals.{cut}", partial(charts.bars_chart, rows, metrics))
-    caption = f"Each cell is filled with the outcomes of its runs, in proportion.{cut}"
+    horizon = "“horizon” means that the run was still going when it reached its limit of time or steps."
+    caption = f"Each cell shows the share of its runs that ended with each outcome. {horizon}{cut}"
     yield Chart("Outcomes", caption, partial(charts.outcome_map, rows, axis or SETTING))
     resource = scarcest(rows)
     panels = [

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from cpi.report.blocks import Line
 
-LAST_COLLECTION = "That collection is made when nothing else can happen, whatever the policy and the limit."
+LAST_COLLECTION = "Every run collects once more when nothing else can happen, whatever its policy and limit."
 POINTER_TO_SOLVE = "If the delays are exponential, `cpi solve` gives the exact chance, however small."
 
 
 def never_held_remark(resource: str) -> Line:
-    text = f"Every name that takes `{resource}` was freed in the instant in which it was made, so a small limit serves"
+    text = f"Every name that takes `{resource}` was freed as soon as it was made, so a small limit seems to serve"
     return Line(f"{text} any load. To hold a name `c` while time passes, end with `delete<c>`.", "warn")
 
 

@@ -15,7 +15,7 @@ MEANINGS = {
     "finished": "nothing more can happen, and no thread is stuck with work to do",
     "deadlock": "nothing more can happen, and a thread waits to send or receive",
     "exhausted": "nothing more can happen, and an allocation waits for room",
-    "over-limit": "the start is over the limit, and no step mends that",
+    "over-limit": "the model starts with more than the limit allows, and never gets back within it",
 }
 
 
@@ -79,8 +79,9 @@ def _leak(result: Measurements) -> str:
 def _why(result: Measurements) -> str:
     return {
         None: MEANINGS.get(result.outcome, ""),
-        "until": "the time is up",
-        "steps": "the step budget is used up; give --until or --max-steps to choose how long to run",
+        "until": "the run was still going when it reached its time limit",
+        "steps": "the run was still going when it used up its step budget; "
+        "give --until or --max-steps to choose how long to run",
         "threads": f"there are more than {MAX_THREADS:,} threads, which is the most that a run may have",
         "livelock": f"too many steps without time passing, at {', '.join(result.looping)}; "
         "look for a loop with no delay or a `!new` with no limit, or raise --livelock",
@@ -102,10 +103,11 @@ def _cautions(result: Measurements) -> Iterator[Line]:
     limited = {name: usage for name, usage in result.resources.items() if usage.limit is not None}
     yield from (never_held_remark(name) for name, u in limited.items() if never_held(u.peak, u.mean, u.final))
     if freed := result.gc.freed_at_end:
-        text = f"Only the last collection freed {plural(freed, 'name')}. {LAST_COLLECTION}"
+        text = f"{plural(freed, 'name')} stayed allocated until the final collection. {LAST_COLLECTION}"
         yield Line(text, "warn")
     if result.growing:
-        yield Line(f"The queue of {result.growing} is still growing: its waits depend on how long you run.", "warn")
+        text = f"The queue of {result.growing} is still growing, so its waiting times depend on how long you run."
+        yield Line(text, "warn")
 
 
 def _latencies(result: Measurements) -> Table:
@@ -161,7 +163,7 @@ def _kinds(result: Measurements) -> Table:
         for kind, k in result.kinds.items()
         if result.gc.freed
     ]
-    return Table("", ["names", "freed", "held", "mean lifetime", "mean drag"], rows, range(1, 5))
+    return Table("", ["names", "freed", "held", "mean lifetime", "mean time from last use to free"], rows, range(1, 5))
 
 
 def _blocking(result: Measurements) -> Line:

@@ -121,7 +121,7 @@ def _notes(sizes: Sizes) -> Iterator[Line]:
     if unclear := [trial for trial in shown if trial.verdict is Verdict.UNCLEAR]:
         runs = plural(max(trial.runs for trial in unclear), "run")
         text = f"Unclear: after {runs}, the interval still lies on both sides of the goal."
-        yield Line(f"{text} A later --until or a larger --max-runs narrows it.", "warn")
+        yield Line(f"{text} A later --until or a larger --max-runs narrows the interval.", "warn")
     yield from unseen_note(trial_rows(shown), _columns(sizes).values())
     if marks := " or ".join(dict.fromkeys(f"`{mark}`" for row in sizes.rows for mark in row.unseen)):
         text = f"A goal is met only because no run reached {marks}, and longer runs might."

@@ -114,7 +114,7 @@ def test_a_chain_of_a_hundred_thousand_finalisers():
     [
         ("run !new a in out<a>", "--livelock", "livelock", "a `!new` with no limit"),
         ("def Grow = tau.(Grow | Grow) run Grow", "--livelock", "livelock", "a loop with no delay"),
-        ("def Tick = delay(1).Tick run Tick", "--max-steps", "horizon", "the step budget is used up"),
+        ("def Tick = delay(1).Tick run Tick", "--max-steps", "horizon", "it used up its step budget"),
     ],
 )
 def test_a_model_that_never_ends_is_stopped_and_says_so(text, option, outcome, advice, cli):

@@ -99,9 +99,12 @@ def test_no_hint_suggests_what_is_refused_too(cli, options, hint):
 def test_a_leak_is_in_the_headline_and_the_last_collection_is_told_apart(cli):
     assert cli("run", "m.cpi", m="run new a: 3 in a<>").out.splitlines()[1].endswith("but leaked 3 mem")
     cache = "run repeat(4) new entry in finalize entry.mark(evicted)"
-    assert "Only the last collection freed 4 names" in cli("run", "m.cpi", "--gc", "finaliser@pressure", m=cache).out
+    assert (
+        "4 names stayed allocated until the final collection"
+        in cli("run", "m.cpi", "--gc", "finaliser@pressure", m=cache).out
+    )
     assert "freed up to 4 names" in cli("compare", "m.cpi", "--gc", "finaliser@pressure", "--jobs", 1).out
-    assert "last collection" not in cli("run", "m.cpi", "--gc", "finaliser").out
+    assert "final collection" not in cli("run", "m.cpi", "--gc", "finaliser").out
 
 
 def test_a_sweeps_chart_has_every_mark_and_hides_no_line():
