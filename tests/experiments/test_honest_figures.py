@@ -103,7 +103,7 @@ def test_a_leak_is_in_the_headline_and_the_last_collection_is_told_apart(cli):
         "4 names stayed allocated until the final collection"
         in cli("run", "m.cpi", "--gc", "finaliser@pressure", m=cache).out
     )
-    assert "freed up to 4 names" in cli("compare", "m.cpi", "--gc", "finaliser@pressure", "--jobs", 1).out
+    assert "Up to 4 names in a run" in cli("compare", "m.cpi", "--gc", "finaliser@pressure", "--jobs", 1).out
     assert "final collection" not in cli("run", "m.cpi", "--gc", "finaliser").out
 
 

@@ -130,7 +130,7 @@ def test_names_that_are_never_held_are_remarked_on(cli, command):
         out = cli(
             verb, "m.cpi", *options, *([] if verb == "run" else ["--jobs", 1]), m=f"run new c in delay(1).mark(ok){end}"
         ).out
-        assert (out.count("was freed in the instant"), "ignored" in out) == (remarks, False)
+        assert (out.count("was freed as soon as"), "ignored" in out) == (remarks, False)
 
 
 def test_runs_are_stored_resumed_and_drawn(cli):
