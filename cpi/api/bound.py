@@ -35,7 +35,7 @@ class Quote:
 
 @frozen
 class Debt:
-    """An allocation that nobody pays for, and the loops that repeat it."""
+    """An allocation that can be repeated with nothing given back, and the loops that repeat it."""
 
     allocation: Quote
     loops: list[Quote]

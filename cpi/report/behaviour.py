@@ -76,9 +76,9 @@ def verdict_report(verdict: Verdict, question: Question) -> Iterator[Block]:
             and verdict.reason != INTERRUPTED
             and not any(x in verdict.reason for x in ("--depth", "typings"))
         ):
-            yield Line("Raise --max-states, or bound the models by --limit or a fixed number of clients.")
+            yield Line("Raise --max-states, or make the models finite with --limit or a fixed number of clients.")
             if question.by == "safety" and not question.given:
-                yield Line("With --given true, a proof is looked for too.")
+                yield Line("Add `--given true` to look for a proof as well.")
     elif verdict.holds:
         claim = f"{a} and {b} are equivalent" if both_ways else f"{a} refines {b}"
         yield Line(f"Yes: {claim} by {notion}.", "good")
@@ -91,7 +91,7 @@ def verdict_report(verdict: Verdict, question: Question) -> Iterator[Block]:
         yield Line(_summary(verdict.evidence))
         yield from _details(verdict.evidence)
     elif verdict.congruent:
-        yield Line("They are structurally congruent.", "quiet")
+        yield Line("They are structurally congruent: one is a rearrangement of the other.", "quiet")
     elif len(verdict.proofs) < 1 + both_ways:
         searched = ", ".join(f"{what}: {count:,}" for what, count in verdict.searched.items())
         yield Line(f"Searched {searched}.", "quiet")
@@ -145,8 +145,9 @@ def _details(evidence: Evidence) -> Iterator[Block]:
         yield Table("Their threads before the last move", ["", ""], threads)
     elif isinstance(evidence, Test):
         if evidence.types:
-            yield Line(f"The models have several typings, and this is with {_types(evidence.types)}.")
-        yield Line(f"In parallel with {_SIDES[evidence.side]} alone, this .cpi model can reach mark(passed):")
+            yield Line(f"The models can be typed in several ways. This result uses {_types(evidence.types)}.")
+        own, other = _SIDES[evidence.side], _SIDES[1 - evidence.side]
+        yield Line(f"This test can reach mark(passed) beside {own}, but not beside {other}:")
         yield from (Line(line) for line in ["", *evidence.test.splitlines()])
     elif isinstance(evidence, Trace):
         yield Line("This is a shortest such trace.", "quiet")
@@ -200,15 +201,13 @@ def listing_report(found: Listing | Export, model: str) -> Iterator[Block]:
     if len(lines) > _MOST_LINES:
         yield Line(f"… and {len(lines) - _MOST_LINES:,} more lines; --json has them all.", "quiet")
     if found.ignores_resources:
-        yield Line("A tree knows no resources, so the model's limits and collector play no part in it.", "warn")
+        yield Line("A tree ignores resources, so the model's limits and collector have no effect on it.", "warn")
     if found.hidden is not None and not found.reason:
-        yield Line(
-            f"Composed from its parts. The bound of {plural(found.hidden, 'hidden move')} cut nothing off.", "quiet"
-        )
+        yield Line(f"Composed from the model's parts. No play was cut off by --hidden {found.hidden}.", "quiet")
     if found.reason and "--hidden" in found.reason:
         yield Line(f"This may be a subset: {found.reason}.", "warn")
     elif found.reason:
-        yield Line(f"This is not all: {found.reason}. Lower --depth, or raise --max-states.", "warn")
+        yield Line(f"This list is incomplete: {found.reason}. Lower --depth, or raise --max-states.", "warn")
 
 
 def _observation_json(seen: Observation) -> dict[str, Any]:

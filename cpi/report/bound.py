@@ -25,11 +25,11 @@ def bound_report(bounds: Bounds) -> Iterator[Block]:
         if isinstance(each, Typed)
         for transfer in each.transfers
     ]
-    headings = ["resource", "channel", "to the receiver", "to the sender", "once freed"]
-    yield from shortened(Table("What each message transfers", headings, transfers, [2, 3]))
+    headings = ["resource", "channel", "to the receiver", "to the sender", "reusable once freed"]
+    yield from shortened(Table("The allowance that each message transfers", headings, transfers, [2, 3]))
     for resource, each in bounds.typings.items():
         if isinstance(each, Unpaid):
-            rows = [[each.allocation.pos.brief, term_text(each.allocation), "is allocated"]]
+            rows = [[each.allocation.pos.brief, term_text(each.allocation), "is the allocation"]]
             rows += [[loop.pos.brief, term_text(loop), _repeats(loop)] for loop in each.loops]
             yield from shortened(
                 Table(
@@ -54,7 +54,7 @@ def _verdict(bounds: Bounds) -> Line:
     if bounds.never_waits:
         return Line("Guaranteed: no allocation ever waits.", "good")
     short = ", ".join(resource for resource, within in bounds.within.items() if not within)
-    return Line(f"Not guaranteed: the types do not keep {short} within the limit, so an allocation may wait.", "bad")
+    return Line(f"Not guaranteed: no bound within the limit was found for {short}, so an allocation may wait.", "bad")
 
 
 def _transfer(transfer: Transfer) -> list[str]:
@@ -71,7 +71,7 @@ def _amount(amount: Fraction) -> str:
 
 
 def _repeats(loop: t.Term) -> str:
-    return "replicates without end" if isinstance(loop, t.Bang) else "goes round again"
+    return "can start any number of copies" if isinstance(loop, t.Bang) else "is a recursive call"
 
 
 def term_text(term: t.Term) -> str:

@@ -11,9 +11,9 @@ from cpi.report.blocks import Block, Cell, Line, Table, figure, outcome_tone, sh
 from cpi.report.single_run import MEANINGS
 
 _CUTS = {
-    "states": "the budget of states is used up; raise --max-states, or try a smaller model",
+    "states": "the model has too many states; raise --max-states, or try a smaller model",
     "size": "states keep growing, or are too large for this --max-states",
-    "precision": "a loop that takes no time is left too rarely for floating-point numbers",
+    "precision": "the chance of leaving a loop that takes no time is too small for floating-point numbers",
     "interrupt": "interrupted",
 }
 _BOUND_A_QUEUE = (
@@ -21,9 +21,9 @@ _BOUND_A_QUEUE = (
     "`else`, as in `new slot: Slot in Wait(slot) + else mark(refused)`."
 )
 _UNSOLVED = {
-    "horizon": "the horizon is too long for a chain with so many states and such fast rates. "
+    "horizon": "--until is too late for a model with so many states and such fast rates. "
     "Try an earlier --until, or leave it out for the long run",
-    "precision": "the solver cannot vouch for six digits. The chain is too large for rates that lie so far apart, "
+    "precision": "the solver cannot guarantee six digits. Either the model is too large for rates that differ so much, "
     f"or a figure is above {1 / SMALLEST:.0e}. Try a smaller model",
 }
 _MEANINGS = {**MEANINGS, "livelock": "steps go on for ever, and time stops"}
@@ -36,7 +36,11 @@ def solution_report(found: Solution, stopwatches: Sequence[str]) -> list[Block]:
         assert found.cut_by
         cut = Line(f"Cut off after {plural(found.states, 'state')}: {_CUTS[found.cut_by]}.", "warn")
         advice = [Line(_BOUND_A_QUEUE)] if found.cut_by in ("states", "size") else []
-        return [cut, Line("There are no figures, since those of a part of the states could be far off."), *advice]
+        return [
+            cut,
+            Line("There are no figures, because figures from only some of the states could be far off."),
+            *advice,
+        ]
     tables = [_outcomes(found), _marks(found), _resources(found), _measures(found)]
     return [
         *_races(found),
@@ -155,13 +159,13 @@ def _notes(found: Solution, stopwatches: Sequence[str]) -> Iterator[Line]:
     if found.blocked:
         yield Line(f"The mean number of waiting allocations, {_span(found)}, is {_digits(found.blocked)}.")
     if found.time is not None and _possible_outcomes(found) != ["horizon"]:
-        end = "the end" if found.until is None else "the end or the horizon"
+        end = "the run ends" if found.until is None else f"the run ends or reaches time {_digits(found.until)}"
         yield Line(f"The mean time until {end} is {_digits(found.time)}.")
     if found.unsolved:
         assert found.cut_by
         yield Line(f"Unsolved: {_some(found.unsolved)}, because {_UNSOLVED[found.cut_by]}.", "warn")
     if any(time is None and f"first/{mark}" not in found.unsolved for mark, time in found.first.items()):
-        yield Line("A mark has a mean time to first only if every run reaches it, sooner or later.", "quiet")
+        yield Line("The mean time to first is given only for a mark that every run reaches sooner or later.", "quiet")
     if stopwatches:
         yield Line(f"The latencies at {_some(stopwatches)} are not worked out. `cpi compare` measures them.", "quiet")
     order = "" if found.order_matters else ", and the same under every schedule"

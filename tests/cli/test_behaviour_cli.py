@@ -98,7 +98,10 @@ SERVERS = {"s": "def S = a(r).(new t: 0 in (t<r> | t(u).u<u>) | S) run S", "t": 
 @pytest.mark.parametrize("by", ["strong", "weak", "late", "barbed", "safety", "liveness", "may"])
 def test_an_endless_model_is_congruent_to_itself(cli, by):
     answer = cli("equiv", "a.cpi", "b.cpi", "--by", by, a="run !a(x).x<>", b="run a(y).y<> | !a(z).z<>")
-    assert (answer.status, answer.out.splitlines()[1]) == (0, "They are structurally congruent.")
+    assert (answer.status, answer.out.splitlines()[1]) == (
+        0,
+        "They are structurally congruent: one is a rearrangement of the other.",
+    )
 
 
 def test_a_no_under_an_assertion_names_its_world(cli):

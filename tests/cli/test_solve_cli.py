@@ -57,7 +57,7 @@ def test_a_horizon_that_is_too_long_leaves_its_figures_unsolved(cli, monkeypatch
     monkeypatch.setattr("cpi.analysis.solving.transient._MOST_WORK", 1e6)
     answer, data = (cli("solve", "rare-hang", "--until", 1e9, *more) for more in ([], ["--json"]))
     assert answer.status == 3
-    assert "the horizon is too long" in answer.out
+    assert "--until is too late" in answer.out
     assert (data.json["cut_by"], data.json["outcomes"]["exhausted"]) == ("horizon", None)
     assert "outcomes/exhausted" in data.json["unsolved"]
     assert data.json["first"]["refused"] == pytest.approx(cpi.solve("rare-hang").first["refused"])

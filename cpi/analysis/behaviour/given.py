@@ -24,7 +24,7 @@ def worlds_of(given: Assertion, interface: Interface) -> list[World]:
     """Return the worlds of an assertion that the models can tell apart."""
     found = list(worlds(given, [name for name in given.names if name in interface.known]))
     if not found:
-        hint = "a channel is never both `pub` and `pri`, and `*` keeps its two sides' channels apart"
+        hint = "a channel is never both `pub` and `pri`, and the two sides of `*` cannot own the same channel"
         raise CpiError(f"no world satisfies `{given}`, so it would prove anything", hint=hint)
     return found
 
@@ -77,13 +77,13 @@ def completed(given: Assertion, names: Sequence[str]) -> Assertion:
 def _obstacle(interface: Interface, every: Sequence[World]) -> str | None:
     """Why the logic does not apply."""
     if any(process.limited or process.collects for process in interface.processes):
-        return "the logic has no limits and no collectors"
+        return "proofs allow no limits and no collectors"
     if any(map(_has_null, interface.processes)):
-        return "the logic has no null and no deletion"
+        return "proofs allow no null and no deletion"
     for world in every:
         for name, channel in world.channel.items():
             if name in interface.known and world.owned[channel] == UNOWNED:
-                return f"a proof needs `{name}` owned in every world"
+                return f"a proof needs `{name}` to be owned in every world"
     return None
 
 

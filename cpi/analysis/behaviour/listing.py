@@ -79,7 +79,7 @@ def _list_plays(found: Listing, interface: Interface, budget: Budget) -> None:
     except RecursionError:
         raise CpiError("this model is nested too deep to be composed", hint="leave out --composed") from None
     if composed.is_cut_off:
-        found.reason = f"a play that takes more than {plural(found.hidden, 'move')} in hiding is past this --hidden"
+        found.reason = f"a play needs more than the {plural(found.hidden, 'hidden move')} that --hidden allows"
 
 
 def graph(interface: Interface, budget: Budget) -> Export:

@@ -119,6 +119,6 @@ def _conflict(first: Action, second: Action, where: t.Term) -> CpiError:
 
     notes = [(f"but {carries(second)}", second.pos)]
     if where not in (first, second):
-        notes.append(("and this gives the two one shape", where.pos))
-    hint = "give both the same length, or keep them apart with a channel or a definition for each"
+        notes.append(("and this requires the two channels to have the same type", where.pos))
+    hint = "give both messages the same number of names, or use a separate channel or definition for each"
     return CpiError(f"no channel typing: {carries(first)}", first.pos, hint, tuple(notes))

@@ -25,7 +25,7 @@ def dual_simplex(lp: LinearProgram) -> Optimum | Contradiction:
             return Contradiction([1 if j == leaving else -row.get(j, 0) for j in range(width, width + len(lp.rows))])
         tableau.pivot(leaving, min(ratios)[1])
         if tableau.operations > MAX_OPERATIONS:
-            message = "this model is too large for an exact bound with numbers that lie so far apart"
+            message = "this model is too large for an exact bound, because its numbers differ so much in size"
             raise CpiError(message, hint="use smaller costs, or fewer copies in `repeat`")
     return Optimum([tableau.rows.get(j, {}).get(_CONSTANT, 0) for j in range(width)])
 

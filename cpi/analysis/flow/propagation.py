@@ -185,7 +185,7 @@ class Solution:
     def _connect(self, move: Passage) -> None:
         self._moves += 1
         if self._moves > MAX_MOVES:
-            raise _too_large(f"{MAX_MOVES:,} ways for a name to move")
+            raise _too_large(f"{MAX_MOVES:,} links between variables and channels")
         source = self._contents[move.source]
         source.moves.append(move)
         self._carry(move, source.told)
@@ -210,7 +210,7 @@ class Solution:
     def _spend(self, work: int) -> None:
         self._work += work
         if self._work > MAX_WORK:
-            raise _too_large(f"{MAX_WORK:,} handovers of names")
+            raise _too_large(f"{MAX_WORK:,} moves of names between variables and channels")
 
 
 def _without(bits: int, others: int) -> int:

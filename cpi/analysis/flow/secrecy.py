@@ -112,7 +112,7 @@ def _no_such_origin(origin: str, known: set[str]) -> CpiError:
     if made := sorted(other for other in known if other.endswith(f".{origin}")):
         return CpiError(error.message, hint=f"did you mean `{made[0]}`?")
     if "#" in origin:
-        return CpiError(error.message, hint="a copy is named as `cpi flow` shows it with the same -k")
+        return CpiError(error.message, hint="run `cpi flow` with the same -k to see what the copies are called")
     return CpiError(
         error.message,
         hint=f"an origin is a global name, or DEFINITION.name for a name that is made there; {error.hint}",

@@ -258,7 +258,7 @@ def test_a_proof_is_found_where_the_states_never_end(first, second, assertion, r
     [
         ("!a(x).x<>", "def T = a(x).(x<> | T) run T", "true", {"limits": {"mem": 3}}, "no limits"),
         ("!a(x).x<>", "!a(x).x<>.delete<x>", "true", {}, "no null and no deletion"),
-        ("!a(x).x<>", "!a(x).x<>.tau", "a = a", {}, "`a` owned in every world"),
+        ("!a(x).x<>", "!a(x).x<>.tau", "a = a", {}, "`a` to be owned in every world"),
         ("!a().b<>", "def T = a().(b<> | T) + c() run T", "true", {}, "no proof was found"),
     ],
 )

@@ -182,7 +182,7 @@ def test_a_no_is_found_beside_an_endless_supply_of_messages():
         ("a(x).x<>", "a(x).x()", "`x` is used both"),
         ("a<b> | b()", "a<c> | c<>", "used both"),
         ("a<>", "a<b>", "has no type"),
-        ("new x in x<x>", "0", "not recursive"),
+        ("new x in x<x>", "0", "no recursive types"),
         ("limit mem = 1 run 0", "0", "no limits"),
     ],
 )

@@ -155,7 +155,7 @@ def _summands(program: Program, budget: Budget, term: t.Term, env: Env) -> Itera
 def tree(program: Program, interface: Interface, budget: Budget, depth: int) -> Tree | None:
     """The denotation over the public names, to a depth."""
     if interface.unowned:
-        message = f"a tree has no faults, and `{min(interface.unowned)}` is not owned"
+        message = f"`--tree` allows no faults, but `{min(interface.unowned)}` is not owned"
         raise CpiError(message, hint="list it in --public or --private")
     if depth > MAX_DEPTH:
         raise CpiError(f"a tree can be at most {MAX_DEPTH} deep", hint="give a smaller --depth")

@@ -37,7 +37,9 @@ def may(interface: Interface, budget: Budget, depth: int, side: int) -> Test | N
             return _evidence(side, play, programs, interface.known, types)
         cut_off = cut_off or search.was_cut_off()
     if cut_off:
-        raise OutOfBudget(f"no play of up to {plural(depth, 'move')} tells them apart, but one past this --depth might")
+        raise OutOfBudget(
+            f"no play of up to {plural(depth, 'move')} tells them apart, but with a larger --depth one might"
+        )
     if typing.count > MOST_READINGS:
         raise OutOfBudget(f"the models have more than {MOST_READINGS} typings, and those tried show no difference")
     return None

@@ -27,7 +27,7 @@ T = TypeVar("T")
 MAX_SIZE = 300_000
 MOST_READINGS = 64
 
-_FRAGMENT = "it has `0`, `|`, restriction, sends with no continuation, receives and replicated receives"
+_FRAGMENT = "use only `0`, `|`, `new`, `nu`, sends with no continuation, receives and replicated receives"
 _FORMS = {t.Sum: "choice", t.Match: "match", t.Bang: "replication of anything but a receive"}
 
 
@@ -77,7 +77,7 @@ class Typing:
 
     def __init__(self, interface: Interface) -> None:
         if interface.unowned:
-            message = f"Laird's calculus has no faults, and `{min(interface.unowned)}` is not owned"
+            message = f"`--by may` and `--plays` allow no faults, but `{min(interface.unowned)}` is not owned"
             raise CpiError(message, hint="list it in --public or --private")
         self._interface = interface
         self._globals: dict[str, Sort] = {}
@@ -125,8 +125,8 @@ class Typing:
     def _infer(self, process: Process) -> None:
         program = process.program
         if process.collects or process.limited:
-            message = f"Laird's calculus has no limits and no collectors, and {program.model.name} has one"
-            raise CpiError(message, hint="lift them with --gc none and --limit RESOURCE=none")
+            message = f"`--by may` and `--plays` allow no limits and no collectors, but {program.model.name} has one"
+            raise CpiError(message, hint="remove them with --gc none and --limit RESOURCE=none")
         private = self.private = {name: Sort(both_ways=True) for name in self.private}
         stack: list[tuple[t.Term, dict[str, Sort], dict[str, t.Call]]] = [(program.main, {}, {})]
         for _ in range(MAX_SIZE):
@@ -176,7 +176,9 @@ class Typing:
                 finished[current] = False
                 stack += [(current, True), *[(part, False) for part in _carried(current)]]
             elif not finished[current]:
-                message = "this channel carries names of its own type, and Laird's types are not recursive"
+                message = (
+                    "this channel carries names of its own type, but `--by may` and `--plays` allow no recursive types"
+                )
                 raise CpiError(message, current.pos, "compare with --by safety instead")
 
 
@@ -200,7 +202,7 @@ def _require_fragment(program: Program, term: t.Term, calls: Container[str]) -> 
     ):
         form = _FORMS.get(type(term), f"`{type(term).__name__.lower()}`")
     if form:
-        raise CpiError(f"Laird's fragment has no {form}", term.pos, _FRAGMENT)
+        raise CpiError(f"`--by may` and `--plays` allow no {form}", term.pos, _FRAGMENT)
 
 
 def _unify(first: Sort, second: Sort, name: str, pos: Pos) -> None:
@@ -210,7 +212,9 @@ def _unify(first: Sort, second: Sort, name: str, pos: Pos) -> None:
         if one.way and other.way and (ways := one.way.merge(other.way)) and ways[0].value != ways[1].value:
             what = f"`{name}`" if one is first else f"a name that `{name}` carries"
             notes = tuple((f"to {way.value} here", way.pos) for way in ways if way.pos and way.pos != pos)
-            hint = "each global name and each position of a message has one direction, in both models"
+            hint = (
+                "use each global name, and each position of a message, only to send or only to receive, in both models"
+            )
             raise CpiError(f"{what} is used both to send and to receive", pos, hint, notes)
         if types := one.type.merge(other.type):
             these, those = (each.value or [] for each in types)
