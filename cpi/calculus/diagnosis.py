@@ -88,9 +88,10 @@ def diagnose(state: State, gc: Scheme, jam: bool = False, view: StateView | None
             size and ((name.by_new and not jam) or i in short) for i, size in enumerate(name.origin.cost)
         ):
             held[name.origin].append(name)
+    of_regions = _keepers_of_regions(state, view) if "regions" in gc.dependencies else {}
     return Diagnosis(
         tuple(_waiting(state, group) for group in sorted(waiting.values(), key=len, reverse=True)),
-        tuple(_held(state, gc, view, names) for names in sorted(held.values(), key=len, reverse=True)),
+        tuple(_held(state, view, names, of_regions) for names in sorted(held.values(), key=len, reverse=True)),
     )
 
 
@@ -178,23 +179,25 @@ def keepers(view: StateView, name: Name, width: int = 72) -> tuple[Keeper, ...]:
     return tuple(Keeper(term.pos.brief, describe_thread(thread, width)) for term, thread in places[:_MOST_KEEPERS])
 
 
-def _held(state: State, gc: Scheme, view: StateView, names: list[Name]) -> Held:
+def _held(state: State, view: StateView, names: list[Name], of_regions: dict[Name, tuple[Keeper, ...]]) -> Held:
     name = names[0]
     assert name.origin
     amounts = {resource: size * len(names) for resource, size in state.program.amounts(name.origin.cost).items()}
-    kept_by = keepers(view, name, _KEEPER_WIDTH)
-    if not kept_by and "regions" in gc.dependencies:
-        kept_by = _keepers_of_region(view, name)
+    kept_by = keepers(view, name, _KEEPER_WIDTH) or of_regions.get(name, ())
     return Held(len(names), repr(name), name.origin.pos.brief, amounts, kept_by)
 
 
-def _keepers_of_region(view: StateView, name: Name) -> tuple[Keeper, ...]:
-    """Describe what keeps some name of the outermost region that a name belongs to."""
-    while region := view.region(name):
-        name = region
-    if name.is_global:
-        return (Keeper("its region", f"{name} is global, and so is never freed"),)
-    for other in preorder([name], view.members):
-        if found := keepers(view, other, _KEEPER_WIDTH):
-            return tuple([Keeper(each.place, f"{each.thread}, through {other} in its region") for each in found])
-    return ()
+def _keepers_of_regions(state: State, view: StateView) -> dict[Name, tuple[Keeper, ...]]:
+    """Describe, for each name, what keeps some name of the outermost region that it belongs to."""
+    found: dict[Name, tuple[Keeper, ...]] = {}
+    regions = dict.fromkeys(view.region(name) or name for name in state.names)
+    for outermost in (name for name in regions if view.region(name) is None):
+        group = list(preorder([outermost], view.members))
+        kept_by: tuple[Keeper, ...] = ()
+        if outermost.is_global:
+            kept_by = (Keeper("its region", f"{outermost} is global, and so is never freed"),)
+        elif kept := next(filter(view.mentioning, group), None):
+            own = keepers(view, kept, _KEEPER_WIDTH)
+            kept_by = tuple([Keeper(each.place, f"{each.thread}, through {kept} in its region") for each in own])
+        found |= dict.fromkeys(group, kept_by)
+    return found

@@ -41,13 +41,11 @@ def require_searchable(program: Program) -> None:
 
 def require_comparable(program: Program) -> None:
     """What `equiv`, `refines` and `traces` need, which take unguarded choice."""
-    refuse_else(
-        program, "`else` tests that no partner is ready, and the theories that this command uses have no such test"
-    )
-    refuse_fifo(program, "an allocation that waits can hold others up, which the theories behind it do not allow for")
+    refuse_else(program, "`else` can tell that no partner is ready, and this command assumes that no thread can")
+    refuse_fifo(program, "it assumes that an allocation which waits never holds up another")
     if program.within:
         hint = "`run`, `explore` and `audit` accept models with regions"
-        raise CpiError("this command cannot take `within`: its theories have no regions", program.within.pos, hint)
+        raise CpiError("this command cannot take `within`: it does not keep track of regions", program.within.pos, hint)
     require_small(program)
     require_searchable(program)
 

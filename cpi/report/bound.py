@@ -39,7 +39,7 @@ def bound_report(bounds: Bounds) -> Iterator[Block]:
     if bounds.within:
         yield _verdict(bounds)
     if unbounded := [resource for resource, bound in bounds.bound.items() if bound is None]:
-        yield pointer_to_size(unbounded[0])
+        yield pointer_to_size(next((resource for resource in unbounded if resource in bounds.within), unbounded[-1]))
 
 
 def _bounds(bounds: Bounds) -> Table:
