@@ -68,6 +68,9 @@ class Demand:
         self.cost = cost
         self.needs = needs
         self.limited = limited
+        self.lacking: list[int] = []  # the resources that it lacked when so many names had been made or freed:
+        self.asked_at = -1
+        self.fitted_at: list[Need] = []  # a usage at which it is known to fit
         self.fair = fair  # the positions of the resources with a `fifo` limit that it takes
         self.impatient: Demand | None = (
             None  # if it is fair, the line of its allocations that have an `else` beside them

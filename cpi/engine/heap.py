@@ -8,10 +8,10 @@ from random import Random
 from cpi.calculus.resources import excess
 from cpi.collecting.scheme import Scheme
 from cpi.engine.clock import Clock
-from cpi.engine.code import Branch, Demand, Name, Site, Suspects, Timed
+from cpi.engine.code import Branch, Demand, Name, Need, Site, Suspects, Timed
 from cpi.engine.meters import Meters
 from cpi.language.distributions import stream
-from cpi.language.program import Cost, Program
+from cpi.language.program import Program
 
 
 class Expiry(Timed):
@@ -42,6 +42,7 @@ class Heap:
         self.regions: dict[Name, Name] = {}  # of the names that lie in one
         self.members: dict[Name, dict[Name, None]] = {}
         self.program = program
+        self._constrained = program.constrained
         self._derived = bool(program.derived)
         self._nested = program.within is not None
         self.blocked: dict[Branch, int] = {}  # with their places in the line
@@ -147,15 +148,30 @@ class Heap:
             self.by_kind[kind] = {name: None for name in self.names() if name.kind == kind}
         return self.by_kind[kind]
 
-    def _lacking(self, cost: Cost) -> list[int]:
-        return excess(self.program, self.usage(), cost)
+    def _lacking(self, demand: Demand) -> list[int]:
+        """Return the resources that an allocation lacks. Asking the rules is slow, so the answer is kept."""
+        if demand.asked_at != self.made + self.released:
+            demand.asked_at = self.made + self.released
+            demand.lacking = excess(self.program, usage := self.usage(), demand.cost)
+            if not demand.lacking:
+                demand.fitted_at = [Need(self.meters.resources[at], usage[at]) for at in self._constrained]
+        return demand.lacking
+
+    def excess(self) -> list[int]:
+        """Return the resources that are over their limit, as only the start can make them."""
+        return excess(self.program, self.usage())
 
     def over_limit(self) -> bool:
-        return bool(self._lacking(()))
+        return bool(self.excess())
 
     def fits(self, demand: Demand) -> bool:
-        """Return whether an allocation fits. Usage is within the limits, or no thread would be stepping."""
-        return not demand.limited or not self._lacking(demand.cost)
+        """Return whether an allocation fits. What has once fitted does so again whenever no more is in use."""
+        if not demand.limited:
+            return True
+        for earlier in demand.fitted_at:
+            if earlier.resource.used > earlier.size:
+                return not self._lacking(demand)
+        return bool(demand.fitted_at) or not self._lacking(demand)
 
     def fits_or_waits(self, branch: Branch) -> bool:
         return self.fits(branch.node.site.demand) or branch in self.blocked
@@ -167,11 +183,10 @@ class Heap:
         demand = branch.line()
         demand.blocked.append(branch)
         demand.waiting += 1
-        self.note_shortage(demand.cost)
+        self.note_shortage(self._lacking(demand))
 
-    def note_shortage(self, cost: Cost = ()) -> None:
-        """Note the resources that are over their limit, or would be with `cost`."""
-        for index in self._lacking(cost):
+    def note_shortage(self, lacking: list[int]) -> None:
+        for index in lacking:
             self.meters.resources[index].lacked = True
 
     def next_to_admit(self, random: Random | None) -> Branch | None:
@@ -236,7 +251,7 @@ class Heap:
         """Whether an allocation waits for lack of this resource, or of any."""
         for demand in self.demands:
             if demand.waiting:
-                for index in self._lacking(demand.cost):
+                for index in self._lacking(demand):
                     if resource is None or resource == self.meters.resources[index].name:
                         return True
         return False

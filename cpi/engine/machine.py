@@ -65,7 +65,7 @@ class Machine:
         self._breath = _SHORT_BREATH if self._runtime.sweeps else _BREATH
         self._instant_began = 0  # the number of steps when time last passed
         self._over_limit = self.heap.over_limit()
-        self.heap.note_shortage()
+        self.heap.note_shortage(self.heap.excess())
 
     def work(self, unseen: float) -> float:
         """Go on for a while, and return the time at which to `advance`.

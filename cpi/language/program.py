@@ -161,6 +161,12 @@ class Program:
         costs = {origin.cost for origin in self.origins.values()}
         return [resource for at, resource in enumerate(self.resources) if any(cost[at] for cost in costs)]
 
+    @property
+    def constrained(self) -> list[int]:
+        """The positions of the resources that the limits depend on."""
+        limited = [at for at, limit in enumerate(self.limits) if limit is not None]
+        return limited + [index for at in limited if at in self.derived for index in self.derived[at].inputs]
+
     @cached_property
     def fallback(self) -> t.Else | None:
         """The first `else` that can be reached. With one, what cannot happen makes a difference to what can."""

@@ -50,8 +50,7 @@ class States:
 
         blind = not gc.having("signals") and all(each.depends_on != "state" for each in gc.having("frees", "garbage"))
         counts_all = process.sweeps and not (weak and blind)
-        self._counted = [i for i, limit in enumerate(program.limits) if counts_all or limit is not None]
-        self._counted += [at for index, own in program.derived.items() if index in self._counted for at in own.inputs]
+        self._counted = list(range(len(program.resources))) if counts_all else program.constrained
         deferrable = gc.local and not gc.having("signals", "lifetime") and gc.any_time
         self._uses_confluence = confluence and (not process.collects or (deferrable and not process.has(t.Match)))
         unseen = confluence and deferrable and not process.limited and not process.has(t.Finalize, t.Delete)
