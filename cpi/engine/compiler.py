@@ -75,7 +75,7 @@ class Compiled:
         self.demands: dict[Cost, Demand] = {}
         self.sites = 0
         self._mention = cache(Mention)  # a long process has the same mentions at nearly every step
-        self._lists: dict[tuple[Any, ...], list[Any]] = {}
+        self._lists: dict[int, list[list[Any]]] = {}  # by hash, since a tuple as the key would double their size
         # What is worked out from those lists is kept by their identity, since they may be long.
         self._held: dict[tuple[int, int, int], list[Mention]] = {}
         self._changed: dict[tuple[int, int, int], list[Mention]] = {}
@@ -114,9 +114,13 @@ class Compiled:
 
     def _shared(self, items: Iterable[T]) -> list[T]:
         """Return the one list of these items, which must never be changed. The copies of a term all have the same."""
-        if (found := self._lists.get(key := tuple(items))) is None:
-            found = self._lists[key] = list(key)
-        return found
+        wanted = list(items)
+        alike = self._lists.setdefault(hash(tuple(wanted)), [])
+        for found in alike:
+            if found == wanted:
+                return found
+        alike.append(wanted.copy())  # a copy has no room to spare
+        return alike[-1]
 
     def _place(self, term: t.Term) -> str:
         return self._places[self.program.written.get(term, term)]

@@ -55,6 +55,7 @@ class Net:
         self._sample = sample
         self._numbers: dict[int, Place] = {}
         self._trackings: dict[tuple[Place, frozenset[Branch | Name]], Transition] = {}
+        self._agings: dict[tuple[Place, Time], Transition] = {}
         self._joinings: dict[tuple[Transition, Place], Transition] = {}
         self._ports: dict[Name, int] = {}
         self._signalling = gc.having("signals")
@@ -201,11 +202,12 @@ class Net:
 
     def aging(self, place: Place, length: Time) -> Transition:
         """Return what a wait does to one token."""
-        found = place.agings.get(length)
+        found = self._agings.get((place, length))
         if found is None:
             assert self.timed
             after = self.timed.aged(place.state, length)
-            found = place.agings[length] = self.settle(Transition(Wait(length=length), [place]), place.state, after)
+            found = self.settle(Transition(Wait(length=length), [place]), place.state, after)
+            self._agings[place, length] = found
         return found
 
     def fired(self, transition: Transition) -> Transition:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from cpi.calculus.queues import Queue
 from cpi.calculus.rules import Rule, Step
-from cpi.calculus.state import Branch, Name, State, Time
+from cpi.calculus.state import Branch, Name, State
 from cpi.language.program import Cost
 from cpi.language.terms import Mark
 
@@ -38,7 +38,6 @@ class Place:
         self.watched = False  # whether signals depend on it
         self.passive = False  # whether nothing but a collection, or the end of a lifetime, can change it
         self.freeings: dict[tuple[int, ...], Transition] = {}
-        self.agings: dict[Time, Transition] = {}  # by the length of the wait
 
 
 class Offer:
