@@ -30,7 +30,7 @@ def convert(
     out: Annotated[Path | None, Option("--out", "-o", metavar="FILE.cpi", help="Write it here instead.")] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Print a .pi file, or any other model, as one .cpi file."""
+    """Print any model, such as a bundled scenario or a .pi file, as one .cpi file."""
     converted = cpi.convert(model, data=o.data_files(data), out=out)
     if not out:
         streams.as_data()

@@ -21,9 +21,15 @@ _FEW_UNITS = 10
 
 @frozen
 class ClockNotes:
+    unordered: bool = False
+    """Whether the search had no clock, although the model has delays."""
     ignored: bool = False
-    """Whether the search had no clock, although some delay has a bound."""
+    """Whether it had none, although some delay has a bound."""
     fine_unit: str = ""
+
+    def on_piling_up(self, place: str | None) -> list[Line]:
+        why = " Without a clock, a delay can end again and again before they step. Add --timed to prevent that."
+        return [Line(f"Threads pile up at {place}.{why * self.unordered}", "warn")] if place else []
 
     def on_cut(self, cut_by: str | None) -> list[Line]:
         if not self.fine_unit or cut_by in (None, "interrupt"):
@@ -43,7 +49,7 @@ class ClockNotes:
 
 def clock_notes(program: Program, gc: Scheme, timed: bool) -> ClockNotes:
     if not timed:
-        return ClockNotes(ignored=any(program.support(term).greatest < inf for term in program.delays))
+        return ClockNotes(bool(program.delays), any(program.support(term).greatest < inf for term in program.delays))
     timers = Timers(program, gc)
     causes = timers.causes_of_unit()
     if not causes or (units := causes[0][0] // timers.unit) <= _FEW_UNITS:

@@ -75,15 +75,9 @@ def exploration_report(found: Exploration, asked: Properties, clock: ClockNotes)
     elif found.cut_by:
         verdict = Line(f"Cut off after {size}: {_CUTS[found.cut_by]}. There may be more than this.", "warn")
     shown = [witness for witness in found.witnesses if _is_asked(witness, asked)]
-    remarks = clock.on_failures(shown) if found.holds is False else []
-    return [
-        verdict,
-        *clock.on_cut(found.cut_by),
-        Table("", ["", ""], rows),
-        *remarks,
-        *_time_stops(shown),
-        *_witnesses(shown),
-    ]
+    causes = [*clock.on_piling_up(found.piling_up), *clock.on_cut(found.cut_by)]
+    remarks = [*clock.on_failures(shown if found.holds is False else []), *_time_stops(shown)]
+    return [verdict, *causes, Table("", ["", ""], rows), *remarks, *_witnesses(shown)]
 
 
 def _time_stops(witnesses: Sequence[Witness]) -> list[Line]:

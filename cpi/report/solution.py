@@ -18,7 +18,7 @@ _CUTS = {
 }
 _BOUND_A_QUEUE = (
     "If requests keep arriving, bound their queue: give it a limited resource, and turn away what does not fit with "
-    "`else`, as in `new slot: Slot in Wait(slot) + else mark(refused)`."
+    "`else`, as in `new slot: Slot in Wait(slot) + else mark(refused)`. If it has a bound, make that smaller."
 )
 _UNSOLVED = {
     "horizon": "--until is too late for a model with so many states and such fast rates. "
@@ -60,6 +60,7 @@ def _races(found: Solution) -> Iterator[Block]:
         name = found.contested[0]
         example = f"`limit {name} = {found.resources[name].limit} fifo`"
         yield Line(f"Allocations race for {' and '.join(found.contested)}. To serve them in order, write {example}.")
+        yield Line("That adds a state for each order of the queue, so keep the queue short.", "quiet")
 
 
 def _what_can_go_wrong(found: Solution) -> Iterator[Line]:
@@ -72,7 +73,14 @@ def _what_can_go_wrong(found: Solution) -> Iterator[Line]:
         else:
             mean = f", after a mean time of {_digits(found.time)}" if found.time else ""
             yield Line(f"{name} {when}: certain{mean}", "bad")
-    if not bad and "horizon" not in possible:
+    stopping = [f"mark({mark})" for mark, count in found.marks.items() if round(count or 0, 6) > 1]
+    if stopping and found.settling is not None:
+        yield Line(
+            f"The model goes on, but stops reaching {_some(stopping)} for good, as when a pool hangs while requests "
+            f"keep arriving. It settles into that after a mean time of {_digits(found.settling)}.",
+            "warn",
+        )
+    elif not bad and "horizon" not in possible:
         yield Line("Every run finishes.", "good")
     elif not bad:
         yield Line("No run ends badly.", "good")
@@ -168,7 +176,7 @@ def _notes(found: Solution, stopwatches: Sequence[str]) -> Iterator[Line]:
         yield Line("The mean time to first is given only for a mark that every run reaches sooner or later.", "quiet")
     if stopwatches:
         yield Line(f"The latencies at {_some(stopwatches)} are not worked out. `cpi compare` measures them.", "quiet")
-    order = "" if found.order_matters else ", and the same under every schedule"
+    order = " for a random order of steps" if found.order_matters else ", and the same under every schedule"
     yield Line(f"The figures are from {plural(found.states, 'state')}. They are exact to six digits{order}.", "quiet")
 
 

@@ -85,3 +85,12 @@ def test_a_latency_is_not_dropped_in_silence(cli):
 def test_a_mark_that_no_run_reached_points_to_solve(cli):
     text = "run delay(exp(1)).ifchance 1e-9 then mark(lost) else 0"
     assert "`cpi solve`" in cli("compare", "m.cpi", "--runs", 3, "--jobs", 1, "--metric", "marks/lost", m=text).out
+
+
+def test_a_hang_beside_a_heartbeat_takes_as_long_as_it_does_alone(cli):
+    alone = cli("solve", "rare-hang", "--limit", "connections=4", "--json").json
+    text = 'import "rare-hang"\nlimit connections = 4\ndef Beat = delay(exp(1)).Beat\nrun Server | Beat'
+    beside = cli("solve", "m.cpi", "--json", m=text).json
+    assert (alone["settling"], beside["settling"]) == (None, pytest.approx(alone["time"]))
+    report = cli("solve", "m.cpi").out
+    assert ("stops reaching mark(refused), mark(served)" in report, "No run ends badly" in report) == (True, False)

@@ -42,6 +42,10 @@ class StateSpace(Source[Transition]):
     def marking(self, node: int) -> Marking:
         return Marking(self.net, self.graph.states[node])
 
+    def largest(self) -> Marking:
+        """Return the largest marking that has been expanded."""
+        return Marking(self.net, self._largest)
+
     def path_to(self, mark: str) -> list[Transition]:
         """Return the transitions by which the search first reached a mark."""
         node, last = self.marks[mark]

@@ -34,6 +34,8 @@ class Totals:
     marks: Floats
     throughput: Floats
     held: Floats
+    settling: float = nan
+    """The expected time until a bottom component is entered, if some mark then stops although the run goes on."""
 
 
 def within(chain: Chain, horizon: float, listener: Listener | None) -> Totals:
@@ -57,14 +59,16 @@ def in_the_long_run(chain: Chain, listener: Listener | None) -> Totals:
     is_endless = np.isinf(chain.marks).any(axis=0) | chain.marks[run.recurrent].any(axis=0)
     possible = np.asarray(chain.outcomes[run.recurrent].any(axis=0))
     rates = np.where(np.isinf(chain.marks), 0.0, chain.marks)
+    stops = possible[_HORIZON] and (rates.any(axis=0) & ~is_endless).any()
     parts = [
         run.on_entry(chain.outcomes.astype(np.float64)),
         run.on_entry(run.averages(np.hstack([rates, chain.held]))),
         np.where(is_endless, 0.0, rates),
         np.where(possible[_HORIZON], 0.0, chain.outcomes[:, [_HORIZON]]),
+        np.where(stops, chain.outcomes[:, [_HORIZON]], 0.0),
     ]
     totals = _in_range(run.totals(np.hstack(parts)))
-    outcomes, averages, marks, time = np.split(totals, np.cumsum([part.shape[1] for part in parts[:-1]]))
+    outcomes, averages, marks, time, settling = np.split(totals, np.cumsum([part.shape[1] for part in parts[:-1]]))
     return Totals(
         possible=possible,
         outcomes=possible.astype(np.float64) if possible.sum() == 1 else np.minimum(outcomes, 1),
@@ -72,6 +76,7 @@ def in_the_long_run(chain: Chain, listener: Listener | None) -> Totals:
         marks=np.where(is_endless, inf, marks),
         throughput=averages[: len(marks)],
         held=averages[len(marks) :],
+        settling=float(settling[0]) if stops else nan,
     )
 
 

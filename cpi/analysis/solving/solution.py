@@ -58,6 +58,8 @@ class Solution:
     resources: dict[str, MeanUsage] = Factory(dict)
     blocked: float | None = None
     measures: Figures = Factory(dict)
+    settling: float | None = None
+    """If some mark stops although runs go on, the expected time until a run is among states that it never leaves."""
     unsolved: list[str] = Factory(list)
     possible: list[str] = field(factory=list, repr=False, metadata={"json": False})
     """The paths of the outcomes and chances that are above 0, however little, given enough time."""
@@ -126,6 +128,7 @@ def _with_figures(found: Solution, program: Program, chain: Chain, listener: Lis
         resources={name: MeanUsage(limit, figure(f"resources/{name}/mean", mean)) for name, limit, mean in usage},
         blocked=figure("blocked", totals.held[-1]),
         measures=figures("measures", own, own.values()),
+        settling=totals.settling if isfinite(totals.settling) else None,
         possible=[
             *(f"outcomes/{name}" for name, can in zip(OUTCOMES, totals.possible, strict=True) if can),
             *(f"chance/{name}" for name, can in zip(marks, np.count_nonzero(chain.marks, axis=0), strict=True) if can),

@@ -103,3 +103,10 @@ def test_a_delete_in_a_witness_of_an_older_release_still_replays(tmp_path):
     assert "(left to the collector)" in path.read_text()
     path.write_text(path.read_text().replace("(left to the collector)", "(ignored)"))
     assert cpi.replay(model, path).witnesses[0].steps[-1].text == "mark(a)"
+
+
+def test_a_cut_off_says_where_threads_pile_up(cli):
+    text = "def Calls = delay(exp(1)).(Calls | Call)\ndef Call = new c in delay(exp(1)).delete<c> + else 0\nrun Calls"
+    answer = cli("explore", "m.cpi", "--limit", 2, m=text)
+    assert ("Threads pile up at m.cpi:2." in answer.out, "Add --timed" in answer.out) == (True, True)
+    assert cli("explore", "m.cpi", "--limit", 2, "--timed").status == 0

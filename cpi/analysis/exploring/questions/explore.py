@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -18,7 +19,7 @@ from cpi.analysis.exploring.reductions.plans import Planner, applies
 from cpi.analysis.exploring.reductions.reduction import PartialOrderReduction, Reduction
 from cpi.analysis.exploring.state_space import StateSpace
 from cpi.analysis.exploring.witness import Witness, witness
-from cpi.analysis.shared.budget import Budget, OutOfBudget
+from cpi.analysis.shared.budget import LARGE, Budget, OutOfBudget
 from cpi.calculus.outcome import Outcome, leaked, waits_in_vain
 from cpi.collecting.scheme import Scheme
 from cpi.language.errors import CpiError
@@ -48,6 +49,8 @@ class Exploration:
 
     complete: bool
     cut_by: str | None
+    piling_up: str | None
+    """If the states grew too large, the place in the source at which the largest has most threads."""
     states: int
     """Those of the largest of its searches, as are the transitions."""
     transitions: int
@@ -187,6 +190,14 @@ class _Explorer:
             self._cyclic = list(space.graph.cyclic_components())
         return self._cyclic
 
+    def _piling_up(self) -> str | None:
+        space = next((each for each in [self._main, self._unreduced] if each and each.graph.cut_by == "size"), None)
+        threads: Counter[str] = Counter()
+        for place, count in space.largest().tokens() if space and self._net.loops else ():
+            for thread in place.state.threads:
+                threads[thread[0].term.pos.brief] += count
+        return next((place for place, count in threads.most_common(1) if count > LARGE), None)
+
     def result(self, asked: Properties) -> Exploration:
         firing, resources, spaces = self._firing, self._net.program.resources, [self._main, *self._nearby]
         ends = _Ends(spaces)
@@ -212,6 +223,7 @@ class _Explorer:
         return Exploration(
             complete=self.cut_by is None,
             cut_by=self.cut_by,
+            piling_up=self._piling_up(),
             states=len(largest),
             transitions=len(largest.labels),
             reduced=self._reduced,
