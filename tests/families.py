@@ -60,7 +60,7 @@ def service(seed):
     forms += [
         "ifchance 0.5 then # else @",
         "(tau.# + g().@)",
-        "(mark(m0) | #)",
+        "tau.(mark(m0) | #)",
         "(new x: 2 in delete<x>.# + new y in delete<y>.@)",
         "(lock().# + else @)",
         "c<>.#",

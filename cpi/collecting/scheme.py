@@ -139,8 +139,8 @@ def blaming_collectors() -> Iterator[None]:
             if isinstance(culprit, Collector | Trigger) and frame.f_globals["__name__"] != Collector.__module__:
                 name, place = type(culprit).__name__, f"{frame.f_code.co_filename}:{line}"
                 if isinstance(error, NoClockError):
-                    message = f"`{_known_as(culprit)}` reads a name's {error}, which a search does not keep"
-                    raise CpiError(message, hint="only `run`, `compare` and `size` can use it") from None
+                    message = f"`{_known_as(culprit)}` reads a name's {error}, and a search has no clock for that"
+                    raise CpiError(message, hint="`run` and `compare` have one; even a timed search has not") from None
                 raise CpiError(f"{place}: {name} raised {type(error).__name__}: {error}") from error
         raise
 

@@ -160,5 +160,5 @@ def test_a_walk_blames_its_collector():
     walk = cpi.walk(cpi.loads("run new a in 0"), gc="young")
     walk.step()
     for look in (str, lambda walk: walk.options, lambda walk: walk.outcome):
-        with pytest.raises(cpi.CpiError, match=r"`young` reads .* does not keep"):
+        with pytest.raises(cpi.CpiError, match=r"`young` reads .* no clock"):
             look(walk)

@@ -84,7 +84,7 @@ class Old(cpi.Collector):
 def test_a_collector_that_reads_ages_is_asked_while_nothing_else_happens():
     result = cpi.simulate(cpi.loads("run delay(0.4).new a in 0 | delay(5)"), gc=Old(), policy="every=0.1")
     assert result.kinds["a"].lifetime_max == pytest.approx(0.3)
-    with pytest.raises(cpi.CpiError, match="`Old` reads a name's `age`, which a search does not keep"):
+    with pytest.raises(cpi.CpiError, match="`Old` reads a name's `age`, and a search has no clock"):
         cpi.explore(cpi.loads("run new a in 0"), gc=Old())
 
 
