@@ -298,7 +298,7 @@ class Compiled:
                 if term.label not in self._meters.marks:
                     self._meters.marks[term.label] = MarkMeter()
                 node.mark = self._meters.marks[term.label]
-                node.mark.timed |= term.since is not None
+                node.mark.timed = node.mark.timed or term.since is not None  # older mypyc makes an int of `|=`
             case t.Draw():
                 node.draw, node.lottery = self._stream(term).random, self._lottery(program.odds(term))
             case t.Match():
