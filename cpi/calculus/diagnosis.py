@@ -10,7 +10,7 @@ from cpi.calculus.describe import describe_action, describe_thread
 from cpi.calculus.outcome import stranded
 from cpi.calculus.queues import Queue
 from cpi.calculus.resources import excess, plus
-from cpi.calculus.rules import lacking
+from cpi.calculus.rules import is_blocked, lacking
 from cpi.calculus.state import Branch, Name, State, Thread
 from cpi.calculus.state_view import StateView
 from cpi.calculus.untimed import expires
@@ -93,11 +93,6 @@ def diagnose(state: State, gc: Scheme, jam: bool = False, view: StateView | None
         tuple(_waiting(state, group) for group in sorted(waiting.values(), key=len, reverse=True)),
         tuple(_held(state, view, names, of_regions) for names in sorted(held.values(), key=len, reverse=True)),
     )
-
-
-def is_blocked(state: State, allocation: Branch, queue: Queue) -> bool:
-    """Return whether an allocation cannot go ahead, for lack of room or because another is ahead of it."""
-    return bool(lacking(state, allocation) or queue.holding_up(allocation))
 
 
 def why_waiting(state: State, branch: Branch) -> str:

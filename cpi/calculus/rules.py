@@ -177,8 +177,7 @@ def thread_steps(state: State, gc: Scheme) -> list[Step]:
     def allows(step: Step) -> bool:
         if step.rule not in (Rule.ALLOC, Rule.QUEUE):
             return True
-        must_wait = lacking(state, step.branches[0]) or queue.holding_up(step.branches[0])
-        return bool(must_wait) == (step.rule is Rule.QUEUE)
+        return is_blocked(state, step.branches[0], queue) == (step.rule is Rule.QUEUE)
 
     steps = [step for step in pre_steps(state, gc) if step.freed or (not over and allows(step))]
     return _without_needless_else(state, steps) if state.program.fallback else steps
@@ -195,6 +194,11 @@ def lacking(state: State, allocation: Branch) -> list[int]:
     """The positions of the resources for lack of which an allocation waits."""
     assert isinstance(allocation.term, t.New)
     return excess(state.program, state.usage, state.program.origins[allocation.term].cost)
+
+
+def is_blocked(state: State, allocation: Branch, queue: queues.Queue) -> bool:
+    """Return whether an allocation cannot go ahead, for lack of room or because another is ahead of it."""
+    return bool(lacking(state, allocation) or queue.holding_up(allocation))
 
 
 def pre_steps(state: State, gc: Scheme) -> Iterator[Step]:

@@ -10,10 +10,10 @@ from typing import Literal
 from attrs import field, frozen
 
 from cpi.calculus.describe import describe_action, describe_thread
-from cpi.calculus.diagnosis import Keeping, is_blocked, owner, why_waiting
+from cpi.calculus.diagnosis import Keeping, owner, why_waiting
 from cpi.calculus.outcome import leaked
 from cpi.calculus.queues import Queue
-from cpi.calculus.rules import Step
+from cpi.calculus.rules import Step, is_blocked
 from cpi.calculus.state import NULL, Branch, Name, State, Thread, copy_key
 from cpi.calculus.state_view import StateView
 from cpi.collecting.scheme import Scheme

@@ -66,7 +66,7 @@ class Timers:
     def __init__(self, program: Program, gc: Scheme) -> None:
         of_support = cache(_delay)
         self._delays: dict[t.Term, Timer] = {term: of_support(program.support(term)) for term in program.delays}
-        self._lifetimes = {origin: timer for origin in program.origins.values() if (timer := _lifetime(origin, gc))}
+        self._lifetimes = {origin: timer for origin in program.origins.values() if (timer := lifetime_of(origin, gc))}
         periodic = [tier for tier in gc.tiers if tier.policy.only_periodic and tier.collecting]
         self.periodic = [(tier, exact(tier.policy.period)) for tier in periodic]
         sources = {timer: f"at {term.pos.brief}" for term, timer in reversed(self._delays.items())}
@@ -120,7 +120,7 @@ def _delay(support: Support) -> Timer:
     return Timer(tuple(map(exact, support.values)), None if support.values else exact(support.least), last)
 
 
-def _lifetime(origin: Origin, gc: Scheme) -> Timer | None:
+def lifetime_of(origin: Origin, gc: Scheme) -> Timer | None:
     """Ask each relation for the lifetime of a name. If it uses the random stream, any lifetime is possible."""
     name, fixed, drawn = Name(origin.label, 0, origin), inf, False
     for relation in gc.having("lifetime"):

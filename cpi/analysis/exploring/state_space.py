@@ -29,6 +29,7 @@ class StateSpace(Source[Transition]):
         self._derived = bool(self.net.program.derived)
         self._largest = packed(self.net.start) if start is None else start
         self._largest_size = 0
+        self._cyclic: list[list[int]] | None = None
         self.search: Search[Transition] = Search(self, self._largest, self.net.budget, deep)
         self.graph: Graph[Transition] = self.search.graph
 
@@ -41,6 +42,12 @@ class StateSpace(Source[Transition]):
 
     def marking(self, node: int) -> Marking:
         return Marking(self.net, self.graph.states[node])
+
+    def cyclic(self) -> list[list[int]]:
+        """Return the strongly connected sets that have a cycle. The search must be over, since the answer is kept."""
+        if self._cyclic is None:
+            self._cyclic = list(self.graph.cyclic_components()) if self.net.loops else []
+        return self._cyclic
 
     def largest(self) -> Marking:
         """Return the largest marking that has been expanded."""

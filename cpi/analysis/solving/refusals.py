@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from random import Random
 from typing import cast
 
-from cpi.calculus.state import Name
+from cpi.calculus.timers import lifetime_of
 from cpi.collecting.collector import NoClockError
 from cpi.collecting.policy import Policy
 from cpi.collecting.scheme import Scheme
@@ -15,7 +14,7 @@ from cpi.collecting.spec import parse_spec
 from cpi.language import terms as t
 from cpi.language.distributions import FIXED
 from cpi.language.errors import CpiError
-from cpi.language.program import Origin, Program
+from cpi.language.program import Program
 
 _SIMULATE = "`cpi compare` simulates the model as it is, and gives each figure with an interval"
 
@@ -43,7 +42,7 @@ def without_a_clock(program: Program, gc: Scheme) -> Iterator[None]:
             message = f"`solve` takes the policies `eager` and `pressure` only, but {gc.text} has `{word}`"
             raise CpiError(message, pos, _SIMULATE)
     for origin in program.origins.values():
-        if _has_lifetime(origin, gc):
+        if lifetime_of(origin, gc):
             message = f"`solve` cannot follow lifetimes, but {gc.text} frees `{origin.label}` when its time is up"
             raise CpiError(message, pos or origin.pos, _SIMULATE, (("it is made here", origin.pos),) if pos else ())
     try:
@@ -56,12 +55,3 @@ def _other_trigger(policy: Policy) -> str | None:
     if policy.triggers:
         return type(policy.triggers[0]).__name__.lower()
     return "every" if policy.period else "concurrent" if policy.concurrent else None
-
-
-def _has_lifetime(origin: Origin, gc: Scheme) -> bool:
-    """Whether the names made here may expire. A collector that draws a number might answer otherwise next time."""
-    if not gc.has_lifetimes:
-        return False
-    stream = Random(0)
-    before = stream.getstate()
-    return gc.lifetime(Name(origin.label, 0, origin), stream) is not None or stream.getstate() != before

@@ -25,7 +25,7 @@ def cycle(space: StateSpace, cyclic: list[list[int]], claim: str = "cycle") -> W
     return None
 
 
-def livelock(space: StateSpace, cyclic: list[list[int]]) -> Witness | None:
+def livelock(space: StateSpace) -> Witness | None:
     """Find a set of states that no run leaves, and in none of which the model is at rest.
 
     Whatever was to happen later then never does, so a property may hold for that reason alone.
@@ -38,4 +38,6 @@ def livelock(space: StateSpace, cyclic: list[list[int]]) -> Witness | None:
         steps = (transition.step for transition in graph.labels_from(node))
         return any(step.rule is Rule.WAIT or timed.when(step) is When.AT_REST for step in steps)
 
-    return cycle(space, [own for own in cyclic if not any(map(rests, own)) and graph.is_bottom(own)], "livelock")
+    return cycle(
+        space, [own for own in space.cyclic() if not any(map(rests, own)) and graph.is_bottom(own)], "livelock"
+    )

@@ -114,7 +114,6 @@ class _Explorer:
         self._nearby: list[StateSpace] = []
         self._others: list[StateSpace] = []  # the searches for peaks and for fair runs
         self._unreduced: StateSpace | None = None
-        self._cyclic: list[list[int]] | None = None
         self._searched = self._looked_for_stuck = False
         self._open_peaks: list[str] = []
         self._stuck: Witness | None = None
@@ -138,7 +137,7 @@ class _Explorer:
     def find_stuck(self) -> None:
         with self._noting_a_cut():
             for space in [self._main, *self._nearby]:
-                if path := stuck_beside_a_loop(space, self._cycles_of(space), waits_in_vain):
+                if path := stuck_beside_a_loop(space, waits_in_vain):
                     self._stuck = witness(self._firing, "stuck", path, stuck=True)
                     break
             self._looked_for_stuck = True
@@ -156,7 +155,7 @@ class _Explorer:
         """A reduced graph has every way to end. Only a loop needs every order of steps, to judge its fairness."""
         claim, in_the_end = f"{claim} {mark}", claim == "repeatedly"
         lasso: Lasso | None = Avoiding(self._main, mark, in_the_end).run_that_ends()
-        holds = self._searched and not self._cycles_of(self._main)
+        holds = self._searched and not self._main.cyclic()
         if not (lasso or holds):
             with self._noting_a_cut():
                 avoiding = Avoiding(unreduced := self._with_every_order(), mark, in_the_end)
@@ -183,13 +182,6 @@ class _Explorer:
         except OutOfBudget as error:
             self.cut_by = self.cut_by or error.cause
 
-    def _cycles_of(self, space: StateSpace) -> list[list[int]]:
-        if space is not self._main or not self._net.loops:
-            return list(space.graph.cyclic_components()) if self._net.loops else []
-        if self._cyclic is None:
-            self._cyclic = list(space.graph.cyclic_components())
-        return self._cyclic
-
     def _piling_up(self) -> str | None:
         space = next((each for each in [self._main, self._unreduced] if each and each.graph.cut_by == "size"), None)
         threads: Counter[str] = Counter()
@@ -204,8 +196,8 @@ class _Explorer:
         marks = {label: each for each in reversed(spaces) for label in each.marks}
         reached = {label: marks[label] for label in asked.never if label in marks}
         bad = {outcome: where for outcome, where in ends.first.items() if outcome is not Outcome.FINISHED}
-        endless = next(filter(None, (cycle(space, self._cycles_of(space)) for space in reversed(spaces))), None)
-        timeless = livelock(self._main, self._cycles_of(self._main))
+        endless = next(filter(None, (cycle(space, space.cyclic()) for space in reversed(spaces))), None)
+        timeless = livelock(self._main)
 
         sure = self._searched or None  # what was not found is absent, or else undecided
         never = {label: False if label in reached else sure for label in asked.never}

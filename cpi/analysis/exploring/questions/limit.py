@@ -89,7 +89,7 @@ def smallest_limit(
             with suppress(OutOfBudget):
                 at_safe = search.at(safe)
                 unreached = search.unreached(at_safe)
-                timeless = livelock(at_safe, list(at_safe.graph.cyclic_components())) if timed else None
+                timeless = livelock(at_safe)
                 cycle = search.overtaking(at_safe)
                 overtaken = cycle is not None
     except Cancelled:

@@ -23,8 +23,7 @@ def starving(space: StateSpace) -> list[Transition] | None:
     graph = space.graph
     if (end := next((node for node in graph.ends if space.firing.waiting(space.marking(node))), None)) is not None:
         return graph.path(end)
-    cyclic = list(graph.cyclic_components()) if space.net.loops else []
-    return stuck_beside_a_loop(space, cyclic, lambda _, branch: isinstance(branch.term, New))
+    return stuck_beside_a_loop(space, lambda _, branch: isinstance(branch.term, New))
 
 
 def overtaking(space: StateSpace, index: int) -> Witness | None:

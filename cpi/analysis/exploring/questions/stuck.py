@@ -14,15 +14,13 @@ from cpi.analysis.exploring.tracking import Path, involved
 from cpi.calculus.state import Branch, State
 
 
-def stuck_beside_a_loop(
-    space: StateSpace, cyclic: list[list[int]], counts: Callable[[State, Branch], bool]
-) -> list[Transition] | None:
+def stuck_beside_a_loop(space: StateSpace, counts: Callable[[State, Branch], bool]) -> list[Transition] | None:
     """Find a run after which others go on for ever, while some branch that `counts` is stuck.
 
-    `cyclic` has the graph's strongly connected sets that have cycles. The stuck branches are tracked at the run's end.
+    The stuck branches are tracked at the run's end.
     """
     graph = space.graph
-    for entry in sorted(min(component) for component in cyclic if graph.is_bottom(component)):
+    for entry in sorted(min(component) for component in space.cyclic() if graph.is_bottom(component)):
         path = Path(space.net, graph.states[entry])
         moving = {item for each in space.firing.moves(path.marking()) for _, own in involved(each) for item in own}
 
